@@ -1,0 +1,1 @@
+"""Units, settings, distributions, table definitions and errors: what every stage shares."""

@@ -1,0 +1,17 @@
+"""Errors that a user can mend. Each message names the place, the cause and the fix."""
+
+
+class PigtrailError(Exception):
+    """Base of every error that the command line shows without a traceback."""
+
+
+class SettingsError(PigtrailError):
+    """A setting is missing or wrong."""
+
+
+class ExportError(PigtrailError):
+    """An export, or one of its sheets, cannot be read safely."""
+
+
+class ProjectError(PigtrailError):
+    """The project folder or its results cannot be used as asked."""

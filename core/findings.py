@@ -1,0 +1,36 @@
+"""What a stage has to tell a person, beside its tables."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+
+@dataclass
+class Findings:
+    """Rows for the `review` and `assumptions` tables."""
+
+    assumptions: list[str] = field(default_factory=list)
+    _review: list[pd.DataFrame] = field(default_factory=list)
+
+    def assume(self, assumption: str) -> None:
+        self.assumptions.append(assumption)
+
+    def flag(self, topic: str, reason: str | pd.Series, feature_id: pd.Series | None = None) -> None:
+        """Send one thing to review, or one thing for each item of the series given."""
+        is_single = isinstance(reason, str) and feature_id is None
+        columns = {"feature_id": feature_id, "topic": topic, "reason": reason}
+        self._review.append(pd.DataFrame(columns, index=[0] if is_single else None, dtype="str"))
+
+    def extend(self, other: "Findings") -> None:
+        self.assumptions += other.assumptions
+        self._review += other._review
+
+    @property
+    def review(self) -> pd.DataFrame:
+        empty = pd.DataFrame(columns=["feature_id", "topic", "reason"], dtype="str")
+        return pd.concat([empty, *self._review], ignore_index=True)
+
+
+def as_text(values: pd.Series, number_format: str = "g") -> pd.Series:
+    """Numbers as text for a reason, in a format such as ".1e"."""
+    return values.map(f"{{:{number_format}}}".format).astype("str")

@@ -1,0 +1,235 @@
+"""Tables that hold what the batch works out, and the list of every table in the results."""
+
+from typing import get_args
+
+from . import columns as c
+from .export_tables import EXPORT_TABLES
+from .schema import Column, Table
+from .settings import BurstModelName, SafetyClass
+
+RESULTS_FORMAT_VERSION = 1
+_NOT_NEGATIVE = (0.0, 1e9)
+
+
+def _burst(model: str, title: str) -> Column:
+    meaning = f"{title} burst pressure of this feature alone, as reported, on specified minimum strength, MPa."
+    return Column(f"burst_{model}_mpa", "DOUBLE", meaning, _NOT_NEGATIVE)
+
+
+def _probability(name: str, meaning: str) -> Column:
+    return Column(name, "DOUBLE", meaning, c.SHARE)
+
+
+def _rate(name: str, meaning: str) -> Column:
+    return Column(name, "DOUBLE", f"{meaning}, mm/yr.", _NOT_NEGATIVE)
+
+
+_SERIES_SYSTEM = (
+    c.YEAR,
+    c.DATE,
+    _probability("pf", "Probability that any active defect has failed by then, if defects fail independently."),
+    _probability("pf_lower", "Lower bound: the largest probability of one defect."),
+    _probability("pf_upper", "Upper bound: the sum of the defects' probabilities, at most 1."),
+)
+
+LINES = Table(
+    "lines",
+    "One row per line, whether or not it could be assessed.",
+    (
+        c.LINE_ID,
+        Column(
+            "status",
+            "VARCHAR",
+            "Whether every export was used; an incomplete line lacks some, and a failed line has no results.",
+            choices=("complete", "incomplete", "failed"),
+        ),
+        c.INSPECTED_ON.described("The date of the latest inspection that was read, which is year 0.").optional(),
+        Column("burst_model", "VARCHAR", "The model behind the probabilities.", choices=get_args(BurstModelName)),
+        Column("settings", "VARCHAR", "The line's settings with every default filled in, as JSON in metric units."),
+        Column("product_version", "VARCHAR", "The version of pigtrail that wrote the results."),
+        Column("format_version", "BIGINT", "The version of the results' format.", c.COUNT),
+    ),
+)
+
+ALIGNMENTS = Table(
+    "alignments",
+    "One row per pair of runs of a line, with how well they line up.",
+    (
+        c.LINE_ID,
+        Column("earlier_run_id", "VARCHAR", "The earlier inspection, in runs."),
+        Column("later_run_id", "VARCHAR", "The later inspection, in runs."),
+        Column("welds_paired", "BIGINT", "Girth welds paired; 0 if the runs could not be aligned.", c.COUNT),
+        Column("weld_share", "DOUBLE", "Share of welds paired, of the run that has fewer.", c.SHARE),
+        Column("joint_residual_m", "DOUBLE", "Median difference in length of paired joints, m.").optional(),
+        Column("clock_offset_deg", "DOUBLE", "The later run's clock minus the earlier's, degrees.").optional(),
+    ),
+)
+
+MATCHES = Table(
+    "matches",
+    "One row per link from a weld or metal-loss feature to its most recent earlier sighting. "
+    "Metal loss links many to many.",
+    (
+        c.LINE_ID,
+        Column("earlier_feature_id", "VARCHAR", "The earlier sighting, in features."),
+        Column("later_feature_id", "VARCHAR", "The later sighting, in features."),
+        Column("confidence", "DOUBLE", "How well the two agree in position: a score, not a probability.", c.SHARE),
+    ),
+    key=("earlier_feature_id", "later_feature_id"),
+)
+
+SIGHTINGS = Table(
+    "sightings",
+    "One row per defect and run that reported it: the readings behind its growth.",
+    (c.LINE_ID, c.DEFECT_ID, c.FEATURE_ID, c.INSPECTED_ON, c.DEPTH, c.DEPTH_SD),
+)
+
+DEFECTS = Table(
+    "defects",
+    "One row per metal-loss feature of a line's latest run, with the pipe and growth that it was assessed on.",
+    (
+        c.LINE_ID,
+        c.DEFECT_ID.described("Names the defect. It holds until the line has a newer run."),
+        c.FEATURE_ID,
+        c.SEGMENT_ID,
+        Column("status", "VARCHAR", "Repaired if wholly under a structural repair.", choices=("active", "repaired")),
+        Column("repair_feature_id", "VARCHAR", "The repair that covers it, in features.").optional(),
+        c.DISTANCE,
+        c.CLOCK,
+        c.DEPTH,
+        c.LENGTH,
+        c.DEPTH_SD,
+        Column("length_sd_mm", "DOUBLE", "Standard deviation of the length's sizing error, mm.", c.SIZE_RANGE_MM),
+        c.DIAMETER,
+        c.WALL,
+        c.SMYS,
+        Column("smts_mpa", "DOUBLE", "Specified minimum tensile strength, MPa.", c.SMYS.limits),
+        c.MAOP,
+        Column("growth_law", "VARCHAR", "The law behind the forecast.", choices=("linear", "power")),
+        Column(
+            "rate_source",
+            "VARCHAR",
+            "What the rate rests on.",
+            choices=("matched", "absent_before", "line_age", "prior", "stated"),
+        ),
+        Column("depth_now_pct", "DOUBLE", "The depth that the forecast starts from, % of wall.", c.PERCENT),
+        _rate("rate_mm_yr", "Expected depth rate now, under growth_law"),
+        _rate("rate_p05_mm_yr", "5th percentile of the depth rate now"),
+        _rate("rate_p95_mm_yr", "95th percentile of the depth rate now"),
+        _rate("linear_rate_mm_yr", "Expected depth rate under the linear law"),
+        Column("fitted_rate_mm_yr", "DOUBLE", "Slope through this defect's own readings alone, mm/yr.").optional(),
+        Column("power_k", "DOUBLE", "k in depth = k·(t − t0)^n, for depth in mm and time in years.", _NOT_NEGATIVE),
+        Column("power_n", "DOUBLE", "n in depth = k·(t − t0)^n.", _NOT_NEGATIVE),
+        Column("power_age_yr", "DOUBLE", "t − t0 at the latest inspection, years.", _NOT_NEGATIVE),
+        _burst("b31g", "B31G"),
+        _burst("mod_b31g", "Modified B31G"),
+        _burst("dnv", "DNV-RP-F101"),
+        _burst("pcorrc", "PCORRC"),
+        Column("out_of_range", "BOOLEAN", "Whether it is deeper than the line's burst model is valid for."),
+    ),
+    key=("defect_id",),
+)
+
+BURST_CHECKS = Table(
+    "burst_checks",
+    "One row per burst pressure that a vendor reported, in any run, beside pigtrail's for the same row.",
+    (
+        c.LINE_ID,
+        c.FEATURE_ID,
+        Column("model", "VARCHAR", "The burst model.", choices=("b31g", "mod_b31g")),
+        Column("vendor_mpa", "DOUBLE", "The vendor's burst pressure, MPa.", _NOT_NEGATIVE),
+        Column("computed_mpa", "DOUBLE", "pigtrail's burst pressure, MPa.", _NOT_NEGATIVE),
+    ),
+)
+
+DEFECT_PF = Table(
+    "defect_pf",
+    "One row per active defect and year.",
+    (
+        c.LINE_ID,
+        c.DEFECT_ID,
+        c.YEAR,
+        c.DATE,
+        c.DEPTH.described("Expected depth, % of wall, at most 100."),
+        _probability("pf", "Probability that the defect has leaked or burst by then: pf_leak + pf_burst."),
+        _probability("pf_leak", "Probability that it has failed by then, by leaking first."),
+        _probability("pf_burst", "Probability that it has failed by then, by bursting first."),
+        _probability("pf_annual", "Rise in pf over the year that ends then, given survival. In year 0 it equals pf."),
+        Column("beta", "DOUBLE", "Reliability index: the standard normal score that is exceeded with probability pf."),
+    ),
+)
+
+SEGMENTS = Table(
+    "segments",
+    "One row per segment. A defect belongs to the segment in which it starts.",
+    (
+        c.LINE_ID,
+        c.SEGMENT_ID.described("Names the segment by its line and name."),
+        Column("name", "VARCHAR", "The name in the settings, or the segment's number."),
+        Column("start_m", "DOUBLE", "Start, on the latest run's odometer, m."),
+        Column("end_m", "DOUBLE", "End, on the latest run's odometer, m."),
+        Column("safety_class", "VARCHAR", "Sets the burst target.", choices=get_args(SafetyClass)),
+        _probability("burst_target", "The highest acceptable pf_burst of one defect."),
+        _probability("leak_target", "The highest acceptable pf_leak of one defect."),
+    ),
+    key=("segment_id",),
+)
+
+SEGMENT_PF = Table(
+    "segment_pf",
+    "One row per segment and year: its active defects as a series system. Without any, the values are 0.",
+    (c.LINE_ID, c.SEGMENT_ID, *_SERIES_SYSTEM),
+)
+
+LINE_PF = Table(
+    "line_pf", "One row per line and year: its active defects as a series system.", (c.LINE_ID, *_SERIES_SYSTEM)
+)
+
+REPAIR_PRIORITY = Table(
+    "repair_priority",
+    "One row per active defect, ranked by when its failure probability passes a target.",
+    (
+        c.LINE_ID,
+        c.DEFECT_ID,
+        c.SEGMENT_ID,
+        Column("rank_in_segment", "BIGINT", "1 is the segment's most urgent defect.", c.COUNT),
+        Column("rank_in_line", "BIGINT", "1 is the line's most urgent defect.", c.COUNT),
+        Column("due_date", "DATE", "When a target is passed; NULL if none is within the horizon.").optional(),
+        c.REASON,
+    ),
+    key=("defect_id",),
+)
+
+REVIEW = Table(
+    "review",
+    "One row per thing that a person should look at.",
+    (
+        c.LINE_ID.described("The line; NULL for a file that is in no line's folder.").optional(),
+        c.FEATURE_ID.optional(),
+        Column("topic", "VARCHAR", "A short label to group by, such as not_assessed."),
+        c.REASON,
+    ),
+)
+
+ASSUMPTIONS = Table(
+    "assumptions",
+    "One row per thing that was inferred or assumed because neither the export nor the settings said it.",
+    (c.LINE_ID, Column("assumption", "VARCHAR", "What was assumed, in plain words.")),
+)
+
+ALL_TABLES = (
+    LINES,
+    *EXPORT_TABLES,
+    ALIGNMENTS,
+    MATCHES,
+    SIGHTINGS,
+    DEFECTS,
+    BURST_CHECKS,
+    DEFECT_PF,
+    SEGMENTS,
+    SEGMENT_PF,
+    LINE_PF,
+    REPAIR_PRIORITY,
+    REVIEW,
+    ASSUMPTIONS,
+)

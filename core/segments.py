@@ -1,0 +1,52 @@
+"""Cuts a line into segments that leave no distance uncovered."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .arrays import Indices
+from .errors import SettingsError
+from .findings import Findings
+from .settings import BURST_TARGETS, Line
+from .settings_file import line_key
+
+
+def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Findings) -> pd.DataFrame:
+    """The `segments` table, in order of distance, for a latest run with features at `distance_m`."""
+    first_m, last_m = float(distance_m.min()), float(distance_m.max())
+    if line.segments:
+        rows = [(s.name, s.start_m, s.end_m, s.safety_class or line.safety_class) for s in line.segments]
+        edges_m = [first_m, *(edge for s in line.segments for edge in (s.start_m, s.end_m)), last_m]
+        gaps = [(start, end) for start, end in zip(edges_m[::2], edges_m[1::2], strict=True) if end > start + 1e-3]
+        for number, (start_m, end_m) in enumerate(gaps, start=1):
+            rows.append((f"unlisted-{number}", start_m, end_m, line.safety_class))
+            findings.assume(
+                f"No segment in the settings covers {start_m:.1f} to {end_m:.1f} m. "
+                f"It is segment unlisted-{number}, with the line's own settings."
+            )
+    else:
+        step_m = line.segment_length_m
+        # Features in the launcher lie just before 0, and join the first segment.
+        first = 0 if -step_m < first_m < 0 else math.floor(first_m / step_m)
+        edges_m = [number * step_m for number in range(first, max(math.ceil(last_m / step_m), first + 1) + 1)]
+        edges_m[0] = min(edges_m[0], first_m)
+        rows = [
+            (f"{number:03d}", start_m, end_m, line.safety_class)
+            for number, (start_m, end_m) in enumerate(pairwise(edges_m), start=first + 1)
+        ]
+    segments = pd.DataFrame(rows, columns=["name", "start_m", "end_m", "safety_class"])
+    if segments["name"].duplicated().any():
+        raise SettingsError(f"{line_key(line_id)}.segments uses a name, unlisted-…, that is kept for gaps. Rename it.")
+    return segments.sort_values("start_m", ignore_index=True).assign(
+        segment_id=lambda table: f"{line_id}:" + table["name"],
+        burst_target=lambda table: table["safety_class"].map(BURST_TARGETS),
+        leak_target=line.assessment.leak_target,
+    )
+
+
+def segment_positions(segments: pd.DataFrame, distance_m: ArrayLike) -> Indices:
+    """The row of `segments` that holds each distance."""
+    return np.maximum(np.searchsorted(segments["start_m"].to_numpy(), distance_m, side="right") - 1, 0)

@@ -1,0 +1,97 @@
+"""The kinds of value that a setting can hold, each with its check."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Annotated, Any, get_args
+
+from pydantic import AfterValidator, BeforeValidator, PlainValidator
+
+from . import units
+from .distributions import Distribution, Family
+from .grades import grade_strengths_mpa
+
+# Wide enough for any real line, and narrow enough to catch most wrong units.
+DIAMETER_RANGE_MM = (25.0, 3000.0)
+WALL_RANGE_MM = (1.0, 80.0)
+PRESSURE_RANGE_MPA = (0.01, 70.0)
+STRENGTH_RANGE_MPA = (100.0, 1200.0)
+DEPTH_TOLERANCE_RANGE_PCT = (1.0, 50.0)
+RATE_RANGE_MM_YR = (0.0, 100.0)
+COV_RANGE = (0.001, 3.0)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _within(value: float, limits: tuple[float, float], unit: str = "") -> float:
+    if not limits[0] <= value <= limits[1]:
+        raise ValueError(f"comes to {value:g}{unit}, outside the range {limits[0]:g} to {limits[1]:g}{unit}")
+    return value
+
+
+def _quantity(table: Mapping[str, float], limits: tuple[float, float], unit: str) -> BeforeValidator:
+    return BeforeValidator(lambda text: _within(units.parse_quantity(text, table), limits, f" {unit}"))
+
+
+def _family_mean_cov(value: Any) -> tuple[Family, Any, float]:
+    """The parts of `{ dist, mean, cov }`. A bare value is a fixed one."""
+    if not isinstance(value, dict):
+        return "fixed", value, 0.0
+    family = value.get("dist")
+    if family not in get_args(Family):
+        raise ValueError(f"needs a dist that is one of {', '.join(get_args(Family))}")
+    keys = ["dist", "mean"] if family == "fixed" else ["dist", "mean", "cov"]
+    if set(value) != set(keys):
+        raise ValueError(f"must have exactly the keys {', '.join(keys)}")
+    cov = value.get("cov", 0.0)
+    if not _is_number(cov) or not (cov == 0 or COV_RANGE[0] <= cov <= COV_RANGE[1]):
+        raise ValueError(f"needs a cov of 0, or from {COV_RANGE[0]:g} to {COV_RANGE[1]:g}: write 3% as 0.03")
+    return family, value["mean"], float(cov)
+
+
+def _factor(value: Any) -> Distribution:
+    family, mean, cov = _family_mean_cov(value)
+    if not _is_number(mean):
+        raise ValueError("needs a plain number as its mean, which is a factor on the nominal value")
+    return Distribution(family, _within(float(mean), (0.1, 10.0)), cov)
+
+
+def _rate(value: Any) -> Distribution:
+    family, mean, cov = _family_mean_cov(value)
+    return Distribution(family, _within(units.parse_quantity(mean, units.MM_YR), RATE_RANGE_MM_YR, " mm/yr"), cov)
+
+
+def _date(value: Any) -> dt.date:
+    try:
+        date = dt.datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise ValueError("is not a date in the form year-month-day") from None
+    if not 1850 <= date.year <= 2200:
+        raise ValueError("is not between 1850 and 2200")
+    return date
+
+
+def _year_or_date(value: Any) -> dt.date:
+    # The year's last day makes the line youngest, and so its corrosion fastest.
+    return _date(f"{value}-12-31" if str(value).isdigit() else value)
+
+
+def _grade(name: str) -> str:
+    grade_strengths_mpa(name)
+    return name
+
+
+DiameterMm = Annotated[float, _quantity(units.MM, DIAMETER_RANGE_MM, "mm")]
+WallMm = Annotated[float, _quantity(units.MM, WALL_RANGE_MM, "mm")]
+ToleranceMm = Annotated[float, _quantity(units.MM, (0.0, 500.0), "mm")]
+DistanceM = Annotated[float, _quantity(units.M, (-1e7, 1e7), "m")]
+SegmentLengthM = Annotated[float, _quantity(units.M, (10.0, 1e7), "m")]
+PressureMpa = Annotated[float, _quantity(units.MPA, PRESSURE_RANGE_MPA, "MPa")]
+StrengthMpa = Annotated[float, _quantity(units.MPA, STRENGTH_RANGE_MPA, "MPa")]
+RateMmYr = Annotated[float, _quantity(units.MM_YR, RATE_RANGE_MM_YR, "mm/yr")]
+RandomFactor = Annotated[Distribution, PlainValidator(_factor)]
+RandomRateMmYr = Annotated[Distribution, PlainValidator(_rate)]
+Date = Annotated[dt.date, PlainValidator(_date)]
+YearOrDate = Annotated[dt.date, PlainValidator(_year_or_date)]
+Grade = Annotated[str, AfterValidator(_grade)]

@@ -1,0 +1,167 @@
+"""What `pigtrail.toml` can say. Each field's example is the fix that an error message offers."""
+
+from itertools import pairwise
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from . import setting_types as kind
+from .distributions import Distribution
+from .grades import grade_strengths_mpa
+
+SafetyClass = Literal["low", "normal", "high"]
+BurstModelName = Literal["dnv", "b31g", "mod_b31g", "pcorrc"]
+BURST_TARGETS = {"low": 1e-3, "normal": 1e-4, "high": 1e-5}
+
+
+def _key(default: Any, example: str, name: str | None = None, **limits: Any) -> Any:
+    return Field(default, validation_alias=name, examples=[example], **limits)
+
+
+class Section(BaseModel):
+    """A table of the settings file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+def override(defaults: SectionT, stated: SectionT) -> SectionT:
+    """`defaults`, with each key that `stated` spells out replaced."""
+    return defaults.model_copy(update={name: getattr(stated, name) for name in stated.model_fields_set})
+
+
+class Assessment(Section):
+    horizon_years: int = _key(30, "30", ge=1, le=200)
+    burst_model: BurstModelName = _key("dnv", '"dnv"')
+    leak_depth_pct: float = _key(80.0, "80", ge=10, le=100)
+    leak_target: float = _key(1e-3, "1e-3", gt=0, lt=1)
+
+
+class Sizing(Section):
+    depth_tolerance_pct: float = _key(
+        10.0, "10", ge=kind.DEPTH_TOLERANCE_RANGE_PCT[0], le=kind.DEPTH_TOLERANCE_RANGE_PCT[1]
+    )
+    length_tolerance_mm: kind.ToleranceMm = _key(10.0, '"10 mm"', "length_tolerance")
+    certainty: float = _key(0.8, "0.8", ge=0.5, lt=1)
+
+
+class Growth(Section):
+    model: Literal["auto", "linear", "power", "stated"] = _key("auto", '"auto"')
+    depth_rate_mm_yr: kind.RandomRateMmYr = _key(
+        Distribution("lognormal", 0.15, 0.5), '{ dist = "lognormal", mean = "0.15 mm/yr", cov = 0.5 }', "depth_rate"
+    )
+    length_rate_mm_yr: kind.RateMmYr = _key(0.0, '"0 mm/yr"', "length_rate")
+
+
+class Uncertainty(Section):
+    """Factors on nominal values, with the defaults of Bazán and Beck. Model error defaults to the burst model's."""
+
+    pressure: kind.RandomFactor = _key(
+        Distribution("gumbel", 1.05, 0.03), '{ dist = "gumbel", mean = 1.05, cov = 0.03 }'
+    )
+    wall: kind.RandomFactor = _key(Distribution("normal", 1.0, 0.03), '{ dist = "normal", mean = 1.0, cov = 0.03 }')
+    tensile_strength: kind.RandomFactor = _key(
+        Distribution("normal", 1.09, 0.03), '{ dist = "normal", mean = 1.09, cov = 0.03 }'
+    )
+    yield_strength: kind.RandomFactor = _key(
+        Distribution("lognormal", 1.08, 0.04), '{ dist = "lognormal", mean = 1.08, cov = 0.04 }'
+    )
+    model_error: kind.RandomFactor | None = _key(None, '{ dist = "normal", mean = 1.05, cov = 0.1 }')
+
+
+class Pipe(Section):
+    """What a line or a segment says about its pipe and pressure."""
+
+    diameter_mm: kind.DiameterMm | None = _key(None, '"24 in"', "diameter")
+    wall_mm: kind.WallMm | None = _key(None, '"0.344 in"', "wall")
+    maop_mpa: kind.PressureMpa | None = _key(None, '"1025 psi"', "maop")
+    grade: kind.Grade | None = _key(None, '"X65"')
+    smys_mpa: kind.StrengthMpa | None = _key(None, '"450 MPa"', "smys")
+    smts_mpa: kind.StrengthMpa | None = _key(None, '"535 MPa"', "smts")
+
+    @property
+    def strengths_mpa(self) -> tuple[float | None, float | None]:
+        """SMYS and SMTS: as stated, else the grade's."""
+        smys_mpa, smts_mpa = grade_strengths_mpa(self.grade) if self.grade else (None, None)
+        return self.smys_mpa or smys_mpa, self.smts_mpa or smts_mpa
+
+    @model_validator(mode="after")
+    def _yields_before_it_breaks(self) -> Self:
+        smys_mpa, smts_mpa = self.strengths_mpa
+        if smys_mpa and smts_mpa and smts_mpa < smys_mpa:
+            raise ValueError(f"has smts ({smts_mpa:.0f} MPa) below smys ({smys_mpa:.0f} MPa); correct one of them")
+        return self
+
+
+class Segment(Pipe):
+    name: str = _key(..., '"river crossing"', min_length=1)
+    start_m: kind.DistanceM = _key(..., '"0 km"', "start")
+    end_m: kind.DistanceM = _key(..., '"2.5 km"', "end")
+    safety_class: SafetyClass | None = _key(None, '"high"')
+
+    @model_validator(mode="after")
+    def _has_length(self) -> Self:
+        if self.end_m <= self.start_m:
+            raise ValueError("must have its end after its start; correct one of them")
+        return self
+
+
+class Run(Section):
+    """What an export does not say itself. Without `sheet`, it holds for each sheet of the file."""
+
+    file: str = _key(..., '"final_tally.xlsx"')
+    sheet: str | None = _key(None, '"Tally"')
+    date: kind.Date | None = _key(None, "2022-02-23")
+    skip: bool = _key(False, "true")
+    columns: dict[str, str] = _key({}, '{ distance = "Wheel" }')
+    units: dict[str, str] = _key({}, '{ distance = "ft" }')
+    sizing: Sizing = Sizing()
+
+
+class SharedSections(Section):
+    """The sections that the project sets for all lines and that a line overrides, key by key."""
+
+    assessment: Assessment = Assessment()
+    sizing: Sizing = Sizing()
+    growth: Growth = Growth()
+    uncertainty: Uncertainty = Uncertainty()
+
+
+class Line(Pipe, SharedSections):
+    commissioned: kind.YearOrDate | None = _key(None, "1986")
+    safety_class: SafetyClass = _key("normal", '"normal"')
+    segment_length_m: kind.SegmentLengthM = _key(1000.0, '"1 km"', "segment_length")
+    segments: list[Segment] = []
+    runs: list[Run] = []
+
+    @field_validator("segments")
+    @classmethod
+    def _are_distinct(cls, segments: list[Segment]) -> list[Segment]:
+        ordered = sorted(segments, key=lambda segment: segment.start_m)
+        for first, second in pairwise(ordered):
+            # A millimetre of slack, for one boundary written in two units.
+            if second.start_m < first.end_m - 1e-3:
+                raise ValueError(f'has "{first.name}" overlapping "{second.name}"; move the end of the first')
+        if len({segment.name for segment in segments}) < len(segments):
+            raise ValueError("has two segments with one name; rename one")
+        return ordered
+
+    def run(self, file: str, sheet: str | None = None) -> Run:
+        """The settings for one sheet of one file: the line's sizing, then the file's entry, then the sheet's."""
+        merged = Run(file=file, sizing=self.sizing)
+        for entry in sorted(self.runs, key=lambda entry: entry.sheet is not None):
+            if entry.file == file and entry.sheet in (None, sheet):
+                merged = override(merged, entry).model_copy(update={"sizing": override(merged.sizing, entry.sizing)})
+        return merged
+
+
+class Settings(SharedSections):
+    lines: dict[str, Line] = {}
+
+    def line(self, line_id: str) -> Line:
+        """A line's settings with the project's defaults filled in. A line that is not listed has only the defaults."""
+        line = self.lines.get(line_id, Line())
+        sections = {name: override(getattr(self, name), getattr(line, name)) for name in SharedSections.model_fields}
+        return line.model_copy(update=sections)

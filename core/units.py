@@ -1,0 +1,39 @@
+"""Units. Inside the product, sizes are in mm, distances in m, pressures in MPa and time in years."""
+
+import re
+from collections.abc import Mapping
+
+DAYS_PER_YEAR = 365.25
+MPA_PER_PSI = 0.006894757293168
+
+# Each table maps a unit, in lower case, to its value in the unit that the table is named for.
+MM = {"mm": 1.0, "cm": 10.0, "m": 1e3, "km": 1e6, "in": 25.4, "inch": 25.4, "ft": 304.8, "feet": 304.8, "mi": 1609344.0}
+M = {unit: size_mm / 1e3 for unit, size_mm in MM.items()}
+MPA = {
+    "mpa": 1.0,
+    "kpa": 1e-3,
+    "bar": 0.1,
+    "barg": 0.1,
+    "psi": MPA_PER_PSI,
+    "psig": MPA_PER_PSI,
+    "ksi": 1e3 * MPA_PER_PSI,
+}
+MM_YR = {"mm/yr": 1.0, "mm/year": 1.0, "in/yr": 25.4, "in/year": 25.4, "mpy": 0.0254}
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*([a-z/]*)\s*")
+
+
+def parse_quantity(text: object, units: Mapping[str, float]) -> float:
+    """The value of text such as "24 in", converted by one of this module's tables.
+
+    Raises ValueError, with the cause, for anything but a number and one of `units`.
+    """
+    found = _QUANTITY.fullmatch(str(text).lower())
+    if not found:
+        raise ValueError("is not a number followed by a unit")
+    number, unit = found.groups()
+    if not unit:
+        raise ValueError("has no unit")
+    if unit not in units:
+        raise ValueError(f"has the unit {unit}, which is not one of {', '.join(units)}")
+    return float(number) * units[unit]

@@ -1,0 +1,16 @@
+"""What ships as data: vocabularies, steel grades, the settings template and the example project."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+FOLDER = Path(__file__).parent
+EXAMPLE_PROJECT = FOLDER / "example"
+SETTINGS_TEMPLATE = FOLDER / "settings_template.toml"
+
+
+@cache
+def load(name: str) -> dict[str, Any]:
+    """The content of the shipped file `<name>.toml`. The result is shared: do not change it."""
+    return tomllib.loads((FOLDER / f"{name}.toml").read_text(encoding="utf-8"))
