@@ -1,0 +1,7 @@
+"""Vendor export → validated Parquet."""
+
+from .export import Inspection, Intake, read_export
+from .inbox import read_inbox
+from .lake import read_lake, write_lake
+
+__all__ = ["Inspection", "Intake", "read_export", "read_inbox", "read_lake", "write_lake"]

@@ -1,0 +1,45 @@
+"""The lake: each run's validated tables as `lake/<line>/<date>/<table>.parquet`."""
+
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from ..core.errors import ProjectError
+from ..core.export_tables import EXPORT_TABLES
+from .export import Inspection
+
+LAKE_FORMAT_VERSION = 1
+_VERSION_KEY = "pigtrail_format_version"
+
+
+def write_lake(lake: Path | str, line_id: str, inspections: Iterable[Inspection]) -> None:
+    """Replace a line's folder in the lake with these runs."""
+    folder, staging = Path(lake) / line_id, Path(lake) / f".{line_id}.new"
+    shutil.rmtree(staging, ignore_errors=True)
+    staging.mkdir(parents=True)
+    for inspection in inspections:
+        run_folder = staging / str(inspection.inspected_on)
+        run_folder.mkdir()
+        for table in EXPORT_TABLES:
+            arrow = table.to_arrow(inspection.tables[table.name])
+            arrow = arrow.replace_schema_metadata({_VERSION_KEY: str(LAKE_FORMAT_VERSION)})
+            pq.write_table(arrow, run_folder / f"{table.name}.parquet", compression="zstd")
+    if folder.exists():
+        shutil.rmtree(folder)
+    staging.rename(folder)
+
+
+def read_lake(lake: Path | str, line_id: str) -> dict[str, pd.DataFrame]:
+    """A line's `runs`, `run_columns`, `features` and `rejected_rows`, oldest run first."""
+    folder, tables = Path(lake) / line_id, {}
+    for table in EXPORT_TABLES:
+        parts = [pq.read_table(path) for path in sorted(folder.glob(f"*/{table.name}.parquet"))]
+        if not parts:
+            raise ProjectError(f"{folder} holds no runs. Run the batch first.")
+        if any(int(part.schema.metadata[_VERSION_KEY.encode()]) > LAKE_FORMAT_VERSION for part in parts):
+            raise ProjectError(f"{folder} was written by a newer pigtrail. Upgrade pigtrail to read it.")
+        tables[table.name] = table.conform(pd.concat([part.to_pandas() for part in parts], ignore_index=True))
+    return tables
