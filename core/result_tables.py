@@ -116,6 +116,9 @@ DEFECTS = Table(
         _rate("rate_mm_yr", "Expected depth rate now, under growth_law"),
         _rate("rate_p05_mm_yr", "5th percentile of the depth rate now"),
         _rate("rate_p95_mm_yr", "95th percentile of the depth rate now"),
+        Column(
+            "rate_cov", "DOUBLE", "Coefficient of variation of the rate. A learnt rate is lognormal.", _NOT_NEGATIVE
+        ),
         _rate("linear_rate_mm_yr", "Expected depth rate under the linear law"),
         Column("fitted_rate_mm_yr", "DOUBLE", "Slope through this defect's own readings alone, mm/yr.").optional(),
         Column("power_k", "DOUBLE", "k in depth = k·(t − t0)^n, for depth in mm and time in years.", _NOT_NEGATIVE),

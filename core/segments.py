@@ -41,6 +41,7 @@ def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Find
     if segments["name"].duplicated().any():
         raise SettingsError(f"{line_key(line_id)}.segments uses a name, unlisted-…, that is kept for gaps. Rename it.")
     return segments.sort_values("start_m", ignore_index=True).assign(
+        line_id=line_id,
         segment_id=lambda table: f"{line_id}:" + table["name"],
         burst_target=lambda table: table["safety_class"].map(BURST_TARGETS),
         leak_target=line.assessment.leak_target,

@@ -13,9 +13,8 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from .errors import SettingsError
+from .layout import SETTINGS_FILE
 from .settings import Line, Section, Settings
-
-SETTINGS_FILE = "pigtrail.toml"
 
 
 def load_settings(path: Path | str) -> Settings:

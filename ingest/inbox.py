@@ -18,7 +18,8 @@ def read_inbox(
 ) -> Intake:
     """Every run in a folder and its subfolders, oldest first, with one run for each date."""
     folder, intake = Path(folder), Intake()
-    paths = (path.relative_to(folder) for path in folder.rglob("*") if not path.is_dir())
+    # A link to a folder is not followed. It is listed, so that it is refused and not passed over in silence.
+    paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
     files = sorted(path.as_posix() for path in paths if not any(map(is_passed_over, path.parts)))
     for number, run in enumerate(line.runs, start=1):
         if run.file not in files and not run.skip:

@@ -1,10 +1,11 @@
 """The lake: each run's validated tables as `lake/<line>/<date>/<table>.parquet`."""
 
 import shutil
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+import pyarrow
 import pyarrow.parquet as pq
 
 from ..core.errors import ProjectError
@@ -15,21 +16,24 @@ LAKE_FORMAT_VERSION = 1
 _VERSION_KEY = "pigtrail_format_version"
 
 
-def write_lake(lake: Path | str, line_id: str, inspections: Iterable[Inspection]) -> None:
-    """Replace a line's folder in the lake with these runs."""
+def write_lake(lake: Path | str, line_id: str, inspections: Sequence[Inspection]) -> dict[str, pyarrow.Table]:
+    """Replace a line's folder in the lake with these runs, of which there must be one. Gives the tables written."""
     folder, staging = Path(lake) / line_id, Path(lake) / f".{line_id}.new"
     shutil.rmtree(staging, ignore_errors=True)
-    staging.mkdir(parents=True)
-    for inspection in inspections:
-        run_folder = staging / str(inspection.inspected_on)
-        run_folder.mkdir()
-        for table in EXPORT_TABLES:
-            arrow = table.to_arrow(inspection.tables[table.name])
-            arrow = arrow.replace_schema_metadata({_VERSION_KEY: str(LAKE_FORMAT_VERSION)})
-            pq.write_table(arrow, run_folder / f"{table.name}.parquet", compression="zstd")
+    written = {}
+    for table in EXPORT_TABLES:
+        parts = [table.to_arrow(inspection.tables[table.name]) for inspection in inspections]
+        for inspection, part in zip(inspections, parts, strict=True):
+            path = staging / str(inspection.inspected_on) / f"{table.name}.parquet"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            pq.write_table(
+                part.replace_schema_metadata({_VERSION_KEY: str(LAKE_FORMAT_VERSION)}), path, compression="zstd"
+            )
+        written[table.name] = pyarrow.concat_tables(parts)
     if folder.exists():
         shutil.rmtree(folder)
     staging.rename(folder)
+    return written
 
 
 def read_lake(lake: Path | str, line_id: str) -> dict[str, pd.DataFrame]:
