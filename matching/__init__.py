@@ -1,0 +1,18 @@
+"""Weld alignment and defect matching across runs."""
+
+from .boxes import BoxLinks, link_boxes
+from .defects import latest_run, list_defects, trace_sightings
+from .runs import Matching, match_runs
+from .welds import WeldPairs, pair_welds
+
+__all__ = [
+    "BoxLinks",
+    "Matching",
+    "WeldPairs",
+    "latest_run",
+    "link_boxes",
+    "list_defects",
+    "match_runs",
+    "pair_welds",
+    "trace_sightings",
+]

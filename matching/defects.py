@@ -1,0 +1,76 @@
+"""Lists the defects of the latest run, and follows each back through the earlier ones."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.findings import Findings, as_text
+from ..core.result_tables import SIGHTINGS
+from ..core.segments import segment_positions
+from .repairs import covering_repairs, repair_spans
+
+_NOT_ASSESSED = {
+    "dent": "a dent",
+    "mill_anomaly": "a manufacturing anomaly",
+    "weld_anomaly": "a weld anomaly",
+    "unknown": "of a type that pigtrail does not know",
+}
+
+
+def latest_run(features: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the latest run, in the table that `combine_runs` gives."""
+    return features[features["inspected_on"] == features["inspected_on"].max()]
+
+
+def list_defects(features: pd.DataFrame, segments: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """The latest run's metal loss, with `defect_id`, `segment_id`, `status` and `repair_feature_id`."""
+    latest = latest_run(features)
+    _flag_not_assessed(latest, findings)
+    defects = latest[latest["kind"] == "metal_loss"].reset_index(drop=True)
+    repair = covering_repairs(defects, repair_spans(latest, findings))
+    inside = defects[repair.notna() & (defects["surface"] == "internal")]
+    findings.flag(
+        "internal_under_repair",
+        "This internal metal loss counts as repaired, but the repair over it does not stop its growth.",
+        inside["feature_id"],
+    )
+    return defects.assign(
+        defect_id=defects["feature_id"],
+        segment_id=segments["segment_id"].array[segment_positions(segments, defects["distance_m"])],
+        status=np.where(repair.isna(), "active", "repaired"),
+        repair_feature_id=repair,
+    )
+
+
+def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.DataFrame) -> pd.DataFrame:
+    """The `sightings` table: for each defect, the deepest reading that each run gave of it.
+
+    Deepest is set against deepest: an earlier box that was split counts only for its deepest successor in a run.
+    """
+    readings = features[features["kind"] == "metal_loss"].dropna(subset="depth_pct").set_index("feature_id")
+    links = matches.join(readings[["inspected_on", "depth_pct"]], on="later_feature_id", how="inner")
+    links = links.sort_values("depth_pct", ascending=False, kind="stable")
+    links = links.drop_duplicates(["earlier_feature_id", "inspected_on"])
+    earlier_of = links.set_index("later_feature_id")["earlier_feature_id"]
+    found = [defects[["defect_id", "feature_id"]]]
+    while len(found[-1]):
+        step = found[-1].join(earlier_of, on="feature_id", how="inner")
+        found.append(step.assign(feature_id=step["earlier_feature_id"])[["defect_id", "feature_id"]].drop_duplicates())
+    sightings = pd.concat(found, ignore_index=True).join(readings, on="feature_id", how="inner")
+    sightings = sightings.sort_values(["inspected_on", "depth_pct", "feature_id"], ascending=[True, False, True])
+    return SIGHTINGS.conform(sightings.drop_duplicates(["defect_id", "inspected_on"], ignore_index=True))
+
+
+def _flag_not_assessed(latest: pd.DataFrame, findings: Findings) -> None:
+    """Anomalies other than corrosion, and anything else that has a depth, may weaken the pipe too."""
+    has_depth = (latest["depth_pct"] > 0) | (latest["depth_mm"] > 0)
+    rows = latest[(latest["kind"] != "metal_loss") & (has_depth | latest["kind"].isin(["dent", "weld_anomaly"]))]
+    depth = (", " + as_text(rows["depth_pct"], ".0f") + "% of wall deep,").where(rows["depth_pct"] > 0, "")
+    what = rows["kind"].map(_NOT_ASSESSED).astype("str").fillna("not listed as corrosion")
+    findings.flag(
+        "not_assessed",
+        '"' + rows["reported_type"].fillna("") + '"' + depth + " is " + what + ", and was not assessed.",
+        rows["feature_id"],
+    )
+    unknown = latest.loc[(latest["kind"] == "unknown") & ~has_depth, "reported_type"].fillna("").value_counts()
+    for reported_type, count in unknown.items():
+        findings.assume(f'{count} rows of the unknown type "{reported_type}" have no depth, and were not assessed.')
