@@ -1,0 +1,149 @@
+"""Gives each defect its growth under both laws."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..core.findings import Findings
+from ..core.settings import Line
+from ..core.units import DAYS_PER_YEAR
+from .forecast import rates_at_scores
+from .laws import POWER_EXPONENT, power_law_age_yr
+from .slopes import fit_slopes, pooled_slope_mm_yr, update_rates
+
+# Gomes and Beck's t0: the time from laying the pipe until pits begin.
+INITIATION_YR = 2.88
+_LONGEST_AGE_YR = 200.0
+_SHORTEST_AGE_YR = 1.0
+# Keeps the power law defined for a depth or a rate of 0.
+_TINY = 1e-6
+
+
+def estimate_growth(
+    defects: pd.DataFrame, sightings: pd.DataFrame, absences: pd.DataFrame, line: Line, findings: Findings
+) -> pd.DataFrame:
+    """`defects` with the growth columns of the `defects` table."""
+    line_age_yr = _line_age_yr(defects, line, findings)
+    own = _fit(defects, sightings)
+    if line.growth.model == "stated":
+        stated = line.growth.depth_rate_mm_yr
+        growth = defects.assign(
+            rate_source="stated",
+            depth_now_pct=defects["depth_pct"],
+            linear_rate_mm_yr=stated.mean,
+            rate_cov=stated.cov,
+            span_yr=np.inf,
+        )
+    else:
+        growth = _learn(defects, own, sightings, absences, line_age_yr, line, findings)
+
+    depth_mm = (growth["depth_now_pct"] / 100 * growth["wall_mm"]).clip(lower=_TINY)
+    age_yr = power_law_age_yr(
+        depth_mm, growth["linear_rate_mm_yr"].clip(lower=_TINY), growth["span_yr"], POWER_EXPONENT
+    )
+    age_yr = np.minimum(age_yr, line_age_yr or _LONGEST_AGE_YR)
+    is_power = line.growth.model == "power"
+    growth = growth.drop(columns="span_yr").assign(
+        growth_law="power" if is_power else "linear",
+        fitted_rate_mm_yr=own["slope_mm_yr"],
+        power_k=depth_mm / age_yr**POWER_EXPONENT,
+        power_n=POWER_EXPONENT,
+        power_age_yr=age_yr,
+        rate_mm_yr=POWER_EXPONENT * depth_mm / age_yr if is_power else growth["linear_rate_mm_yr"],
+    )
+    p05_mm_yr, p95_mm_yr = rates_at_scores(growth, line.growth, special.ndtri([0.05, 0.95])).T
+    return growth.assign(rate_p05_mm_yr=p05_mm_yr, rate_p95_mm_yr=p95_mm_yr)
+
+
+def _learn(
+    defects: pd.DataFrame,
+    own: pd.DataFrame,
+    sightings: pd.DataFrame,
+    absences: pd.DataFrame,
+    line_age_yr: float | None,
+    line: Line,
+    findings: Findings,
+) -> pd.DataFrame:
+    """Each rate rests on the best evidence there is: sightings, else an absence, else the line's age."""
+    evidence = own.assign(rate_source=pd.Series("matched", index=own.index).where(own["span_yr"] > 0))
+    line_rate_mm_yr = _line_rate_mm_yr(own.dropna(), line, findings)
+    stand_ins = {"absent_before": absences.merge(defects[["feature_id", "defect_id"]], on="feature_id")}
+    if line_age_yr:
+        began_on = defects["inspected_on"] - pd.Timedelta(days=line_age_yr * DAYS_PER_YEAR)
+        stand_ins["line_age"] = defects.assign(inspected_on=began_on, depth_pct=0.0)
+    for source, stand_in in stand_ins.items():
+        fitted = _fit(defects, pd.concat([sightings, stand_in[sightings.columns.intersection(stand_in.columns)]]))
+        if source == "line_age":
+            # The defect began at some time in the line's life, so this slope is only its least mean rate.
+            fitted["slope_mm_yr"] *= 2
+            fitted["slope_sd_mm_yr"] = np.hypot(fitted["slope_sd_mm_yr"] * 2, fitted["slope_mm_yr"] / 2)
+        applies = evidence["rate_source"].isna() & (fitted["span_yr"] > 0)
+        evidence.loc[applies] = fitted.assign(rate_source=source)[applies]
+
+    # A defect that clearly outruns its line is not pulled back to it.
+    slope_mm_yr, slope_sd_mm_yr = evidence["slope_mm_yr"].to_numpy(), evidence["slope_sd_mm_yr"].to_numpy()
+    rate_mm_yr, cov = update_rates(np.fmax(line_rate_mm_yr, slope_mm_yr - slope_sd_mm_yr), slope_mm_yr, slope_sd_mm_yr)
+    source = evidence["rate_source"].fillna("prior")
+    _report_sources(source, line_rate_mm_yr, findings)
+    return defects.assign(
+        rate_source=source,
+        # Metal does not grow back, so deeper earlier readings count; shallower ones never talk a depth down.
+        depth_now_pct=np.maximum(defects["depth_pct"], 100 * own["mean_depth_mm"] / defects["wall_mm"]).clip(upper=100),
+        linear_rate_mm_yr=rate_mm_yr,
+        rate_cov=cov,
+        span_yr=evidence["span_yr"].where(evidence["span_yr"] > 0, np.inf),
+    )
+
+
+def _fit(defects: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
+    """`fit_slopes` on readings in % of wall, with one row for each row of `defects`."""
+    now = defects.set_index("defect_id")[["wall_mm", "inspected_on"]].add_prefix("now_")
+    readings = readings.reset_index(drop=True).join(now, on="defect_id")
+    readings = readings.assign(
+        time_yr=(readings["inspected_on"] - readings["now_inspected_on"]).dt.days / DAYS_PER_YEAR,
+        depth_mm=readings["depth_pct"] / 100 * readings["now_wall_mm"],
+        depth_sd_mm=readings["depth_sd_pct"] / 100 * readings["now_wall_mm"],
+    )
+    return fit_slopes(readings).reindex(defects["defect_id"]).set_axis(defects.index)
+
+
+def _line_rate_mm_yr(slopes: pd.DataFrame, line: Line, findings: Findings) -> float:
+    prior_mm_yr = max(line.growth.depth_rate_mm_yr.mean, 1e-3)
+    if slopes.empty:
+        return prior_mm_yr
+    slope_mm_yr, sd_mm_yr = pooled_slope_mm_yr(slopes)
+    if slope_mm_yr < 0:
+        findings.flag(
+            "reads_shallower",
+            f"The {len(slopes)} matched defects read shallower with time, by {-slope_mm_yr:.3f} mm/yr on average. "
+            "A tool is biased, perhaps the latest, whose depths would then be too small. Check it against field "
+            f"measurements. The line's mean rate was left at growth.depth_rate, {prior_mm_yr:g} mm/yr.",
+        )
+        return prior_mm_yr
+    return float(update_rates(*np.array([[prior_mm_yr], [slope_mm_yr], [sd_mm_yr]]))[0][0])
+
+
+def _line_age_yr(defects: pd.DataFrame, line: Line, findings: Findings) -> float | None:
+    """How long corrosion has had to grow, if the settings say."""
+    if line.commissioned is None or defects.empty:
+        return None
+    inspected_on = defects["inspected_on"].iloc[0].date()
+    if line.commissioned.year > inspected_on.year:
+        findings.flag(
+            "settings_disagree",
+            f"The line's commissioned ({line.commissioned.year}) is after its latest inspection, and was not used. "
+            "Correct it in pigtrail.toml.",
+        )
+        return None
+    return max((inspected_on - line.commissioned).days / DAYS_PER_YEAR - INITIATION_YR, _SHORTEST_AGE_YR)
+
+
+def _report_sources(source: pd.Series, line_rate_mm_yr: float, findings: Findings) -> None:
+    assumptions = {
+        "absent_before": "were not listed by the run before, and were taken to be at its reporting threshold then",
+        "line_age": "have no earlier reading, and were taken to have grown over half of the line's life",
+        "prior": f"have no earlier reading of their own, and got the line's mean rate, {line_rate_mm_yr:.3f} mm/yr",
+    }
+    for name, assumption in assumptions.items():
+        if count := (source == name).sum():
+            findings.assume(f"{count} defects {assumption}.")
