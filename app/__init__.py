@@ -1,0 +1,28 @@
+"""The batch, the DuckDB store, reports and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .assessment import assess_line
+    from .batch import Batch, run_project
+    from .project import copy_example, init_project
+    from .store import query
+
+__all__ = ["Batch", "assess_line", "copy_example", "init_project", "query", "run_project"]
+
+_MODULE_OF = {
+    "Batch": "batch",
+    "assess_line": "assessment",
+    "copy_example": "project",
+    "init_project": "project",
+    "query": "store",
+    "run_project": "batch",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `pigtrail --help` does not wait for pandas and SciPy.
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__} has no attribute {name}")
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)

@@ -1,0 +1,194 @@
+"""The command line. Each command imports what it needs, so that `--help` is quick."""
+
+import io
+import sys
+from enum import StrEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.errors import PigtrailError
+from ..core.layout import INBOX, REPORTS, RESULTS_FILE, SETTINGS_FILE
+from . import queries
+from .console import progress, tell
+from .formats import WRITERS
+
+SOME_FAILED, NOTHING_RAN = 1, 2
+_SHOWN_PER_SEGMENT, _SHOWN_PER_DEMO_LINE = 10, 5
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The project folder.", show_default=False)]
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pigtrail {version('pigtrail')}")
+        raise typer.Exit
+
+
+@app.callback()
+def pigtrail(
+    _: Annotated[bool, typer.Option("--version", help="Show the version and exit.", callback=_show_version)] = False,
+) -> None:
+    """From a pipeline's in-line inspection exports to corrosion growth, failure probability and repair lists.
+
+    To see it work: pigtrail demo demo. To start on your own lines: pigtrail init DIR.
+    """
+
+
+@app.command()
+def demo(folder: Folder, output: FormatOption = Format.table) -> None:
+    """Run a simulated example project.
+
+    Copies two simulated lines, with three runs each, to DIR, runs the batch and shows the most urgent repairs.
+    """
+    from .project import copy_example
+    from .repair_list import as_list
+    from .store import query_arrow
+
+    copy_example(folder)
+    status = _run_batch(folder, reports=True)
+    top = query_arrow(
+        folder,
+        f"FROM ({queries.REPAIRS}) WHERE rank_in_line <= {_SHOWN_PER_DEMO_LINE} ORDER BY line_id, rank_in_line",
+        queries.EVERY_REPAIR,
+    )
+    if output is Format.table:
+        print(f"The most urgent repairs of each simulated line:\n\n{as_list(top.to_pylist())}\n")
+        print(f"The whole list is in {folder / REPORTS / 'repairs.csv'}. Next, try:")
+        print(f'  pigtrail repairs {folder}\n  pigtrail sql {folder} "SELECT * FROM runs"')
+    else:
+        WRITERS[output](top, sys.stdout)
+    raise typer.Exit(status)
+
+
+@app.command()
+def init(folder: Folder) -> None:
+    """Start a project.
+
+    Writes a commented pigtrail.toml and an empty inbox to DIR.
+    """
+    from .project import init_project
+
+    init_project(folder)
+    tell(
+        f"Put each line's exports into {folder / INBOX / '<line>'}, describe its pipe in {folder / SETTINGS_FILE}, "
+        f"and then: pigtrail run {folder}"
+    )
+
+
+@app.command()
+def run(
+    folder: Folder,
+    reports: Annotated[bool, typer.Option(help="Write the files in reports/.")] = True,
+    output: FormatOption = Format.table,
+) -> None:
+    """Run the nightly batch.
+
+    Reads the exports in DIR/inbox/<line>/, matches their defects, works out growth and failure probability, publishes
+    DIR/results.duckdb, and prints a row for each line.
+
+    Exits with 0 if every file was taken, with 1 if a file or a line failed and the rest was published, and with 2 if
+    nothing could run.
+    """
+    from .store import query_arrow
+
+    status = _run_batch(folder, reports)
+    WRITERS[output](query_arrow(folder, queries.LINES), sys.stdout)
+    raise typer.Exit(status)
+
+
+@app.command()
+def sql(
+    folder: Folder,
+    statement: Annotated[str, typer.Argument(metavar="SQL", help="A query in DuckDB's SQL.", show_default=False)],
+    output: FormatOption = Format.table,
+) -> None:
+    """Query the results, read-only.
+
+    \b
+    The tables:   pigtrail sql DIR "SELECT table_name, comment FROM duckdb_tables"
+    An example:   pigtrail sql DIR "SELECT * FROM line_pf WHERE year = 5"
+    """
+    from .store import query_arrow
+
+    WRITERS[output](query_arrow(folder, statement), sys.stdout)
+
+
+@app.command()
+def repairs(
+    folder: Folder,
+    line: Annotated[str | None, typer.Option(metavar="NAME", help="Only this line.")] = None,
+    segment: Annotated[str | None, typer.Option(metavar="NAME", help="Only this segment, by id or name.")] = None,
+    top: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help=f"Only each segment's first N; 0 is all. Default: {_SHOWN_PER_SEGMENT} in a table, else all.",
+        ),
+    ] = None,
+    output: FormatOption = Format.table,
+) -> None:
+    """Show each segment's repair priority list.
+
+    A defect is due when its probability of burst or of leak passes its target. Regulatory repair criteria are not
+    applied. The list supports an engineer's judgement, and does not replace it.
+    """
+    from .repair_list import by_segment, choose_segments, gaps_in_list
+    from .store import query_arrow
+
+    segments = choose_segments(folder, line, segment)
+    if top is None:
+        top = _SHOWN_PER_SEGMENT if output is Format.table else 0
+    listed = query_arrow(folder, queries.REPAIRS, {"line": line, "segment": segment, "top": top})
+    if output is Format.table:
+        print(by_segment(segments, listed), flush=True)
+        tell("\nDue dates rest on probability targets alone: regulatory repair criteria are not applied.")
+        if len(listed) < sum(row["active_defects"] for row in segments):
+            tell("To see every defect, add --top 0.")
+    else:
+        WRITERS[output](listed, sys.stdout)
+    for gap in gaps_in_list(folder, line):
+        tell(f"warning: {gap}")
+
+
+def _run_batch(folder: Path, reports: bool) -> int:
+    """Run the batch, tell what went wrong, and give the exit status."""
+    with progress() as on_progress:
+        from .batch import run_project
+        from .repair_list import gaps_in_list
+
+        batch = run_project(folder, reports=reports, on_progress=on_progress)
+    for failure in batch.failures:
+        tell(f"error: {failure}")
+    for gap in gaps_in_list(folder, None):
+        tell(f"warning: {gap}")
+    tell(f"Published {folder / RESULTS_FILE}" + (f" and {folder / REPORTS}." if reports else "."))
+    return SOME_FAILED if batch.failures else 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A pipe may be set to an encoding that lacks the letters in a vendor's file.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="pigtrail")
+    except PigtrailError as error:
+        tell(f"error: {error}")
+        sys.exit(NOTHING_RAN)
+    except OSError as error:
+        tell(f"error: {error.filename or 'A file'} cannot be used: {error.strerror or error}.")
+        sys.exit(NOTHING_RAN)

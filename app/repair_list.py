@@ -1,0 +1,81 @@
+"""The repair priority list as the commands show it."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import pyarrow
+
+from ..core.errors import ProjectError
+from . import queries
+from .formats import aligned, printable
+from .store import query_arrow
+
+_HEADERS = ("#", "in line", "defect", "joint", "at m", "clock", "depth %", "length mm", "due", "reason")
+
+
+def choose_segments(folder: Path, line: str | None, segment: str | None) -> list[dict[str, Any]]:
+    """The segments asked for, in order. Raises ProjectError for a name that the results do not have."""
+    lines = query_arrow(folder, "SELECT line_id FROM lines ORDER BY line_id")["line_id"].to_pylist()
+    if line not in (None, *lines):
+        raise ProjectError(f'The results have no line "{line}". Use one of: {", ".join(lines)}.')
+    of_line = [row for row in query_arrow(folder, queries.SEGMENTS).to_pylist() if line in (None, row["line_id"])]
+    if not of_line:
+        raise ProjectError(f"Line {line} could not be assessed, so it has no list. See why with: pigtrail run {folder}")
+    chosen = [row for row in of_line if segment in (None, row["segment_id"], row["name"])]
+    if not chosen:
+        known = ", ".join(row["segment_id"] for row in of_line[:30]) + (", …" if len(of_line) > 30 else "")
+        raise ProjectError(f'The results have no segment "{segment}". Use one of: {known}.')
+    return chosen
+
+
+def gaps_in_list(folder: Path, line: str | None) -> Iterator[str]:
+    """A warning for each way in which the list may lack a defect."""
+    for row in query_arrow(folder, "SELECT line_id, status FROM lines WHERE status <> 'complete'").to_pylist():
+        if line in (None, row["line_id"]):
+            fault = "is not in the list" if row["status"] == "failed" else "was assessed without some of its exports"
+            yield f"Line {row['line_id']} {fault}. The table review says why."
+    for row in query_arrow(folder, queries.UNREAD_METAL_LOSS).to_pylist():
+        if line in (None, row["line_id"]):
+            yield f"Line {row['line_id']} has rejected rows that may be metal loss: {row['count']}. See rejected_rows."
+
+
+def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table) -> str:
+    """A heading and a list for each segment."""
+    rows_of = {name: list(rows) for name, rows in groupby(repairs.to_pylist(), lambda row: row["segment_id"])}
+    parts = []
+    for segment in segments:
+        rows, count = rows_of.get(segment["segment_id"], []), segment["active_defects"]
+        heading = printable(
+            f"Segment {segment['segment_id']}, {segment['start_m']:.0f} to {segment['end_m']:.0f} m, "
+            f"safety class {segment['safety_class']}: "
+        )
+        if rows:
+            heading += (
+                f"{len(rows)} of {count} active defects. Failure probability on {segment['inspected_on']}: "
+                f"{segment['pf']:.1e}.\n{as_list(rows)}"
+            )
+        parts.append(heading if rows else heading + "no active defects.")
+    return "\n\n".join(parts)
+
+
+def as_list(repairs: list[dict[str, Any]]) -> str:
+    return aligned(_HEADERS, map(_cells, repairs))
+
+
+def _cells(row: dict[str, Any]) -> tuple[Any, ...]:
+    minutes = None if row["clock_deg"] is None else round(2 * row["clock_deg"])
+    return (
+        row["rank_in_segment"],
+        row["rank_in_line"],
+        row["defect_id"],
+        row["joint"],
+        Decimal(f"{row['distance_m']:.2f}"),
+        None if minutes is None else f"{minutes // 60 or 12:2d}:{minutes % 60:02d}",
+        Decimal(f"{row['depth_pct']:.1f}"),
+        round(row["length_mm"]),
+        row["due_date"],
+        row["reason"],
+    )
