@@ -13,7 +13,9 @@ from . import queries
 from .formats import aligned, printable
 from .store import query_arrow
 
-_HEADERS = ("#", "in line", "defect", "joint", "at m", "clock", "depth %", "length mm", "due", "reason")
+_SEGMENT_RANKS = {"rank": "rank_in_segment", "in line": "rank_in_line"}
+_LINE_RANKS = {"rank": "rank_in_line", "segment": "segment_id"}
+_HEADERS = ("defect", "joint", "at m", "clock", "depth %", "length mm", "due", "reason")
 
 
 def choose_segments(folder: Path, line: str | None, segment: str | None) -> list[dict[str, Any]]:
@@ -55,21 +57,20 @@ def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table) -> str:
         if rows:
             heading += (
                 f"{len(rows)} of {count} active defects. Failure probability on {segment['inspected_on']}: "
-                f"{segment['pf']:.1e}.\n{as_list(rows)}"
+                f"{segment['pf']:.1e}.\n{as_list(rows, _SEGMENT_RANKS)}"
             )
         parts.append(heading if rows else heading + "no active defects.")
     return "\n\n".join(parts)
 
 
-def as_list(repairs: list[dict[str, Any]]) -> str:
-    return aligned(_HEADERS, map(_cells, repairs))
+def as_list(repairs: list[dict[str, Any]], ranks: dict[str, str] = _LINE_RANKS) -> str:
+    """The repairs as text. `ranks` gives the first columns, by their headings."""
+    return aligned((*ranks, *_HEADERS), ([*map(row.get, ranks.values()), *_cells(row)] for row in repairs))
 
 
 def _cells(row: dict[str, Any]) -> tuple[Any, ...]:
     minutes = None if row["clock_deg"] is None else round(2 * row["clock_deg"])
     return (
-        row["rank_in_segment"],
-        row["rank_in_line"],
         row["defect_id"],
         row["joint"],
         Decimal(f"{row['distance_m']:.2f}"),

@@ -1,0 +1,37 @@
+"""Makes the exports of the example project: python -m tests.simulator.example data/example/inbox"""
+
+import datetime as dt
+import sys
+from pathlib import Path
+
+from . import Tool, inspect, simulate_line, write_export
+
+_TOOLS = (
+    Tool(false_calls=3),
+    Tool(odometer_start_m=6.0, odometer_scale=1.003, clock_offset_deg=15, missed_weld_share=0.01, false_calls=3),
+    Tool(odometer_start_m=1.5, odometer_scale=0.998, clock_offset_deg=-8, false_calls=3),
+)
+_RUNS = {
+    "north": {dt.date(2012, 5, 14): "us_workbook", dt.date(2018, 9, 20): "european", dt.date(2025, 4, 8): "metric"},
+    "south": {dt.date(2014, 10, 2): "metric", dt.date(2020, 6, 17): "us_workbook", dt.date(2025, 11, 25): "european"},
+}
+
+
+def write_example(inbox):
+    """Gives each line's truth, and its runs by date."""
+    north = simulate_line(1, joints=250, defects=260, colonies=8, mean_rate_mm_yr=0.065)
+    south = simulate_line(2, 150, 120, 4, diameter_mm=323.9, wall_mm=7.1, mean_rate_mm_yr=0.05, began=(1999, 2012))
+    deepest = north.defects.loc[north.depth_mm(dt.date(2018, 9, 20)).idxmax()]
+    north.sleeves.append((deepest["distance_m"] - 0.6, deepest["distance_m"] + 0.9, 2019.5))
+    truth = {}
+    for number, (name, line) in enumerate({"north": north, "south": south}.items()):
+        runs = {
+            date: write_export(Path(inbox) / name, inspect(line, date, tool, (number, date.year)), date, layout)[1]
+            for tool, (date, layout) in zip(_TOOLS, _RUNS[name].items(), strict=True)
+        }
+        truth[name] = line, runs
+    return truth
+
+
+if __name__ == "__main__":
+    write_example(sys.argv[1])
