@@ -111,11 +111,13 @@ def _line_rate_mm_yr(slopes: pd.DataFrame, line: Line, findings: Findings) -> fl
     prior_mm_yr = max(line.growth.depth_rate_mm_yr.mean, 1e-3)
     if slopes.empty:
         return prior_mm_yr
+    # Near the reporting threshold, an earlier run lists only the pits that it read too deep, which hides their growth.
+    slopes = slopes[slopes["mean_depth_mm"] >= slopes["mean_depth_mm"].median()]
     slope_mm_yr, sd_mm_yr = pooled_slope_mm_yr(slopes)
     if slope_mm_yr < 0:
         findings.flag(
             "reads_shallower",
-            f"The {len(slopes)} matched defects read shallower with time, by {-slope_mm_yr:.3f} mm/yr on average. "
+            f"The {len(slopes)} deepest matched defects read shallower with time, by {-slope_mm_yr:.3f} mm/yr on average. "
             "A tool is biased, perhaps the latest, whose depths would then be too small. Check it against field "
             f"measurements. The line's mean rate was left at growth.depth_rate, {prior_mm_yr:g} mm/yr.",
         )

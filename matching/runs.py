@@ -13,6 +13,7 @@ from .welds import WeldPairs, pair_welds
 
 DEEP_PCT = 40.0
 USUAL_REPORTING_THRESHOLD_PCT = 10.0
+_SOUND_WELD_SHARE = 0.9
 _ABSENCE_COLUMNS = ["feature_id", "inspected_on", "depth_pct", "depth_sd_pct"]
 
 
@@ -86,11 +87,14 @@ def _describe_alignment(earlier: _Run, later: _Run, pairs: WeldPairs | None, fin
             f"{names} have too few or too even joints to prove their alignment. Their welds were counted off from "
             "the start. Check that both runs begin at the same weld.",
         )
-    return row | {
-        "welds_paired": len(pairs),
-        "weld_share": len(pairs) / min(len(earlier.welds), len(later.welds)),
-        "joint_residual_m": np.median(pairs.residuals_m),
-    }
+    share = len(pairs) / min(len(earlier.welds), len(later.welds))
+    if share < _SOUND_WELD_SHARE:
+        findings.flag(
+            "weak_alignment",
+            f"{names} have only {share:.0%} of their welds paired. Unless they cover different stretches, or pipe was "
+            "replaced, some of their matches may be wrong.",
+        )
+    return row | {"welds_paired": len(pairs), "weld_share": share, "joint_residual_m": np.median(pairs.residuals_m)}
 
 
 def _weld_links(earlier: _Run, later: _Run, pairs: WeldPairs) -> pd.DataFrame:

@@ -69,7 +69,7 @@ def pair_welds(earlier_m: ArrayLike, later_m: ArrayLike) -> WeldPairs | None:
     fewer, more = sorted((len(earlier_m), len(later_m)))
     if fewer < 2:
         return None
-    pairs = _extend(earlier_m, later_m, _pattern_anchors(earlier_m, later_m))
+    pairs = _extend(earlier_m, later_m, *_pattern_anchors(earlier_m, later_m))
     if pairs.is_proven and len(pairs) >= _LEAST_SHARE_BY_PATTERN * fewer:
         return pairs
     starts = [start for start in ((0, 0), (0, 1), (1, 0), (0, 2), (2, 0)) if max(start) < fewer]
@@ -79,25 +79,39 @@ def pair_welds(earlier_m: ArrayLike, later_m: ArrayLike) -> WeldPairs | None:
     return pairs if len(pairs) >= max(2, int(needed)) else None
 
 
-def _pattern_anchors(earlier_m: Floats, later_m: Floats) -> list[tuple[int, int]]:
-    """Welds in the middle of a stretch of joints that has one clear twin in the other run."""
-    if min(len(earlier_m), len(later_m)) < _PATTERN_JOINTS + 2:
-        return []
-    misfit_m, nearest = spatial.KDTree(_patterns(earlier_m)).query(_patterns(later_m), k=2, eps=0.5)
-    later = np.flatnonzero((misfit_m[:, 0] < 0.4 * misfit_m[:, 1]) & (misfit_m[:, 0] < 2 * _WELD_TOLERANCE_M))
-    earlier = nearest[later, 0]
+def _pattern_anchors(earlier_m: Floats, later_m: Floats) -> tuple[list[tuple[int, int]], float]:
+    """Welds amid a stretch of joints that has one clear twin in the other run, and the later odometer's scale."""
+    (earlier_starts, earlier_patterns), (later_starts, later_patterns) = _patterns(earlier_m), _patterns(later_m)
+    if len(earlier_starts) < 2 or len(later_starts) < 1:
+        return [], 1.0
+    misfit_m, nearest = spatial.KDTree(earlier_patterns).query(later_patterns, k=2, eps=0.5)
+    is_clear = (misfit_m[:, 0] < 0.4 * misfit_m[:, 1]) & (misfit_m[:, 0] < 2 * _WELD_TOLERANCE_M)
+    if not is_clear.any():
+        return [], 1.0
+    earlier, later = earlier_starts[nearest[is_clear, 0]], later_starts[is_clear]
+    # Overlapping stretches can all owe their twin to one odd joint, so they get one vote between them.
+    apart = np.unique(later // (2 * _PATTERN_JOINTS), return_index=True)[1]
+    earlier, later = earlier[apart], later[apart]
     in_order = _longest_rising(earlier)
-    earlier, later = earlier[in_order] + _PATTERN_JOINTS // 2, later[in_order] + _PATTERN_JOINTS // 2
+    earlier, later = earlier[in_order], later[in_order]
+    spans_m = [m[first + _PATTERN_JOINTS] - m[first] for m, first in ((earlier_m, earlier), (later_m, later))]
+    scale = float(np.median(spans_m[1] / spans_m[0]))
     # A lone anchor that is a joint off from those around it is a chance twin.
-    offset_m = later_m[later] - earlier_m[earlier]
+    offset_m = later_m[later] - scale * earlier_m[earlier]
     agrees = np.abs(offset_m - ndimage.median_filter(offset_m, size=5, mode="mirror")) < 3.0
-    return list(zip(earlier[agrees].tolist(), later[agrees].tolist(), strict=True))
+    middles = np.column_stack([earlier, later])[agrees] + _PATTERN_JOINTS // 2
+    return [(i, j) for i, j in middles.tolist()], scale
 
 
-def _patterns(welds_m: Floats) -> Floats:
+def _patterns(welds_m: Floats) -> tuple[Indices, Floats]:
+    """The first weld of each stretch, and its joint lengths."""
+    if len(welds_m) <= _PATTERN_JOINTS:
+        return np.empty(0, dtype=np.intp), np.empty((0, _PATTERN_JOINTS))
     lengths_m = sliding_window_view(np.diff(welds_m), _PATTERN_JOINTS)
+    # An overlong joint is a missed weld, and would be the twin of any weld that the other run missed.
+    starts = np.flatnonzero(lengths_m.max(axis=1) < 1.25 * np.quantile(lengths_m, 0.75))
     # The mean counts for little, because it carries the odometer's error of scale.
-    return lengths_m - 0.9 * lengths_m.mean(axis=1, keepdims=True)
+    return starts, (lengths_m - 0.9 * lengths_m.mean(axis=1, keepdims=True))[starts]
 
 
 def _longest_rising(values: Indices) -> list[int]:
@@ -115,8 +129,8 @@ def _longest_rising(values: Indices) -> list[int]:
     return positions[::-1]
 
 
-def _extend(earlier_m: Floats, later_m: Floats, pairs: list[tuple[int, int]]) -> WeldPairs:
-    earlier, later = earlier_m.tolist(), later_m.tolist()
+def _extend(earlier_m: Floats, later_m: Floats, pairs: list[tuple[int, int]], scale: float = 1.0) -> WeldPairs:
+    earlier, later = (scale * earlier_m).tolist(), later_m.tolist()
     for reach_m in _REACHES_M:
         for _direction in ("downstream", "upstream"):
             pairs = _walk(earlier, later, pairs, reach_m)
