@@ -84,12 +84,12 @@ def _run_line(
     folder: Path, line_folder: Path | None, line_id: str, line: Line, batch: Batch, on_progress: Callable[[str], None]
 ) -> dict[str, pyarrow.Table]:
     """One line's rows of every table. If it fails, what was read from its exports is still among them."""
-    intake, findings, tables, failure = Intake(), Findings(), {}, None
+    intake, findings, failure = Intake(), Findings(), None
+    tables: dict[str, pyarrow.Table] = {}
     try:
         if line_folder:
             intake = read_inbox(line_folder, line_id, line, on_progress)
-        for source in (intake, *intake.inspections):
-            findings.extend(source.findings)
+        findings.extend(intake.findings)
         if intake.inspections:
             tables |= write_lake(folder / LAKE, line_id, intake.inspections)
             tables |= _validated(assess_line(intake.inspections, line, findings, on_progress))

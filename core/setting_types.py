@@ -38,7 +38,7 @@ def _family_mean_cov(value: Any) -> tuple[Family, Any, float]:
     """The parts of `{ dist, mean, cov }`. A bare value is a fixed one."""
     if not isinstance(value, dict):
         return "fixed", value, 0.0
-    family = value.get("dist")
+    family: Any = value.get("dist")
     if family not in get_args(Family):
         raise ValueError(f"needs a dist that is one of {', '.join(get_args(Family))}")
     keys = ["dist", "mean"] if family == "fixed" else ["dist", "mean", "cov"]

@@ -117,9 +117,9 @@ def _line_rate_mm_yr(slopes: pd.DataFrame, line: Line, findings: Findings) -> fl
     if slope_mm_yr < 0:
         findings.flag(
             "reads_shallower",
-            f"The {len(slopes)} deepest matched defects read shallower with time, by {-slope_mm_yr:.3f} mm/yr on average. "
-            "A tool is biased, perhaps the latest, whose depths would then be too small. Check it against field "
-            f"measurements. The line's mean rate was left at growth.depth_rate, {prior_mm_yr:g} mm/yr.",
+            f"The {len(slopes)} deepest matched defects read shallower with time, by {-slope_mm_yr:.3f} mm/yr on "
+            "average. A tool is biased, perhaps the latest, whose depths would then be too small. Check it against "
+            f"field measurements. The line's mean rate was left at growth.depth_rate, {prior_mm_yr:g} mm/yr.",
         )
         return prior_mm_yr
     return float(update_rates(*np.array([[prior_mm_yr], [slope_mm_yr], [sd_mm_yr]]))[0][0])

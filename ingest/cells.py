@@ -5,6 +5,7 @@ import csv
 import io
 import json
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import PurePath
 
 import pandas as pd
@@ -101,5 +102,6 @@ def _find_separator(text: str) -> str:
 
 
 def _as_text(rows: list) -> pd.DataFrame:
-    cells = pd.DataFrame(rows, dtype=object, index=pd.RangeIndex(1, len(rows) + 1)).fillna("").astype("str")
-    return pd.DataFrame({column: cells[column].str.strip() for column in cells}, index=cells.index)
+    numbers = pd.RangeIndex(1, len(rows) + 1)
+    columns = (pd.Series(cells, numbers, dtype=object) for cells in zip_longest(*rows, fillvalue=""))
+    return pd.DataFrame({position: cells.astype("str").str.strip() for position, cells in enumerate(columns)}, numbers)

@@ -14,9 +14,12 @@ from .export import Inspection
 def combine_runs(inspections: Sequence[Inspection], line: Line, findings: Findings) -> pd.DataFrame:
     """The features of all runs, each with its run's `inspected_on`, its pipe and its sizing errors.
 
+    What was found in reading the runs is passed on to `findings`.
     Raises SettingsError if a defect of the latest run lacks a diameter, wall, grade or pressure.
     """
     ordered = sorted(inspections, key=lambda inspection: inspection.inspected_on)
+    for inspection in ordered:
+        findings.extend(inspection.findings)
     reported = pd.concat([_with_sizing(inspection, findings) for inspection in ordered], ignore_index=True)
     features = pipe_at_features(reported, line)
     is_defect = (features["run_id"] == ordered[-1].run_id) & (features["kind"] == "metal_loss")

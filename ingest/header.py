@@ -107,8 +107,8 @@ def _field_of(header: str, run: Run) -> str | None:
     for field, stated_header in run.columns.items():
         if _is_same_header(header, stated_header):
             return field
-    field = _vocabulary().get(_split_unit(header)[0])
-    return None if field in run.columns else field
+    known = _vocabulary().get(_split_unit(header)[0])
+    return None if known in run.columns else known
 
 
 def _with_unit(grid: Grid, position: int, header: str, field: str, run: Run) -> SourceColumn | None:

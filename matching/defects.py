@@ -55,7 +55,7 @@ def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.D
     while len(found[-1]):
         step = found[-1].join(earlier_of, on="feature_id", how="inner")
         found.append(step.assign(feature_id=step["earlier_feature_id"])[["defect_id", "feature_id"]].drop_duplicates())
-    sightings = pd.concat(found, ignore_index=True).join(readings, on="feature_id", how="inner")
+    sightings = pd.concat(found, ignore_index=True).merge(readings.reset_index(), on="feature_id")
     sightings = sightings.sort_values(["inspected_on", "depth_pct", "feature_id"], ascending=[True, False, True])
     return SIGHTINGS.conform(sightings.drop_duplicates(["defect_id", "inspected_on"], ignore_index=True))
 

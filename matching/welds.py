@@ -14,7 +14,7 @@ _PATTERN_JOINTS = 8
 _WELD_TOLERANCE_M = 0.3
 _ODOMETER_TOLERANCE = 0.01
 # Short reaches go first, so that a long one only bridges what they could not.
-_REACHES_M = (40.0, 300.0)
+_REACHES_M = (20.0, 60.0, 300.0)
 _LEAST_SHARE_BY_PATTERN = 0.5
 _LEAST_SHARE_BY_COUNTING = 0.9
 

@@ -20,12 +20,11 @@ def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
 
 def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """The `burst_checks` table. A disagreement points to a misread column or a wrong setting, and goes to review."""
-    metal_loss = features[features["kind"] == "metal_loss"]
     checks = []
     for name in ("b31g", "mod_b31g"):
         model = BURST_MODELS[name]
-        rows = metal_loss.assign(model=name, vendor_mpa=metal_loss[f"vendor_{name}_mpa"])
-        rows = rows.assign(computed_mpa=_as_reported_mpa(rows, model)).dropna(subset=["vendor_mpa", "computed_mpa"])
+        rows = features.assign(model=name, vendor_mpa=features[f"vendor_{name}_mpa"]).dropna(subset="vendor_mpa")
+        rows = rows.assign(computed_mpa=_as_reported_mpa(rows, model)).dropna(subset="computed_mpa")
         checks.append(BURST_CHECKS.conform(rows))
         differs = (rows["computed_mpa"] - rows["vendor_mpa"]).abs() > VENDOR_DISAGREEMENT * rows["vendor_mpa"]
         for run_id, run in rows[differs].groupby("run_id"):

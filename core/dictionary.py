@@ -1,0 +1,31 @@
+"""The data dictionary, as Markdown: python -m pigtrail.core.dictionary docs/tables.md"""
+
+import sys
+from pathlib import Path
+
+from .result_tables import ALL_TABLES
+
+_INTRODUCTION = """# Tables
+
+These are the tables of `results.duckdb`, where the same words stand as SQL comments. The first four after `lines` are
+also in the lake. Units are metric and stand in the column's name. Unknown is NULL.
+
+This page is generated from the declarations in `core/`: `python -m pigtrail.core.dictionary docs/tables.md`.
+"""
+
+
+def data_dictionary() -> str:
+    """Every table and column, with its type and meaning."""
+    parts = [_INTRODUCTION]
+    for table in ALL_TABLES:
+        parts.append(f"## {table.name}\n\n{table.meaning}\n\n| Column | Type | Meaning |\n|---|---|---|")
+        parts += [
+            f"| `{column.name}` | {column.sql_type}{' or NULL' if column.nullable else ''} | {column.comment} |"
+            for column in table.columns
+        ]
+        parts.append("")
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_text(data_dictionary(), encoding="utf-8", newline="\n")

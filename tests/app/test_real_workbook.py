@@ -1,0 +1,87 @@
+"""A real three-run workbook, untouched, with only diameter, grade and MAOP in the settings."""
+
+import shutil
+
+import pandas as pd
+import pytest
+
+from pigtrail.app import query
+from tests.helpers import make_project, pigtrail
+
+MPA_PER_PSI = 0.00689475729
+
+
+@pytest.fixture(scope="module")
+def us24(shared, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("us24")
+    shutil.copytree(shared / "inspections" / "us24", folder / "inbox" / "us24")
+    make_project(folder, {}, '[lines.us24]\ndiameter = "24 in"\ngrade = "X65"\nmaop = "1025 psi"')
+    assert pigtrail("run", folder).status == 0
+    return folder
+
+
+def test_three_dated_runs_with_every_row(us24):
+    runs = query(
+        us24,
+        """SELECT inspected_on::TEXT, rows_read, count(*), count(*) FILTER (kind = 'girth_weld'),
+                  count(*) FILTER (kind = 'metal_loss')
+           FROM runs JOIN features USING (run_id) GROUP BY ALL ORDER BY ALL""",
+    )
+    assert runs.to_numpy().tolist() == [
+        ["2007-06-19", 2446, 2446, 1603, 623],
+        ["2015-05-06", 3678, 3678, 1607, 1747],
+        ["2022-02-23", 5233, 5233, 1619, 2624],
+    ]
+
+
+def vendor_mpa(folder, sheet, header):
+    """A column of the workbook by its row numbers, read without the product."""
+    rows = pd.read_excel(folder / "inbox" / "us24" / "ILIDataV2.xlsx", sheet, engine="calamine")
+    column = rows.rename(columns=lambda name: " ".join(name.split()), index=lambda row: row + 2)[header]
+    return column.dropna() * MPA_PER_PSI
+
+
+@pytest.mark.parametrize(
+    ("sheet", "header", "model"),
+    [
+        ("2022", "Mod B31G Pburst [PSI]", "mod_b31g"),
+        ("2015", "Mod B31G Pburst [PSI]", "mod_b31g"),
+        ("2015", "B31G Pburst [PSI]", "b31g"),
+    ],
+)
+def test_burst_pressure_is_within_one_percent_on_every_row_that_has_the_vendors(us24, sheet, header, model):
+    sql = "FROM burst_checks JOIN features USING (feature_id) WHERE source_sheet = $sheet AND model = $model"
+    computed_mpa = query(us24, sql, {"sheet": sheet, "model": model}).set_index("source_row")["computed_mpa"]
+    assert len(computed_mpa) > 500
+    assert computed_mpa.to_dict() == pytest.approx(vendor_mpa(us24, sheet, header).to_dict(), rel=0.01)
+
+
+def test_each_defects_own_column_agrees_with_the_vendor(us24):
+    defects = query(us24, "SELECT source_row, burst_mod_b31g_mpa FROM defects JOIN features USING (feature_id)")
+    expected_mpa = vendor_mpa(us24, "2022", "Mod B31G Pburst [PSI]")[defects["source_row"]]
+    assert len(defects) == 2624
+    assert defects["burst_mod_b31g_mpa"].to_numpy() == pytest.approx(expected_mpa.to_numpy(), rel=0.01)
+
+
+def test_paired_welds_have_the_same_joint_number(us24):
+    welds = query(
+        us24,
+        """SELECT e.joint = l.joint AS agrees FROM matches
+           JOIN features e ON e.feature_id = earlier_feature_id JOIN features l ON l.feature_id = later_feature_id
+           WHERE l.kind = 'girth_weld'""",
+    )
+    assert welds["agrees"].mean() > 0.995
+    assert len(welds) > 0.995 * (1603 + 1607)
+
+
+def test_a_large_box_is_compared_with_the_deep_pit_at_its_edge(us24):
+    depths = query(us24, "FROM sightings WHERE defect_id = 'us24:2022-02-23:2433' AND year(inspected_on) > 2010")
+    assert depths["depth_pct"].tolist() == [48, 63]
+
+
+def test_the_list_has_each_segment_the_worst_defects_first_and_nothing_under_a_sleeve(us24):
+    printed = pigtrail("repairs", us24).out
+    assert printed.count("Segment us24:") == printed.count("active defects. Failure probability") == 18
+    ranked = query(us24, "FROM repair_priority ORDER BY rank_in_line")
+    assert {"us24:2022-02-23:3233", "us24:2022-02-23:3846"} <= set(ranked["defect_id"][:5])
+    assert len(ranked) == 2624 - 56

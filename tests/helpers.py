@@ -1,0 +1,67 @@
+"""Small exports, projects and tables for tests."""
+
+import contextlib
+import io
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import pandas as pd
+
+from pigtrail.app import assess_line, cli
+from pigtrail.core.findings import Findings
+from pigtrail.core.settings_file import parse_settings
+from pigtrail.ingest import read_inbox
+
+ROOT = Path(__file__).resolve().parents[1]
+HEADER = "Distance (m),Type,Depth (%),Length (mm),Clock\n"
+PIPE = 'diameter = "610 mm"\nwall = "10 mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
+WELDS_M = (0, 12.1, 23.2, 35.9, 41.0, 53.4, 65.0, 77.6, 88.3, 100.0)
+
+
+def listing(*rows):
+    """An export with WELDS_M in rows 2 to 11, and these rows from row 12."""
+    return HEADER + "".join(f"{m},Girth Weld,,,\n" for m in WELDS_M) + "".join(f"{row}\n" for row in rows)
+
+
+def line_settings(text=PIPE):
+    return parse_settings(f"[lines.a]\n{text}").line("a")
+
+
+def make_project(folder, exports, settings=f"[lines.a]\n{PIPE}"):
+    """`exports` maps paths in the inbox to their text."""
+    for name, text in exports.items():
+        (folder / "inbox" / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / "inbox" / name).write_text(text, encoding="utf-8")
+    (folder / "pigtrail.toml").write_text(settings, encoding="utf-8")
+    return folder
+
+
+def assess(folder, runs, settings=PIPE):
+    """Line a's tables and findings, for runs given as {year: export}, each on 1 January."""
+    make_project(folder, {f"a/{year}-01-01.csv": text for year, text in runs.items()})
+    line, findings = line_settings(settings), Findings()
+    intake = read_inbox(folder / "inbox" / "a", "a", line)
+    assert intake.refusals == []
+    tables = assess_line(intake.inspections, line, findings)
+    return SimpleNamespace(**tables, review=findings.review, assumptions=" ".join(findings.assumptions))
+
+
+def pigtrail(*arguments):
+    """Run the command line in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["pigtrail", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            cli.main()
+        except SystemExit as end:
+            return SimpleNamespace(status=end.code, out=out.getvalue(), err=err.getvalue())
+    raise AssertionError("the command line ends with an exit status")
+
+
+def read_csv(text):
+    return pd.read_csv(io.StringIO(text))

@@ -1,0 +1,56 @@
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from pigtrail.core.errors import ProjectError
+from pigtrail.ingest import read_inbox, read_lake, write_lake
+from tests.helpers import line_settings, listing, make_project
+
+RUN = listing("5,Metal Loss,20,30,3:00", "6,Metal Loss,bad,30,")
+
+
+def read(folder, exports, settings=""):
+    make_project(folder, {f"a/{name}": text for name, text in exports.items()})
+    return read_inbox(folder / "inbox" / "a", "a", line_settings(settings))
+
+
+def test_runs_come_oldest_first_from_any_subfolder_and_litter_is_passed_over(tmp_path):
+    intake = read(
+        tmp_path, {"a/2020-01-01.csv": RUN, "b/2010-01-01.csv": RUN + "7,Tee", "~$x.xlsx": "", ".DS_Store": ""}
+    )
+    assert [run.run["source_file"].item() for run in intake.inspections] == ["b/2010-01-01.csv", "a/2020-01-01.csv"]
+    assert intake.refusals == []
+
+
+def test_a_copy_is_not_a_second_run(tmp_path):
+    intake = read(tmp_path, {"2020-01-01.csv": RUN, "copy of 2020-01-01.csv": RUN})
+    assert (len(intake.inspections), intake.refusals) == (1, [])
+    assert "is a copy of 2020-01-01.csv" in intake.findings.assumptions[0]
+
+
+def test_two_different_files_for_one_date_are_reported(tmp_path):
+    (refusal,) = read(tmp_path, {"2020-01-01.csv": RUN, "2020-01-01_b.csv": RUN + "7,Tee"}).refusals
+    assert "2020-01-01_b.csv was not used" in refusal
+
+
+def test_settings_for_a_file_that_is_not_there_are_reported(tmp_path):
+    (refusal,) = read(tmp_path, {"2020-01-01.csv": RUN}, '[[lines.a.runs]]\nfile = "typo.csv"').refusals
+    assert refusal.startswith('lines.a.runs[1].file = "typo.csv" is not in the inbox')
+
+
+def test_the_lake_gives_back_what_was_written(tmp_path):
+    (inspection,) = read(tmp_path, {"2020-01-01.csv": RUN}).inspections
+    write_lake(tmp_path / "lake", "a", [inspection])
+    stored = read_lake(tmp_path / "lake", "a")
+    assert stored.keys() == inspection.tables.keys()
+    for name, table in inspection.tables.items():
+        assert len(table)
+        pd.testing.assert_frame_equal(stored[name], table)
+
+
+def test_a_lake_of_a_newer_format_is_refused(tmp_path):
+    write_lake(tmp_path / "lake", "a", read(tmp_path, {"2020-01-01.csv": RUN}).inspections)
+    path = tmp_path / "lake" / "a" / "2020-01-01" / "runs.parquet"
+    pq.write_table(pq.read_table(path).replace_schema_metadata({"pigtrail_format_version": "2"}), path)
+    with pytest.raises(ProjectError, match="newer pigtrail"):
+        read_lake(tmp_path / "lake", "a")

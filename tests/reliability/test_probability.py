@@ -1,0 +1,102 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from pigtrail.reliability import series_system
+from tests.helpers import PIPE, assess, listing
+
+from .sampling import sample_failures
+
+STATED = '[lines.a.growth]\nmodel = "stated"\n'
+YEARS = [0, 1, 5, 10, 20, 30]
+# By depth (%) and length (mm), from independent importance-weighted Sobol sampling, good to 0.2%.
+REFERENCE_PF = {
+    (12, 20): [8.038e-09, 8.107e-09, 4.694e-06, 0.001244, 0.05362, 0.2175],
+    (20, 60): [1.545e-08, 1.672e-08, 1.899e-05, 0.003105, 0.09012, 0.3019],
+    (35, 100): [3.682e-07, 5.914e-07, 0.0004108, 0.01989, 0.2363, 0.5305],
+    (45, 300): [0.00613, 0.009895, 0.06586, 0.2591, 0.6701, 0.8716],
+    (60, 25): [0.007144, 0.013, 0.1072, 0.3711, 0.7804, 0.9292],
+    (30, 1200): [0.001178, 0.002027, 0.0222, 0.1403, 0.526, 0.7836],
+}
+
+
+def run_with(*sizes):
+    return {2020: listing(*(f"{5 + 9 * i},Metal Loss,{depth},{length}" for i, (depth, length) in enumerate(sizes)))}
+
+
+def assert_within_sampling_error(computed, sampled):
+    assert sampled.max() > 0.01
+    assert (np.abs(computed - sampled) <= 4 * np.sqrt(computed / 400_000) + 0.01 * sampled).all(), (computed, sampled)
+
+
+def test_reference_values_down_to_1e_8(tmp_path):
+    pipe = 'diameter = "610 mm"\nwall = "8.74 mm"\nsmys = "450 MPa"\nsmts = "535 MPa"\nmaop = "7.07 MPa"\n'
+    pf = assess(tmp_path, run_with(*REFERENCE_PF), pipe + STATED).defect_pf["pf"].to_numpy().reshape(-1, 31)
+    assert pf[:, YEARS] == pytest.approx(np.array(list(REFERENCE_PF.values())), rel=0.01)
+
+
+@pytest.mark.parametrize("model", ["dnv", "b31g", "mod_b31g", "pcorrc"])
+def test_each_model_and_mode_agrees_with_sampling(tmp_path, model):
+    settings = f'{PIPE}{STATED}[lines.a.assessment]\nburst_model = "{model}"'
+    curve = assess(tmp_path, run_with((50, 420)), settings).defect_pf.iloc[YEARS]
+    failed, burst = sample_failures(model, 50, 420, YEARS)
+    assert_within_sampling_error(curve["pf"].to_numpy(), failed)
+    assert_within_sampling_error(curve["pf_burst"].to_numpy(), burst)
+
+
+def test_growing_length_and_a_depth_error_cut_off_at_zero_agree_with_sampling(tmp_path):
+    settings = f'{PIPE}{STATED}length_rate = "8 mm/yr"\n[lines.a.sizing]\ndepth_tolerance_pct = 25'
+    curve = assess(tmp_path, run_with((10, 60)), settings).defect_pf.iloc[YEARS]
+    failed, _ = sample_failures("dnv", 10, 60, YEARS, tolerance_pct=25, length_rate_mm_yr=8)
+    assert_within_sampling_error(curve["pf"].to_numpy(), failed)
+
+
+def test_learnt_power_law_growth_agrees_with_sampling(tmp_path):
+    runs = {2010: listing("5,Metal Loss,25,80"), 2020: listing("5,Metal Loss,45,80")}
+    result = assess(tmp_path, runs, PIPE + '[lines.a.growth]\nmodel = "power"')
+    pit = result.defects.iloc[0]
+    grown_mm = pit["power_k"] * (pit["power_age_yr"] + np.array(YEARS)) ** pit["power_n"] - 4.5
+    rate = pit["rate_mm_yr"], pit["rate_cov"]
+    failed, _ = sample_failures("dnv", 45, 80, YEARS, rate, growth_years=grown_mm / pit["rate_mm_yr"])
+    assert_within_sampling_error(result.defect_pf["pf"].to_numpy()[YEARS], failed)
+
+
+def test_with_all_else_fixed_a_leak_is_the_normal_tail_of_the_sizing_error(tmp_path):
+    fixed = "[lines.a.uncertainty]\npressure = 1\nwall = 1\ntensile_strength = 1\nmodel_error = 1"
+    curve = assess(tmp_path, run_with((40, 10)), f'{PIPE}{STATED}depth_rate = "0.1 mm/yr"\n{fixed}').defect_pf
+    assert curve["pf"].to_numpy() == pytest.approx(stats.norm.sf(80, 40 + np.arange(31), 10 / 1.28155), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "settings", ["", STATED + 'length_rate = "20 mm/yr"', "[lines.a.assessment]\nleak_depth_pct = 100"]
+)
+def test_curves_are_consistent_from_the_least_defect_to_the_worst(tmp_path, settings):
+    table = assess(tmp_path, run_with((1, 1), (30, 50), (79, 20), (60, 5000), (100, 300)), PIPE + settings).defect_pf
+    pf, leak, burst, annual = (table[c].to_numpy().reshape(5, 31) for c in ("pf", "pf_leak", "pf_burst", "pf_annual"))
+    assert all((np.diff(curve) >= 0).all() and curve.min() > 0 and curve.max() <= 1 for curve in (pf, leak, burst))
+    assert pf == pytest.approx(leak + burst)
+    assert 1 - np.cumprod(1 - annual, axis=1) == pytest.approx(pf)
+    assert stats.norm.sf(table["beta"]) == pytest.approx(table["pf"].to_numpy(), rel=1e-6)
+    assert table["date"][[0, 30]].astype(str).tolist() == ["2020-01-01", "2050-01-01"]
+
+
+def test_a_defects_curve_does_not_depend_on_the_other_defects(tmp_path):
+    alone, among = (assess(tmp_path, run_with((30, 90), *more), PIPE + STATED) for more in ([], [(20, 5), (70, 900)]))
+    assert among.defect_pf["pf"][:31].to_numpy() == pytest.approx(alone.defect_pf["pf"].to_numpy(), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("members", "expected"),
+    [([0.1, 0.2, 0.5], [0.64, 0.5, 0.8]), ([1e-18, 3e-18], [4e-18, 3e-18, 4e-18]), ([1.0, 0.3], [1, 1, 1])],
+)
+def test_series_system_and_its_bounds(members, expected):
+    system = series_system(pd.Series(members), [pd.Series(0, index=range(len(members)))])
+    assert system.iloc[0].tolist() == pytest.approx(expected, abs=0, rel=1e-9)
+
+
+def test_segments_and_the_line_are_series_systems_of_their_own_defects(tmp_path):
+    result = assess(tmp_path, run_with((50, 200), (55, 90), (45, 300)), PIPE + 'segment_length = "20 m"')
+    a, b, c = result.defect_pf.query("year == 8")["pf"]
+    assert result.segment_pf.query("year == 8")["pf"].tolist() == pytest.approx([a + b - a * b, c, 0, 0, 0])
+    assert result.line_pf["pf"][8] == pytest.approx(1 - (1 - a) * (1 - b) * (1 - c))
