@@ -35,9 +35,11 @@ SELECT line_id, status,
 FROM lines l ORDER BY line_id
 """
 
-UNREAD_METAL_LOSS = (
-    "SELECT line_id, count(*) AS count FROM review WHERE topic = 'rejected_row' GROUP BY ALL ORDER BY ALL"
-)
+GAPS = """
+SELECT line_id, status, count(*) FILTER (topic = 'rejected_row') AS unread,
+       count(*) FILTER (topic IN ('not_assessed', 'vanished')) AS unassessed
+FROM lines LEFT JOIN review USING (line_id) WHERE $line IS NULL OR line_id = $line GROUP BY ALL ORDER BY line_id
+"""
 
 REVIEW = """
 SELECT r.line_id, r.topic, r.reason, r.feature_id, f.source_file, f.source_sheet, f.source_row, f.distance_m

@@ -35,13 +35,15 @@ def choose_segments(folder: Path, line: str | None, segment: str | None) -> list
 
 def gaps_in_list(folder: Path, line: str | None) -> Iterator[str]:
     """A warning for each way in which the list may lack a defect."""
-    for row in query_arrow(folder, "SELECT line_id, status FROM lines WHERE status <> 'complete'").to_pylist():
-        if line in (None, row["line_id"]):
+    for row in query_arrow(folder, queries.GAPS, {"line": line}).to_pylist():
+        name = f"Line {row['line_id']}"
+        if row["status"] != "complete":
             fault = "is not in the list" if row["status"] == "failed" else "was assessed without some of its exports"
-            yield f"Line {row['line_id']} {fault}. The table review says why."
-    for row in query_arrow(folder, queries.UNREAD_METAL_LOSS).to_pylist():
-        if line in (None, row["line_id"]):
-            yield f"Line {row['line_id']} has rejected rows that may be metal loss: {row['count']}. See rejected_rows."
+            yield f"{name} {fault}. The table review says why."
+        if row["unread"]:
+            yield f"{name} has rejected rows that may be metal loss: {row['unread']}. See the table rejected_rows."
+        if row["unassessed"]:
+            yield f"{name} has anomalies that were not assessed: {row['unassessed']}. See the table review."
 
 
 def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table) -> str:

@@ -83,6 +83,7 @@ def read_rows(
     )
     accepted = _fill_from_pipe_rows(features.drop(index=reasons.index))
     _refuse_if_depths_are_fractions(grid, accepted, columns)
+    _refuse_if_types_are_unknown(grid, accepted)
     return accepted.reset_index(drop=True), rejected.reset_index(drop=True)
 
 
@@ -204,6 +205,20 @@ def _refuse_if_depths_are_fractions(grid: Grid, features: pd.DataFrame, columns:
                 f'{grid.place}: most depths under "{column.header}" are below 1, so they may be fractions of the wall '
                 "and not percent. " + grid.advise('units = { depth = "fraction" }')
             )
+
+
+def _refuse_if_types_are_unknown(grid: Grid, features: pd.DataFrame) -> None:
+    """Corrosion under a name that no rule knows would make the line look sound."""
+    has_depth = (features["depth_pct"] > 0) | (features["depth_mm"] > 0)
+    unknown = features[has_depth & (features["kind"] == "unknown")]
+    if len(unknown) and not (features["kind"] == "metal_loss").any():
+        types = ", ".join(f'"{name}"' for name in unknown["reported_type"].fillna("").unique()[:5])
+        raise ExportError(
+            f"{grid.place} lists no corrosion, but from row {unknown['source_row'].iloc[0]} it has depths under types "
+            f'that pigtrail does not know: {types}. If they are corrosion, save a copy that calls them "Metal Loss". '
+            "Otherwise the wrong column may have been read as the type. "
+            + grid.advise('columns = { type = "<its header>" }')
+        )
 
 
 def _join_cells(cells: pd.DataFrame, separator: str) -> pd.Series:

@@ -60,6 +60,11 @@ def test_rejected_rows_are_reported_but_not_fatal(tmp_path):
     assert "rejected rows that may be metal loss: 1" in pigtrail("repairs", tmp_path).err
 
 
+def test_the_list_warns_of_anomalies_that_it_leaves_out(tmp_path):
+    pigtrail("run", make_project(tmp_path, {"a/2020-01-01.csv": RUN + "6,Gouge,60,30,"}))
+    assert "anomalies that were not assessed: 1" in pigtrail("repairs", tmp_path, "--format", "csv").err
+
+
 def test_a_refused_file_gives_1_and_marks_its_line(tmp_path):
     result = pigtrail("run", make_project(tmp_path, {"a/2020-01-01.csv": RUN, "a/2024-01-01.xlsx": "cut short"}))
     assert result.status == 1

@@ -133,7 +133,7 @@ def test_every_row_read_is_accepted_or_rejected(tmp_path_factory, rows):
     ],
 )
 def test_types_are_classified(tmp_path, reported, kind):
-    assert read_run(tmp_path, f"{HEADER}5,{reported},20,30,\n").features["kind"].item() == kind
+    assert read_run(tmp_path, listing(PIT, f"6,{reported},20,30,")).features["kind"].iloc[-1] == kind
 
 
 def test_a_dents_depth_is_not_wall_loss(tmp_path):
@@ -176,6 +176,7 @@ def test_a_doubtful_file_is_refused_with_the_setting_that_settles_it(tmp_path, t
         ("2020-01-01.csv", "name,price\nnut,3\n", "no header of a feature listing"),
         ("2020-01-01.csv", listing('5,"Metal Loss,20,30,', PIT), "row 12: the quotes"),
         ("2020-01-01.csv", listing("5,Metal Loss,x,30,"), "all its metal loss"),
+        ("2020-01-01.csv", listing("5,Rost,40,30,"), 'types that pigtrail does not know: "Rost"'),
         ("2020-01-01.xlsx", b"PK\x03\x04 cut short", "cannot be opened"),
         ("2020-01-01.pdf", b"%PDF", "not a CSV file"),
     ],
