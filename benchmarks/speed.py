@@ -1,0 +1,65 @@
+"""Speed and memory on a simulated line, as ratios to plain baselines: python -m benchmarks.speed [DEFECTS]"""
+
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import pandas as pd
+
+from pigtrail.app import run_project
+from pigtrail.core.settings import Line
+from pigtrail.ingest import read_inbox, write_lake
+from tests.reliability.sampling import sample_failures
+from tests.simulator import inspect, simulate_line, write_export
+from tests.simulator.scoring import DATES, TOOLS
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def peak_bytes(work):
+    """What Python and NumPy allocate. Arrow's and DuckDB's own buffers are not seen."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def main(folder, defects):
+    line, inbox = simulate_line(1, joints=defects // 5, defects=defects, colonies=defects // 100), folder / "inbox/sim"
+    runs = [inspect(line, date, tool, date.year) for tool, date in zip(TOOLS, DATES, strict=True)]
+    exports = [write_export(inbox, run, date)[0] for run, date in zip(runs, DATES, strict=True)]
+    (folder / "pigtrail.toml").write_text('[lines.sim]\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"')
+    assessed = (runs[-1]["kind"] == "metal_loss").sum()
+
+    def copy_with_pandas():
+        for path in exports:
+            pd.read_csv(path).to_parquet(folder / "plain.parquet")
+
+    def ingest():
+        write_lake(folder / "lake", "sim", read_inbox(inbox, "sim", Line()).inspections)
+
+    def sample_one_defect():
+        sample_failures("dnv", 30, 100, range(31), samples=1_000_000)
+
+    def batch():
+        assert run_project(folder, reports=False).failures == []
+
+    batch_s = seconds(batch)
+    print(f"{sum(map(len, runs)):,} rows in three runs; {assessed:,} defects assessed in {batch_s:.0f} s")
+    print(f"Ingest time / pandas read_csv and to_parquet: {seconds(ingest) / seconds(copy_with_pandas):.0f}")
+    print(
+        f"Monte Carlo (10^6 samples) / whole batch, per defect: {seconds(sample_one_defect) * assessed / batch_s:.0f}"
+    )
+    print(f"Batch memory / that of Monte Carlo for one defect: {peak_bytes(batch) / peak_bytes(sample_one_defect):.1f}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch), int(sys.argv[1]) if len(sys.argv) > 1 else 100_000)
