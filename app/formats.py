@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from tabulate import tabulate
 
+from ..core.errors import ProjectError
+
 if TYPE_CHECKING:
     import pyarrow
 
@@ -61,7 +63,14 @@ WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
 
 def _rows(table: "pyarrow.Table") -> Iterator[tuple[Any, ...]]:
     for batch in table.to_batches(max_chunksize=10_000):
-        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+        yield from zip(*map(_values, batch.columns), strict=True)
+
+
+def _values(column: "pyarrow.Array") -> list[Any]:
+    try:
+        return column.to_pylist()
+    except (OverflowError, ValueError) as error:
+        raise ProjectError(f"A value of the type {column.type} cannot be shown ({error}). Cast it to TEXT.") from None
 
 
 def _shown(value: Any) -> str:

@@ -85,10 +85,11 @@ def _learn(
     rate_mm_yr, cov = update_rates(np.fmax(line_rate_mm_yr, slope_mm_yr - slope_sd_mm_yr), slope_mm_yr, slope_sd_mm_yr)
     source = evidence["rate_source"].fillna("prior")
     _report_sources(source, line_rate_mm_yr, findings)
+    mean_depth_pct = (100 * own["mean_depth_mm"] / defects["wall_mm"]).round(6)
     return defects.assign(
         rate_source=source,
         # Metal does not grow back, so deeper earlier readings count; shallower ones never talk a depth down.
-        depth_now_pct=np.maximum(defects["depth_pct"], 100 * own["mean_depth_mm"] / defects["wall_mm"]).clip(upper=100),
+        depth_now_pct=np.maximum(defects["depth_pct"], mean_depth_pct),
         linear_rate_mm_yr=rate_mm_yr,
         rate_cov=cov,
         span_yr=evidence["span_yr"].where(evidence["span_yr"] > 0, np.inf),

@@ -57,6 +57,12 @@ def test_sql_that_is_wrong_or_writes_is_refused(example, tmp_path, sql):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_date_that_python_cannot_hold_gets_a_message(example):
+    result = pigtrail("sql", example, "SELECT 'infinity'::DATE")
+    assert result.status == 2
+    assert "Cast it to TEXT" in result.err
+
+
 def test_repairs_lists_each_segment(example):
     result = pigtrail("repairs", example)
     assert all(f"Segment {name}," in result.out for name in query(example, "FROM segments")["segment_id"])
