@@ -4,7 +4,18 @@ from . import columns as c
 from .schema import Column, Table
 from .setting_types import DEPTH_TOLERANCE_RANGE_PCT
 
-KINDS = ("girth_weld", "metal_loss", "mill_anomaly", "weld_anomaly", "dent", "repair", "reference", "other", "unknown")
+KINDS = (
+    "girth_weld",
+    "metal_loss",
+    "mill_anomaly",
+    "weld_anomaly",
+    "dent",
+    "other_anomaly",
+    "repair",
+    "reference",
+    "other",
+    "unknown",
+)
 
 RUNS = Table(
     "runs",
@@ -61,7 +72,7 @@ FEATURES = Table(
         c.LENGTH.optional(),
         c.WIDTH,
         c.SURFACE,
-        c.WALL.described("Wall, mm: the row's own, else the last that a weld or other pipe row gave.").optional(),
+        c.WALL.described("Wall, mm: the row's own, else that of the last weld or change of wall.").optional(),
         c.DIAMETER.optional(),
         c.SMYS.optional(),
         c.MAOP.described("The operating or evaluation pressure that the export states, MPa.").optional(),

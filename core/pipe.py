@@ -29,7 +29,10 @@ def pipe_at_features(features: pd.DataFrame, line: Line) -> pd.DataFrame:
     is_line_steel = np.isclose(pipe["smys_mpa"], stated.get("smys_mpa", pipe["smys_mpa"]), rtol=SAME_GRADE_TOLERANCE)
     pipe["smts_mpa"] = np.where(is_line_steel, stated.get("smts_mpa", np.nan), np.nan)
     for segment in line.segments:
+        # As in `cut_segments`, a segment's end belongs to the next segment, if the run goes on.
+        run_goes_on = pipe.groupby("run_id")["distance_m"].transform("max") > segment.end_m
         inside = pipe["distance_m"].between(segment.start_m, segment.end_m)
+        inside &= ~(run_goes_on & (pipe["distance_m"] == segment.end_m))
         stated = _stated_values(segment)
         if "smys_mpa" in stated:
             stated.setdefault("smts_mpa", np.nan)

@@ -19,6 +19,12 @@ def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Find
     first_m, last_m = float(distance_m.min()), float(distance_m.max())
     if line.segments:
         rows = [(s.name, s.start_m, s.end_m, s.safety_class or line.safety_class) for s in line.segments]
+        for segment in (s for s in line.segments if s.start_m > last_m or s.end_m < first_m):
+            findings.flag(
+                "settings_disagree",
+                f'The segment "{segment.name}" lies outside the latest run, which covers {first_m:.0f} to {last_m:.0f} '
+                "m. Its probability of 0 means only that nothing is listed there. Check its start and end.",
+            )
         edges_m = [first_m, *(edge for s in line.segments for edge in (s.start_m, s.end_m)), last_m]
         gaps = [(start, end) for start, end in zip(edges_m[::2], edges_m[1::2], strict=True) if end > start + 1e-3]
         for number, (start_m, end_m) in enumerate(gaps, start=1):

@@ -91,7 +91,9 @@ class Pipe(Section):
     def _yields_before_it_breaks(self) -> Self:
         smys_mpa, smts_mpa = self.strengths_mpa
         if smys_mpa and smts_mpa and smts_mpa < smys_mpa:
-            raise ValueError(f"has smts ({smts_mpa:.0f} MPa) below smys ({smys_mpa:.0f} MPa); correct one of them")
+            raise ValueError(
+                f"has smts ({smts_mpa:.0f} MPa) below smys ({smys_mpa:.0f} MPa); give smts too, or only grade"
+            )
         return self
 
 

@@ -83,6 +83,8 @@ def _advice_on_unknown(name: str, section: type[Section]) -> str:
     for heading, field in _keys(Settings).items():
         if heading != "lines" and (inner := _section_in(field.annotation)):
             homes |= dict.fromkeys(_keys(inner), heading)
+    if name in homes and homes[name] in _keys(section) and section is not Settings:
+        return f"Write it here as {homes[name]}.{name} = …"
     if name in homes:
         return f"Move it under [{homes[name]}]."
     if close := difflib.get_close_matches(name.lower(), _keys(section), n=1):

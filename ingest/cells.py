@@ -90,6 +90,9 @@ def _read_text(content: bytes, file: str) -> Grid:
         rows.extend(reader)
     except csv.Error as error:
         raise ExportError(f"{file}, row {len(rows) + 1}: the quotes do not pair up ({error}). Mend that row.") from None
+    last_widths = [len(row) for row in rows[-4:]]
+    if not text.endswith(("\n", "\r")) and len(set(last_widths[:-1])) == 1 and last_widths[-1] < last_widths[0]:
+        raise ExportError(f"{file} ends in the middle of row {len(rows)}. Copy it into the inbox again, whole.")
     return Grid(file, None, _as_text(rows), guessed)
 
 

@@ -24,6 +24,7 @@ def _meaning(reported_type: str) -> tuple[str, str | None, str | None]:
         spaced = f" {' '.join(words)} "
         for rule in data.load("feature_types")["rules"]:
             for phrase in rule["phrases"]:
-                if spaced == f" {phrase} " if rule.get("whole") else f" {phrase} " in spaced:
+                others = {word for word in spaced.replace(f" {phrase} ", " ").split() if not word.isdigit()}
+                if f" {phrase} " in spaced and others <= set(rule.get("only_with", others)):
                     return rule["kind"], phrase, next((_BOUNDARIES[w] for w in words if w in _BOUNDARIES), None)
     return "unknown", None, None

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .. import data
 from ..core.errors import ExportError
+from ..core.findings import Findings
 from ..core.settings import Run
 from .cells import Grid
 from .header import squeeze
@@ -24,7 +25,9 @@ _MONTH_DAY = re.compile(rf"{_MONTH}[-_. ]*(\d\d?)[-_., ]+{_YEAR}")
 _LABEL_SEARCH_ROWS = 50
 
 
-def find_run_date(grid: Grid, header_row: int, summaries: list[Grid], run: Run) -> tuple[dt.date, str]:
+def find_run_date(
+    grid: Grid, header_row: int, summaries: list[Grid], run: Run, findings: Findings
+) -> tuple[dt.date, str]:
     """The run's date and where it was found. `summaries` are the workbook's sheets that list no features."""
     if run.date:
         return run.date, "settings"
@@ -40,7 +43,14 @@ def find_run_date(grid: Grid, header_row: int, summaries: list[Grid], run: Run) 
     for source, dates in [*candidates, *in_names.items()]:
         dates = next((dates & named for named in in_names.values() if dates & named), dates)
         if len(dates) == 1:
-            return dates.pop(), source
+            (date,) = dates
+            for name in (name for name, named in in_names.items() if date not in named):
+                findings.flag(
+                    "date_disagrees",
+                    f"{grid.place} was dated {date} ({source}), but its {name} says {min(in_names[name])}. "
+                    "The date decides which run is the latest: state it in the run's settings.",
+                )
+            return date, source
         if dates:
             raise ExportError(
                 f"{grid.place}: the run's date ({source}) could be {' or '.join(map(str, sorted(dates)[:4]))}. "

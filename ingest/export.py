@@ -16,6 +16,7 @@ from .cells import Grid, Source, read_grids
 from .dates import find_run_date
 from .header import find_header_row, map_columns
 from .listing import read_rows
+from .values import parse_numbers
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,12 @@ def _sort_sheets(grids: list[Grid], line: Line, findings: Findings) -> tuple[lis
         else:
             summaries.append(grid)
             cause = "the settings skip it" if run.skip else "it has no header of a feature listing"
-            findings.assume(f"{grid.place} ({len(grid.cells)} rows) was not read as a run: {cause}.")
+            not_read = f"{grid.place} ({len(grid.cells)} rows) was not read as a run: {cause}."
+            # A summary has at most a row of figures for each run.
+            if not run.skip and _rows_of_figures(grid) >= len(grids) > 1:
+                findings.flag("unread_sheet", f"{not_read} If it is one, name its columns. If not, set skip = true.")
+            else:
+                findings.assume(not_read)
     if not listings and not any(line.run(file, sheet).skip for sheet in sheets):
         raise ExportError(
             f"{file} has no header of a feature listing. If it is no export, set skip = true for it; "
@@ -103,12 +109,16 @@ def _sort_sheets(grids: list[Grid], line: Line, findings: Findings) -> tuple[lis
     return listings, summaries
 
 
+def _rows_of_figures(grid: Grid) -> int:
+    return int((grid.cells.head(1000).apply(parse_numbers).count(axis=1) >= 3).sum())
+
+
 def _read_listing(
     grid: Grid, header_row: int, summaries: list[Grid], line_id: str, line: Line, sha256: str
 ) -> Inspection:
     settings, findings = line.run(grid.file, grid.sheet), Findings()
     columns = map_columns(grid, header_row, settings, findings)
-    inspected_on, date_source = find_run_date(grid, header_row, summaries, settings)
+    inspected_on, date_source = find_run_date(grid, header_row, summaries, settings, findings)
     run_id = f"{line_id}:{inspected_on}"
     features, rejected = read_rows(grid, header_row, columns, line_id, run_id, findings)
     if grid.encoding_was_guessed:

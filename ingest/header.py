@@ -39,13 +39,18 @@ class SourceColumn:
     field: str
     unit: str | None = None
     factor: float | None = None
+    unit_is_stated: bool = False
 
 
 def find_header_row(grid: Grid, run: Run) -> int | None:
     """The row that names the most fields, if it names enough for the sheet to be a listing of features."""
     top = grid.cells.head(_HEADER_SEARCH_ROWS)
-    counts = top.map(lambda header: _field_of(header, run)).nunique(axis=1) if top.size else None
-    return None if counts is None or counts.max() < 3 else int(counts.idxmax())
+    if not top.size:
+        return None
+    fields = top.map(lambda header: _field_of(header, run))
+    # A depth counts twice: a sheet that has one must be read or refused, and never passed over.
+    counts = fields.nunique(axis=1) + (fields == "depth").any(axis=1)
+    return int(counts.idxmax()) if counts.max() >= 3 else None
 
 
 def map_columns(grid: Grid, header_row: int, run: Run, findings: Findings) -> list[SourceColumn]:
@@ -87,7 +92,11 @@ def _split_unit(header: str) -> tuple[str, str | None]:
     header = re.sub(r"%\s*(of\s+)?(wt(/od)?|wall|t)\b", "%", header.lower())
     bracketed = (remark.strip(" .") for remark in _BRACKETED.findall(header))
     unit = next((remark for remark in bracketed if remark in _ALL_UNITS), None)
-    words = re.findall(r"[^\W_]+|[%°+]", _BRACKETED.sub(" ", header))
+    qualifiers = data.load("columns")["qualifiers"]
+    name = _BRACKETED.sub(
+        lambda remark: remark[0] if set(re.findall(r"\w+", remark[1])) & set(qualifiers) else " ", header
+    )
+    words = re.findall(r"[^\W_]+|[%°+]", name)
     if unit is None and len(words) > 1 and words[-1] in _ALL_UNITS:
         unit = words.pop()
     return squeeze("".join(words)), unit
@@ -128,7 +137,7 @@ def _with_unit(grid: Grid, position: int, header: str, field: str, run: Run) -> 
         )
     if measures == "depth" and unit in units.MM:
         return SourceColumn(position, header, "depth_mm", unit, factor) if field == "depth" else None
-    return SourceColumn(position, header, field, unit, factor)
+    return SourceColumn(position, header, field, unit, factor, field in run.units)
 
 
 def _check_stated_columns(grid: Grid, headers: list[str], run: Run) -> None:
@@ -136,6 +145,11 @@ def _check_stated_columns(grid: Grid, headers: list[str], run: Run) -> None:
     for key, stated in (("columns", run.columns), ("units", run.units)):
         for field in stated.keys() - fields.keys():
             raise ExportError(f"{grid.place}: {key}.{field} is not a setting. Use one of: {', '.join(fields)}.")
+    for field, unit in run.units.items():
+        known = UNITS_OF.get(fields[field].get("measures"), {})
+        if unit.lower() not in known:
+            fix = f"Use one of: {', '.join(known)}." if known else "Remove it."
+            raise ExportError(f'{grid.place}: units.{field} = "{unit}" is not a unit of that field. {fix}')
     for field, stated_header in run.columns.items():
         if not any(_is_same_header(header, stated_header) for header in headers):
             raise ExportError(

@@ -43,14 +43,16 @@ def read_inbox(
 
 
 def _admit(new: Inspection, intake: Intake, line_id: str) -> None:
-    for known in intake.inspections:
+    for position, known in enumerate(intake.inspections):
         if known.source.sheet == new.source.sheet and known.run["source_sha256"].equals(new.run["source_sha256"]):
             intake.findings.assume(f"{new.source.place} is a copy of {known.source.place}, and not a second run.")
             return
         if known.inspected_on == new.inspected_on:
+            used, unused = sorted((known, new), key=lambda run: -(run.features["kind"] == "metal_loss").sum())
+            intake.inspections[position] = used
             intake.refuse(
-                f"{new.source.place} was not used, as {known.source.place} has the same date, {new.inspected_on}. "
-                "Correct a date, or skip one of the two. " + new.source.advise("skip = true"),
+                f"{unused.source.place} was not used, as {used.source.place} has the same date, {new.inspected_on}. "
+                "Correct a date, join the two into one listing, or skip one. " + unused.source.advise("skip = true"),
                 line_id,
             )
             return

@@ -6,7 +6,8 @@ import pandas as pd
 from ..core.errors import ExportError
 from ..core.export_tables import FEATURES
 from ..core.findings import Findings
-from . import values
+from . import plausibility, values
+from .carry import fill_from_pipe_rows
 from .cells import Grid
 from .classify import classify
 from .header import SourceColumn
@@ -35,7 +36,6 @@ COLUMN_OF = {
 }
 # A bad cell in one of these rejects a metal-loss row. Elsewhere it is emptied and reported, so the row is not lost.
 _NEEDED_FOR_METAL_LOSS = ("depth_pct", "depth_mm", "length_mm", "wall_mm")
-_PIPE_KINDS = ("girth_weld", "reference", "other")
 
 
 def read_rows(
@@ -66,7 +66,7 @@ def read_rows(
     reasons = _shifted_rows(grid, header_row, body).combine_first(cell_reasons).combine_first(_unsized_rows(features))
 
     rejected = features.loc[reasons.index].assign(reason=reasons, cells=_join_cells(body.loc[reasons.index], "|"))
-    _refuse_if_mostly_rejected(grid, features, rejected)
+    plausibility.refuse_if_mostly_rejected(grid, features, rejected)
     lost = rejected[rejected["kind"].isin(["metal_loss", "unknown"])]
     findings.flag(
         "rejected_row",
@@ -81,9 +81,10 @@ def read_rows(
         f"{grid.place}, row " + emptied["row"].astype("str") + " was kept without one cell: " + emptied["reason"] + ".",
         features["feature_id"][emptied["row"]].set_axis(emptied.index),
     )
-    accepted = _fill_from_pipe_rows(features.drop(index=reasons.index))
-    _refuse_if_depths_are_fractions(grid, accepted, columns)
-    _refuse_if_types_are_unknown(grid, accepted)
+    accepted = fill_from_pipe_rows(features.drop(index=reasons.index), emptied["row"][emptied["column"] == "wall_mm"])
+    plausibility.refuse_if_types_are_unknown(grid, accepted)
+    plausibility.check_for_fractions(grid, accepted, columns, findings)
+    plausibility.flag_repeated_rows(grid, accepted, findings)
     return accepted.reset_index(drop=True), rejected.reset_index(drop=True)
 
 
@@ -125,6 +126,9 @@ def _parse_column(
         if (below := text.str.startswith("<")).any():
             findings.assume(f"{grid.place}: {below.sum()} depths given as below a limit were read as that limit.")
         text = text.str.replace(r"^<\s*|\s*%$", "", regex=True)
+    elif column.field == "depth" and column.unit == "fraction":
+        percent = values.parse_numbers(text.str.extract(r"^<?\s*(.*?)\s*%$", expand=False).fillna(""), decimal_mark)
+        return percent.fillna(values.parse_numbers(text, decimal_mark) * column.factor)
     elif column.field in ("depth_tolerance", "length_tolerance"):
         text = text.str.replace(r"^(±|\+/-)\s*", "", regex=True)
     numbers = values.parse_numbers(text, decimal_mark)
@@ -174,51 +178,6 @@ def _unsized_rows(features: pd.DataFrame) -> pd.Series:
     reasons = pd.Series(np.nan, index=metal_loss.index, dtype="str")
     reasons = reasons.mask(~(metal_loss["length_mm"] > 0), "metal loss has no length")
     return reasons.mask(metal_loss[["depth_pct", "depth_mm"]].isna().all(axis=1), "metal loss has no depth").dropna()
-
-
-def _fill_from_pipe_rows(features: pd.DataFrame) -> pd.DataFrame:
-    """Carry wall and joint down from the rows that describe the pipe, and put depths in mm into % of wall."""
-    ordered = features.assign(is_anomaly=~features["kind"].isin(_PIPE_KINDS)).sort_values(["distance_m", "is_anomaly"])
-    wall_mm = features["wall_mm"].fillna(ordered["wall_mm"].mask(ordered["is_anomaly"]).ffill())
-    joint = features["joint"].fillna(ordered["joint"].where(ordered["kind"] == "girth_weld").ffill())
-    depth_pct = features["depth_pct"].fillna((100 * features["depth_mm"] / wall_mm).clip(upper=100))
-    return features.assign(wall_mm=wall_mm, joint=joint, depth_pct=depth_pct)
-
-
-def _refuse_if_mostly_rejected(grid: Grid, features: pd.DataFrame, rejected: pd.DataFrame) -> None:
-    is_lost_metal_loss = rejected["kind"] == "metal_loss"
-    all_metal_loss_lost = 0 < is_lost_metal_loss.sum() == (features["kind"] == "metal_loss").sum()
-    if len(rejected) > len(features) / 2 or all_metal_loss_lost:
-        first = (rejected[is_lost_metal_loss] if all_metal_loss_lost else rejected).iloc[0]
-        raise ExportError(
-            f"{grid.place}: {len(rejected)} of {len(features)} rows cannot be read"
-            f"{', all its metal loss among them' if all_metal_loss_lost else ''}. "
-            f"In row {first['source_row']}, {first['reason']}. Mend the file, or check its units."
-        )
-
-
-def _refuse_if_depths_are_fractions(grid: Grid, features: pd.DataFrame, columns: list[SourceColumn]) -> None:
-    depth_pct = features.loc[(features["kind"] == "metal_loss") & features["depth_mm"].isna(), "depth_pct"]
-    for column in columns:
-        if column.field == "depth" and column.factor == 1 and len(depth_pct) and 0 < depth_pct.median() < 1:
-            raise ExportError(
-                f'{grid.place}: most depths under "{column.header}" are below 1, so they may be fractions of the wall '
-                "and not percent. " + grid.advise('units = { depth = "fraction" }')
-            )
-
-
-def _refuse_if_types_are_unknown(grid: Grid, features: pd.DataFrame) -> None:
-    """Corrosion under a name that no rule knows would make the line look sound."""
-    has_depth = (features["depth_pct"] > 0) | (features["depth_mm"] > 0)
-    unknown = features[has_depth & (features["kind"] == "unknown")]
-    if len(unknown) and not (features["kind"] == "metal_loss").any():
-        types = ", ".join(f'"{name}"' for name in unknown["reported_type"].fillna("").unique()[:5])
-        raise ExportError(
-            f"{grid.place} lists no corrosion, but from row {unknown['source_row'].iloc[0]} it has depths under types "
-            f'that pigtrail does not know: {types}. If they are corrosion, save a copy that calls them "Metal Loss". '
-            "Otherwise the wrong column may have been read as the type. "
-            + grid.advise('columns = { type = "<its header>" }')
-        )
 
 
 def _join_cells(cells: pd.DataFrame, separator: str) -> pd.Series:

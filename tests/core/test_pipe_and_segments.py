@@ -49,3 +49,14 @@ def test_what_no_listed_segment_covers_is_still_assessed(tmp_path):
     assert result.defects["segment_id"].tolist() == ["a:unlisted-1", "a:road", "a:unlisted-2"]
     assert result.segments["burst_target"].tolist() == [1e-4, 1e-5, 1e-4]
     assert "No segment in the settings covers 0.0 to 25.0 m" in result.assumptions
+
+
+def test_a_defect_on_a_boundary_has_the_pipe_of_the_segment_that_lists_it(tmp_path):
+    run = listing("25,Metal Loss,20,30,", "40,Metal Loss,20,30,")
+    defects = assess(tmp_path, {2020: run}, PIPE + SEGMENT + 'maop = "2 MPa"').defects
+    assert defects[["segment_id", "maop_mpa"]].to_numpy().tolist() == [["a:road", 2], ["a:unlisted-2", 7]]
+
+
+def test_a_segment_beyond_the_run_goes_to_review(tmp_path):
+    result = assess(tmp_path, {2020: listing("5,Metal Loss,20,30,")}, PIPE + SEGMENT.replace(" m", " km"))
+    assert '"road" lies outside the latest run' in result.review["reason"].item()

@@ -129,7 +129,8 @@ def test_every_row_read_is_accepted_or_rejected(tmp_path_factory, rows):
         ("Start Recoat", "other"),
         ("Repair Marker", "other"),
         ("Valve", "reference"),
-        ("Lamination", "unknown"),
+        ("Stress Corrosion Cracking", "other_anomaly"),
+        ("Oddity", "unknown"),
     ],
 )
 def test_types_are_classified(tmp_path, reported, kind):
@@ -143,8 +144,11 @@ def test_a_dents_depth_is_not_wall_loss(tmp_path):
 
 
 def test_columns_that_only_sound_like_the_depth_are_not_used(tmp_path):
-    header = "Previous Depth (%),Metal Loss Depth + Tolerance [%],Metal Loss Depth Tolerance [%]," + HEADER
-    row = read_run(tmp_path, f"{header}11,35,15,{PIT}\n").features.iloc[0]
+    header = (
+        "Depth (previous) [%],Previous Depth (%),Metal Loss Depth + Tolerance [%],Metal Loss Depth Tolerance [%],"
+        + HEADER
+    )
+    row = read_run(tmp_path, f"{header}12,11,35,15,{PIT}\n").features.iloc[0]
     assert (row["depth_pct"], row["depth_tolerance_pct"]) == (20, 15)
 
 
@@ -177,6 +181,7 @@ def test_a_doubtful_file_is_refused_with_the_setting_that_settles_it(tmp_path, t
         ("2020-01-01.csv", listing('5,"Metal Loss,20,30,', PIT), "row 12: the quotes"),
         ("2020-01-01.csv", listing("5,Metal Loss,x,30,"), "all its metal loss"),
         ("2020-01-01.csv", listing("5,Rost,40,30,"), 'types that pigtrail does not know: "Rost"'),
+        ("2020-01-01.csv", listing(PIT) + "6,Metal Loss,70,3", "ends in the middle of row 13"),
         ("2020-01-01.xlsx", b"PK\x03\x04 cut short", "cannot be opened"),
         ("2020-01-01.pdf", b"%PDF", "not a CSV file"),
     ],
@@ -186,3 +191,56 @@ def test_an_unusable_file_is_refused_with_its_cause(tmp_path, name, content, cau
     assert intake.inspections == []
     assert intake.refusals[0].startswith(name)
     assert cause in intake.refusals[0]
+
+
+@pytest.mark.parametrize(
+    ("between", "wall_mm"),
+    [
+        ("2,WT change,,,7", 7),
+        ("2,WT change,,,15", 15),
+        ("2,Tee,,,19", 12),
+        ("2,Seam,,,7", 7),
+        ("2,Metal Loss,20,30,15", 12),
+        ("2,Weld,,,6.4*", None),
+    ],
+)
+def test_a_row_without_a_wall_takes_that_of_the_pipe_before_it(tmp_path, between, wall_mm):
+    text = f"Distance (m),Type,Depth (%),Length (mm),WT (mm)\n0,Weld,,,12\n{between}\n5,Metal Loss,20,30,\n"
+    assert read_run(tmp_path, text).features["wall_mm"].replace({float("nan"): None}).iloc[-1] == wall_mm
+
+
+def test_fractions_are_not_hidden_by_cells_in_percent(tmp_path):
+    text = listing(*(f"{m},Metal Loss,{depth},30," for m, depth in enumerate(["<10%", "<10%", "12%", 0.75])))
+    assert "may be fractions" in read(tmp_path, text).refusals[0]
+    for unit, last_pct in {"fraction": 75, "%": 0.75}.items():
+        run = read_run(tmp_path, text, run_settings=f'units = {{ depth = "{unit}" }}')
+        assert run.features["depth_pct"].dropna().tolist() == [10, 10, 12, last_pct]
+
+
+@pytest.mark.parametrize(
+    ("text", "topic"),
+    [
+        (listing(PIT, "6,Metal Loss,0.6,30,", "7,Metal Loss,15,30,"), "doubtful_depth"),
+        (listing(PIT, PIT), "repeated_rows"),
+        ("Inspection date: 2015-05-01\n" + listing(PIT), "date_disagrees"),
+    ],
+)
+def test_what_is_read_despite_a_doubt_goes_to_review(tmp_path, text, topic):
+    assert read_run(tmp_path, text).findings.review["topic"].tolist() == [topic]
+
+
+def test_a_sheet_that_may_list_defects_is_never_passed_over_in_silence(tmp_path):
+    sheets = {
+        "Tally": [HEADER.strip().split(","), [0, "Weld"]],
+        "Metal loss": [["Abs Dist [m]", "Anomaly", "Peak Depth [%]", "Len [mm]"], [5, "ML", 75, 300]],
+        "Fehler": [["Ort", "Tiefe", "Länge"], *[[5, 75, 300]] * 5],
+        "Blank": [],
+    }
+    intake = read(tmp_path, workbook_bytes(tmp_path, sheets), "2020-01-01.xlsx")
+    assert "sheet Metal loss, row 1: no column is recognised as the type or length" in intake.refusals[0]
+    assert "sheet Fehler (6 rows) was not read" in intake.findings.review["reason"].item()
+
+
+def test_an_unknown_unit_in_the_settings_is_named(tmp_path):
+    (refusal,) = read(tmp_path, listing(PIT), run_settings='units = { clock = "radians" }').refusals
+    assert 'units.clock = "radians" is not a unit of that field. Use one of: deg' in refusal

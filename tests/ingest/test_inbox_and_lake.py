@@ -16,7 +16,7 @@ def read(folder, exports, settings=""):
 
 def test_runs_come_oldest_first_from_any_subfolder_and_litter_is_passed_over(tmp_path):
     intake = read(
-        tmp_path, {"a/2020-01-01.csv": RUN, "b/2010-01-01.csv": RUN + "7,Tee", "~$x.xlsx": "", ".DS_Store": ""}
+        tmp_path, {"a/2020-01-01.csv": RUN, "b/2010-01-01.csv": RUN + "7,Tee\n", "~$x.xlsx": "", ".DS_Store": ""}
     )
     assert [run.run["source_file"].item() for run in intake.inspections] == ["b/2010-01-01.csv", "a/2020-01-01.csv"]
     assert intake.refusals == []
@@ -29,7 +29,7 @@ def test_a_copy_is_not_a_second_run(tmp_path):
 
 
 def test_two_different_files_for_one_date_are_reported(tmp_path):
-    (refusal,) = read(tmp_path, {"2020-01-01.csv": RUN, "2020-01-01_b.csv": RUN + "7,Tee"}).refusals
+    (refusal,) = read(tmp_path, {"2020-01-01.csv": RUN, "2020-01-01_b.csv": RUN + "7,Tee\n"}).refusals
     assert "2020-01-01_b.csv was not used" in refusal
 
 
@@ -54,3 +54,8 @@ def test_a_lake_of_a_newer_format_is_refused(tmp_path):
     pq.write_table(pq.read_table(path).replace_schema_metadata({"pigtrail_format_version": "2"}), path)
     with pytest.raises(ProjectError, match="newer pigtrail"):
         read_lake(tmp_path / "lake", "a")
+
+
+def test_of_two_listings_for_one_date_that_with_the_corrosion_is_used(tmp_path):
+    intake = read(tmp_path, {"2020-01-01_a.csv": listing(), "2020-01-01_b.csv": RUN})
+    assert intake.inspections[0].source.file == "2020-01-01_b.csv"
