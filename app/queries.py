@@ -35,11 +35,7 @@ SELECT line_id, status,
 FROM lines l ORDER BY line_id
 """
 
-GAPS = """
-SELECT line_id, status, count(*) FILTER (topic = 'rejected_row') AS unread,
-       count(*) FILTER (topic IN ('not_assessed', 'vanished')) AS unassessed
-FROM lines LEFT JOIN review USING (line_id) WHERE $line IS NULL OR line_id = $line GROUP BY ALL ORDER BY line_id
-"""
+REVIEW_COUNTS = "SELECT line_id, topic, count(*) AS count FROM review GROUP BY ALL ORDER BY ALL"
 
 REVIEW = """
 SELECT r.line_id, r.topic, r.reason, r.feature_id, f.source_file, f.source_sheet, f.source_row, f.distance_m

@@ -1,5 +1,6 @@
 """The repair priority list as the commands show it."""
 
+import datetime as dt
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import groupby
@@ -13,6 +14,18 @@ from . import queries
 from .formats import aligned, printable
 from .store import query_arrow
 
+_STATUS_WARNINGS = {"failed": "is not in the list", "incomplete": "was assessed without some of its exports"}
+_TOPIC_WARNINGS = {
+    "date_disagrees": "runs whose date is in doubt",
+    "doubtful_depth": "depths that may be far greater than they were read",
+    "not_aligned": "pairs of runs that could not be aligned",
+    "not_assessed": "anomalies that were not assessed",
+    "not_covered": "a latest run that lacks earlier corrosion",
+    "reads_shallower": "runs or defects that read shallower with time",
+    "rejected_row": "rejected rows that may be metal loss",
+    "unread_sheet": "sheets of figures that were not read",
+    "vanished": "deep defects that the latest run does not list",
+}
 _SEGMENT_RANKS = {"rank": "rank_in_segment", "in line": "rank_in_line"}
 _LINE_RANKS = {"rank": "rank_in_line", "segment": "segment_id"}
 _HEADERS = ("defect", "joint", "at m", "clock", "depth %", "length mm", "due", "reason")
@@ -34,16 +47,16 @@ def choose_segments(folder: Path, line: str | None, segment: str | None) -> list
 
 
 def gaps_in_list(folder: Path, line: str | None) -> Iterator[str]:
-    """A warning for each way in which the list may lack a defect."""
-    for row in query_arrow(folder, queries.GAPS, {"line": line}).to_pylist():
-        name = f"Line {row['line_id']}"
-        if row["status"] != "complete":
-            fault = "is not in the list" if row["status"] == "failed" else "was assessed without some of its exports"
-            yield f"{name} {fault}. The table review says why."
-        if row["unread"]:
-            yield f"{name} has rejected rows that may be metal loss: {row['unread']}. See the table rejected_rows."
-        if row["unassessed"]:
-            yield f"{name} has anomalies that were not assessed: {row['unassessed']}. See the table review."
+    """A warning for each way in which the list may lack a defect, or make one look less urgent than it is."""
+    for row in query_arrow(folder, queries.LINES).to_pylist():
+        if line in (None, row["line_id"]):
+            if row["status"] != "complete":
+                yield f"Line {row['line_id']} {_STATUS_WARNINGS[row['status']]}. The table review says why."
+            if row["latest_run"] and row["latest_run"] > dt.date.today():
+                yield f"Line {row['line_id']} has a run in the future, on {row['latest_run']}. Check that date."
+    for row in query_arrow(folder, queries.REVIEW_COUNTS).to_pylist():
+        if line in (None, row["line_id"]) and row["topic"] in _TOPIC_WARNINGS:
+            yield f"Line {row['line_id']} has {_TOPIC_WARNINGS[row['topic']]}: {row['count']}. See the table review."
 
 
 def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table) -> str:

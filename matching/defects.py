@@ -12,6 +12,7 @@ _NOT_ASSESSED = {
     "dent": "a dent",
     "mill_anomaly": "a manufacturing anomaly",
     "weld_anomaly": "a weld anomaly",
+    "other_anomaly": "an anomaly other than corrosion",
     "unknown": "of a type that pigtrail does not know",
 }
 
@@ -63,8 +64,10 @@ def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.D
 def _flag_not_assessed(latest: pd.DataFrame, findings: Findings) -> None:
     """Anomalies other than corrosion, and anything else that has a depth, may weaken the pipe too."""
     has_depth = (latest["depth_pct"] > 0) | (latest["depth_mm"] > 0)
-    rows = latest[(latest["kind"] != "metal_loss") & (has_depth | latest["kind"].isin(["dent", "weld_anomaly"]))]
+    is_threat = latest["kind"].isin(["dent", "weld_anomaly", "other_anomaly"])
+    rows = latest[(latest["kind"] != "metal_loss") & (has_depth | is_threat)]
     depth = (", " + as_text(rows["depth_pct"], ".0f") + "% of wall deep,").where(rows["depth_pct"] > 0, "")
+    depth = depth.mask(rows["dent_depth_pct"] > 0, ", with a depth of " + as_text(rows["dent_depth_pct"]) + "%,")
     what = rows["kind"].map(_NOT_ASSESSED).astype("str").fillna("not listed as corrosion")
     findings.flag(
         "not_assessed",

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.findings import Findings, as_text
+from ..core.findings import Findings
 from ..core.result_tables import ALIGNMENTS, MATCHES
 from .boxes import link_boxes
-from .repairs import covering_repairs, repair_spans
+from .missing import flag_missing
 from .welds import WeldPairs, pair_welds
 
-DEEP_PCT = 40.0
 USUAL_REPORTING_THRESHOLD_PCT = 10.0
 _SOUND_WELD_SHARE = 0.9
 _ABSENCE_COLUMNS = ["feature_id", "inspected_on", "depth_pct", "depth_sd_pct"]
@@ -41,27 +40,29 @@ class _Run:
 def match_runs(features: pd.DataFrame, findings: Findings) -> Matching:
     """Align each pair of runs in the table that `combine_runs` gives, and link their welds and metal loss."""
     runs = [_as_run(run) for _, run in features.groupby("inspected_on")]
-    alignments, matches, absences = [], MATCHES.conform(pd.DataFrame()), [features[_ABSENCE_COLUMNS].head(0)]
+    latest, alignments, matches = runs[-1], [], MATCHES.conform(pd.DataFrame())
+    absences, earlier_metal_loss = [features[_ABSENCE_COLUMNS].head(0)], [latest.metal_loss.head(0)]
     for number, later in enumerate(runs):
-        aligned = []
         for earlier in reversed(runs[:number]):
             pairs = pair_welds(earlier.welds["distance_m"], later.welds["distance_m"])
-            alignment = _describe_alignment(earlier, later, pairs, findings)
+            alignments.append(_describe_alignment(earlier, later, pairs, findings))
+            moved = earlier.metal_loss.assign(distance_m=np.nan)
             if pairs is not None:
-                moved = earlier.metal_loss.assign(distance_m=pairs.to_later_m(earlier.metal_loss["distance_m"]))
+                moved["distance_m"] = pairs.to_later_m(earlier.metal_loss["distance_m"])
                 boxes = link_boxes(moved, later.metal_loss)
-                alignment["clock_offset_deg"] = boxes.clock_offset_deg
+                alignments[-1]["clock_offset_deg"] = boxes.clock_offset_deg
                 matches = _add_new(matches, pd.concat([_weld_links(earlier, later, pairs), boxes.links]))
-                aligned.append((earlier, pairs, moved))
-            alignments.append(alignment)
-    for earlier, pairs, moved in aligned:
-        _flag_vanished(moved[~moved["feature_id"].isin(matches["earlier_feature_id"])], later, findings)
-        absences.append(_absences(earlier, later, pairs, matches))
+                if later is latest:
+                    absences.append(_absences(earlier, latest, pairs))
+            if later is latest:
+                earlier_metal_loss.append(moved)
+    flag_missing(pd.concat(earlier_metal_loss), latest.features, matches, findings)
+    absent = pd.concat(absences).drop_duplicates("feature_id")
     line_id = features["line_id"].iloc[0]
     return Matching(
         ALIGNMENTS.conform(pd.DataFrame(alignments).assign(line_id=line_id)),
         MATCHES.conform(matches.assign(line_id=line_id)),
-        pd.concat(absences).drop_duplicates("feature_id", ignore_index=True),
+        absent[~absent["feature_id"].isin(matches["later_feature_id"])].reset_index(drop=True),
     )
 
 
@@ -112,25 +113,10 @@ def _add_new(matches: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([matches, links[~links["later_feature_id"].isin(matches["later_feature_id"])]], ignore_index=True)
 
 
-def _flag_vanished(unmatched: pd.DataFrame, latest: _Run, findings: Findings) -> None:
-    deep = unmatched[unmatched["depth_pct"] >= DEEP_PCT]
-    # The latest run's repairs are reported where its defects are listed.
-    vanished = deep[covering_repairs(deep, repair_spans(latest.features, Findings())).isna()]
-    findings.flag(
-        "vanished",
-        "Metal loss "
-        + as_text(vanished["depth_pct"], ".0f")
-        + f"% deep has no match in the latest run, {latest.run_id}, and no repair covers its place at "
-        + as_text(vanished["distance_m"], ".1f")
-        + " m. It is not assessed: find out whether it was cut out or missed.",
-        vanished["feature_id"],
-    )
-
-
-def _absences(earlier: _Run, latest: _Run, pairs: WeldPairs, matches: pd.DataFrame) -> pd.DataFrame:
+def _absences(earlier: _Run, latest: _Run, pairs: WeldPairs) -> pd.DataFrame:
     defects = latest.metal_loss
     was_passed = defects["distance_m"].between(pairs.later_m[0], pairs.later_m[-1])
-    return defects.loc[was_passed & ~defects["feature_id"].isin(matches["later_feature_id"]), ["feature_id"]].assign(
+    return defects.loc[was_passed, ["feature_id"]].assign(
         inspected_on=earlier.features["inspected_on"].iloc[0],
         depth_pct=np.fmin(earlier.metal_loss["depth_pct"].min(), USUAL_REPORTING_THRESHOLD_PCT),
         depth_sd_pct=earlier.features["depth_sd_pct"].median(),

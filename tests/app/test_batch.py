@@ -121,7 +121,7 @@ def test_an_analysts_open_connection_does_not_block_the_batch(tmp_path):
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as analyst:
         analyst.stdout.readline()
         try:
-            run_project(make_project(tmp_path, {"a/2024-01-01.csv": RUN + "7,Tee"}))
+            run_project(make_project(tmp_path, {"a/2024-01-01.csv": RUN + "7,Tee\n"}))
         finally:
             analyst.kill()
     assert len(query(tmp_path, "FROM runs")) == 2
@@ -139,3 +139,7 @@ def test_reports_are_written_unless_declined(tmp_path):
     assert not (tmp_path / "reports").exists()
     pigtrail("run", tmp_path)
     assert pd.read_csv(tmp_path / "reports" / "repairs.csv")["source_row"].tolist() == [12]
+
+
+def test_a_run_in_the_future_gets_a_warning(tmp_path):
+    assert "in the future, on 2099-01-01" in pigtrail("run", make_project(tmp_path, {"a/2099-01-01.csv": RUN})).err

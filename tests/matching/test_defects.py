@@ -1,6 +1,6 @@
 import pytest
 
-from tests.helpers import HEADER, assess, listing
+from tests.helpers import HEADER, WELDS_M, assess, listing
 from tests.simulator import simulate_line
 from tests.simulator.scoring import assess_simulated, link_scores
 
@@ -32,7 +32,7 @@ def test_position_and_clock_must_both_agree_and_the_clock_wraps(tmp_path):
 
 def test_neighbours_keep_their_own_partners(tmp_path):
     run = listing(pit(5), pit(5.06), pit(5.12))
-    result = assess(tmp_path, {2010: run, 2020: run + "99,Tee"})
+    result = assess(tmp_path, {2010: run, 2020: run + "99,Tee\n"})
     assert links(result) == [((2010, row), (2020, row)) for row in (12, 13, 14)]
 
 
@@ -68,7 +68,7 @@ def test_runs_without_welds_are_not_matched_and_say_so(tmp_path):
 
 def test_a_deep_defect_that_vanishes_goes_to_review_unless_it_was_repaired(tmp_path):
     earlier = listing(pit(5, 60), pit(30, 60), pit(60, 15))
-    result = assess(tmp_path, {2010: earlier, 2020: listing("29,Start Sleeve", "31,End Sleeve")})
+    result = assess(tmp_path, {2010: earlier, 2020: listing(pit(90), "29,Start Sleeve", "31,End Sleeve")})
     assert result.review[["topic", "feature_id"]].to_numpy().tolist() == [["vanished", "a:2010-01-01:12"]]
 
 
@@ -81,6 +81,8 @@ def test_a_deep_defect_that_vanishes_goes_to_review_unless_it_was_repaired(tmp_p
         (["30.05,Start Sleeve", "31,End Sleeve"], "active"),
         (["29,Start Recoat", "31,End Recoat"], "active"),
         (["29,Start Repair Marker", "31,End Repair Marker"], "active"),
+        (["29,Sleeve removed,,2000"], "active"),
+        (["29,Insulating sleeve,,2000"], "active"),
         (["29,Start Sleeve"], "active"),
         (["29,Start Sleeve", "31,End Composite Wrap"], "active"),
         (["5,Start Sleeve", "90,End Sleeve"], "active"),
@@ -93,6 +95,19 @@ def test_only_a_defect_wholly_under_a_structural_repair_is_repaired(tmp_path, ro
 
 
 def test_other_anomalies_are_not_assessed_and_go_to_review(tmp_path):
-    result = assess(tmp_path, {2020: listing(pit(5), "6,Dent,2,50", "7,Mill Defect,30,20", "8,Gouge,45,20", "9,Tee")})
+    result = assess(tmp_path, {2020: listing(pit(5), "6,Dent,2,50", "7,Mill Defect,30,20", "8,Gouge,45,20", "9,Crack")})
     assert len(result.defects) == 1
-    assert result.review["feature_id"].str[-2:].tolist() == ["13", "14", "15"]
+    assert result.review["feature_id"].str[-2:].tolist() == ["13", "14", "15", "16"]
+
+
+@pytest.mark.parametrize(
+    ("later_runs", "topics"),
+    [
+        ({2020: listing()}, ["not_covered", "vanished"]),
+        ({2020: HEADER + pit(5) + "\n"}, ["not_aligned", "vanished"]),
+        ({2015: listing(pit(90, 30)), 2020: listing(pit(5))}, ["vanished"]),
+        ({2020: HEADER + "".join(f"{m},Weld,,,\n" for m in WELDS_M[:6]) + pit(5)}, ["not_covered", "vanished"]),
+    ],
+)
+def test_corrosion_does_not_leave_the_assessment_in_silence(tmp_path, later_runs, topics):
+    assert assess(tmp_path, {2010: listing(pit(90, 75)), **later_runs}).review["topic"].tolist() == topics
