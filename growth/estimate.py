@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
+from ..core.arrays import Floats
 from ..core.findings import Findings
 from ..core.settings import Line
 from ..core.units import DAYS_PER_YEAR
@@ -13,6 +15,7 @@ from .slopes import fit_slopes, pooled_slope_mm_yr, update_rates
 
 # Gomes and Beck's t0: the time from laying the pipe until pits begin.
 INITIATION_YR = 2.88
+_CONTRADICTION_SDS = 3.0
 _LONGEST_AGE_YR = 200.0
 _SHORTEST_AGE_YR = 1.0
 # Keeps the power law defined for a depth or a rate of 0.
@@ -65,8 +68,15 @@ def _learn(
     findings: Findings,
 ) -> pd.DataFrame:
     """Each rate rests on the best evidence there is: sightings, else an absence, else the line's age."""
-    evidence = own.assign(rate_source=pd.Series("matched", index=own.index).where(own["span_yr"] > 0))
-    line_rate_mm_yr = _line_rate_mm_yr(own.dropna(), line, findings)
+    line_rate_mm_yr, is_run_biased = _line_rate_mm_yr(own.dropna(), line, findings)
+    is_contradictory = own["slope_mm_yr"] < -_CONTRADICTION_SDS * own["slope_sd_mm_yr"]
+    findings.flag(
+        "reads_shallower",
+        "This defect reads far shallower than before. A reading or a match is wrong, so its slope was not used.",
+        defects["feature_id"][is_contradictory],
+    )
+    is_usable = own["slope_mm_yr"].notna() & ~is_contradictory & ~(is_run_biased & (own["slope_mm_yr"] < 0))
+    evidence = own.assign(rate_source="matched").where(is_usable)
     stand_ins = {"absent_before": absences.merge(defects[["feature_id", "defect_id"]], on="feature_id")}
     if line_age_yr:
         began_on = defects["inspected_on"] - pd.Timedelta(days=line_age_yr * DAYS_PER_YEAR)
@@ -77,12 +87,10 @@ def _learn(
             # The defect began at some time in the line's life, so this slope is only its least mean rate.
             fitted["slope_mm_yr"] *= 2
             fitted["slope_sd_mm_yr"] = np.hypot(fitted["slope_sd_mm_yr"] * 2, fitted["slope_mm_yr"] / 2)
-        applies = evidence["rate_source"].isna() & (fitted["span_yr"] > 0)
+        applies = evidence["rate_source"].isna() & (fitted["slope_mm_yr"] >= 0)
         evidence.loc[applies] = fitted.assign(rate_source=source)[applies]
 
-    # A defect that clearly outruns its line is not pulled back to it.
-    slope_mm_yr, slope_sd_mm_yr = evidence["slope_mm_yr"].to_numpy(), evidence["slope_sd_mm_yr"].to_numpy()
-    rate_mm_yr, cov = update_rates(np.fmax(line_rate_mm_yr, slope_mm_yr - slope_sd_mm_yr), slope_mm_yr, slope_sd_mm_yr)
+    rate_mm_yr, cov = _cautious_update(line_rate_mm_yr, evidence["slope_mm_yr"], evidence["slope_sd_mm_yr"])
     source = evidence["rate_source"].fillna("prior")
     _report_sources(source, line_rate_mm_yr, findings)
     mean_depth_pct = (100 * own["mean_depth_mm"] / defects["wall_mm"]).round(6)
@@ -92,8 +100,14 @@ def _learn(
         depth_now_pct=np.maximum(defects["depth_pct"], mean_depth_pct),
         linear_rate_mm_yr=rate_mm_yr,
         rate_cov=cov,
-        span_yr=evidence["span_yr"].where(evidence["span_yr"] > 0, np.inf),
+        span_yr=evidence["span_yr"].fillna(np.inf),
     )
+
+
+def _cautious_update(prior_mm_yr: float, slope_mm_yr: ArrayLike, sd_mm_yr: ArrayLike) -> tuple[Floats, Floats]:
+    """A slope that clearly outruns its prior is not pulled back to it, and one below 0 says no more than 0 does."""
+    slopes_mm_yr, sds_mm_yr = np.maximum(np.asarray(slope_mm_yr), 0), np.asarray(sd_mm_yr)
+    return update_rates(np.fmax(prior_mm_yr, slopes_mm_yr - sds_mm_yr), slopes_mm_yr, sds_mm_yr)
 
 
 def _fit(defects: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
@@ -108,10 +122,11 @@ def _fit(defects: pd.DataFrame, readings: pd.DataFrame) -> pd.DataFrame:
     return fit_slopes(readings).reindex(defects["defect_id"]).set_axis(defects.index)
 
 
-def _line_rate_mm_yr(slopes: pd.DataFrame, line: Line, findings: Findings) -> float:
+def _line_rate_mm_yr(slopes: pd.DataFrame, line: Line, findings: Findings) -> tuple[float, bool]:
+    """The line's mean rate, and whether its runs read shallower with time."""
     prior_mm_yr = max(line.growth.depth_rate_mm_yr.mean, 1e-3)
     if slopes.empty:
-        return prior_mm_yr
+        return prior_mm_yr, False
     # Near the reporting threshold, an earlier run lists only the pits that it read too deep, which hides their growth.
     slopes = slopes[slopes["mean_depth_mm"] >= slopes["mean_depth_mm"].median()]
     slope_mm_yr, sd_mm_yr = pooled_slope_mm_yr(slopes)
@@ -122,8 +137,8 @@ def _line_rate_mm_yr(slopes: pd.DataFrame, line: Line, findings: Findings) -> fl
             "average. A tool is biased, perhaps the latest, whose depths would then be too small. Check it against "
             f"field measurements. The line's mean rate was left at growth.depth_rate, {prior_mm_yr:g} mm/yr.",
         )
-        return prior_mm_yr
-    return float(update_rates(*np.array([[prior_mm_yr], [slope_mm_yr], [sd_mm_yr]]))[0][0])
+        return prior_mm_yr, True
+    return float(_cautious_update(prior_mm_yr, [slope_mm_yr], [sd_mm_yr])[0][0]), False
 
 
 def _line_age_yr(defects: pd.DataFrame, line: Line, findings: Findings) -> float | None:
@@ -144,8 +159,8 @@ def _line_age_yr(defects: pd.DataFrame, line: Line, findings: Findings) -> float
 def _report_sources(source: pd.Series, line_rate_mm_yr: float, findings: Findings) -> None:
     assumptions = {
         "absent_before": "were not listed by the run before, and were taken to be at its reporting threshold then",
-        "line_age": "have no earlier reading, and were taken to have grown over half of the line's life",
-        "prior": f"have no earlier reading of their own, and got the line's mean rate, {line_rate_mm_yr:.3f} mm/yr",
+        "line_age": "have no usable earlier reading, and were taken to have grown over half of the line's life",
+        "prior": f"have no usable earlier reading, and got the line's mean rate, {line_rate_mm_yr:.3f} mm/yr",
     }
     for name, assumption in assumptions.items():
         if count := (source == name).sum():

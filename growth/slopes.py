@@ -10,19 +10,21 @@ from ..core.distributions import Distribution
 _PRIOR = Distribution("lognormal", 1.0, 1.0)
 # A tool's bias, as a share of its random error. It is common to a run, so no number of defects averages it out.
 _BIAS_SHARE = 0.3
+# Between a run and its repeat, a slope is nothing but noise.
+_SHORTEST_SPAN_YR = 0.5
 _BATCH = 20_000
 
 
 def fit_slopes(readings: pd.DataFrame) -> pd.DataFrame:
     """Weighted least squares for each `defect_id`, through `depth_mm` ± `depth_sd_mm` at `time_yr` (0 is now).
 
-    Gives `mean_depth_mm`, `span_yr`, `slope_mm_yr` and `slope_sd_mm_yr`; the last two are NaN for a single reading.
+    Gives `mean_depth_mm`, `span_yr`, `slope_mm_yr` and `slope_sd_mm_yr`; the last two are NaN if the span is too short.
     """
     weight, time_yr, depth_mm = readings["depth_sd_mm"] ** -2, readings["time_yr"], readings["depth_mm"]
     terms = {"w": 1, "t": time_yr, "d": depth_mm, "tt": time_yr**2, "td": time_yr * depth_mm}
     sums = pd.DataFrame({name: weight * term for name, term in terms.items()}).groupby(readings["defect_id"]).sum()
     span_yr = -time_yr.groupby(readings["defect_id"]).min()
-    spread = (sums["tt"] - sums["t"] ** 2 / sums["w"]).where(span_yr > 0)
+    spread = (sums["tt"] - sums["t"] ** 2 / sums["w"]).where(span_yr >= _SHORTEST_SPAN_YR)
     return pd.DataFrame(
         {
             "mean_depth_mm": sums["d"] / sums["w"],

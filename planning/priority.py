@@ -26,12 +26,12 @@ def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.Da
     # Indexed by mode, defect and year.
     pf = np.stack([curves[f"pf_{mode}"].to_numpy(dtype=float) for mode in _MODES])
     targets = np.stack([listed[f"{mode}_target"].to_numpy() for mode in _MODES])
-    log_excess = np.log(pf / targets[:, :, None])
-    passing_yr = passing_year(log_excess)
+    share_of_target = pf / targets[:, :, None]
+    passing_yr = passing_year(share_of_target)
     due_yr = np.where(listed["out_of_range"].to_numpy(dtype=bool), 0, passing_yr.min(axis=0))
     rows, year = np.arange(len(listed)), np.ceil(np.minimum(due_yr, len(dates) - 1)).astype(int)
     # The mode that passes its target first governs; if they tie, the one that is furthest over it or nearest to it.
-    mode = np.lexsort((-log_excess[:, rows, year], passing_yr), axis=0)[0]
+    mode = np.lexsort((-share_of_target[:, rows, year], passing_yr), axis=0)[0]
 
     due_days = np.interp(due_yr, np.arange(len(dates)), (dates - dates.iloc[0]).dt.days, right=np.nan)
     listed = listed.assign(
@@ -56,15 +56,15 @@ def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.Da
     )
 
 
-def passing_year(log_excess: Floats) -> Floats:
-    """When yearly values of log(probability / target), along the last axis, first pass 0; infinite if they never do.
+def passing_year(share_of_target: Floats) -> Floats:
+    """When yearly values of probability / target, along the last axis, first pass 1; infinite if they never do.
 
-    Between two years the logarithm is taken to rise evenly.
+    Between two years the rise is taken to be even. A small probability curves upward, so this errs early.
     """
-    is_over = log_excess > 0
+    is_over = share_of_target > 1
     after = is_over.argmax(axis=-1)[..., None]
-    over, under = (np.take_along_axis(log_excess, year, -1) for year in (after, np.maximum(after - 1, 0)))
-    early_yr = np.divide(over, over - under, out=np.zeros_like(over), where=after > 0)
+    over, under = (np.take_along_axis(share_of_target, year, -1) for year in (after, np.maximum(after - 1, 0)))
+    early_yr = np.divide(over - 1, over - under, out=np.zeros_like(over), where=after > 0)
     return np.where(is_over.any(axis=-1), (after - early_yr)[..., 0], np.inf)
 
 

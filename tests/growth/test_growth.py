@@ -80,7 +80,7 @@ def test_a_fast_pit_in_a_quiet_line_stays_fast_and_deep(tmp_path):
 def test_a_run_that_reads_shallower_is_reported_and_does_not_stop_growth(tmp_path):
     result = assess(tmp_path, runs(y2010=[40] * 10, y2020=[30] * 10))
     assert "reads_shallower" in result.review["topic"].tolist()
-    assert result.defects["rate_mm_yr"].min() > 0.02
+    assert result.defects["rate_mm_yr"].tolist() == pytest.approx([0.15] * 10)
     assert result.defects["depth_now_pct"].tolist() == pytest.approx([35] * 10)
     assert "Assessed as 35% deep" in result.repair_priority["reason"][0]
 
@@ -107,3 +107,20 @@ def test_a_stated_rate_is_used_exactly(tmp_path, rate_mm_yr):
     result = assess(tmp_path, runs(y2010=[50], y2020=[20]), PIPE + stated)
     assert result.defects[["rate_p05_mm_yr", "rate_mm_yr", "rate_p95_mm_yr"]].iloc[0].tolist() == [rate_mm_yr] * 3
     assert result.defect_pf["depth_pct"][10] == pytest.approx(20 + 100 * rate_mm_yr)
+
+
+def test_a_defect_that_reads_far_shallower_is_reported_and_not_taken_for_slow(tmp_path):
+    result = assess(tmp_path, runs(y2010=[70] + [20] * 30, y2020=[25] + [30] * 30))
+    assert result.review[["topic", "feature_id"]].to_numpy().tolist() == [["reads_shallower", "a:2020-01-01:12"]]
+    assert result.defects["rate_source"][0] == "prior"
+    assert result.repair_priority["defect_id"][0] == "a:2020-01-01:12"
+
+
+def test_a_first_guess_of_no_growth_gives_way_to_the_runs(tmp_path):
+    settings = PIPE + '[lines.a.growth]\ndepth_rate = "0 mm/yr"'
+    assert assess(tmp_path, runs(y2010=[20] * 30, y2020=[35] * 30), settings).defects["rate_mm_yr"].min() > 0.08
+
+
+def test_a_repeat_run_days_later_gives_no_slope():
+    readings = pd.DataFrame({"defect_id": "x", "time_yr": [-0.01, 0], "depth_mm": [1.5, 2.8], "depth_sd_mm": 0.7})
+    assert fit_slopes(readings)["slope_mm_yr"].isna().all()

@@ -1,14 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 from pigtrail.planning.priority import passing_year
 from tests.helpers import PIPE, assess, listing
 
 
-def test_passing_year_interpolates_the_logarithm():
+def test_passing_year_interpolates_and_is_never_late_for_a_curve_that_bends_upward():
     pf = np.array([[1e-6, 1e-5, 1e-3], [1e-3, 1e-2, 1e-1], [1e-9, 1e-8, 1e-7]])
-    assert passing_year(np.log(pf / 1e-4)).tolist() == pytest.approx([1.5, 0, np.inf])
+    assert passing_year(pf / 1e-4).tolist() == pytest.approx([1 + 1 / 11, 0, np.inf])
+    # Φ(3t − 8) reaches 1e-3 at t = (8 − 3.0902) / 3.
+    assert 1 < passing_year(special.ndtr(3 * np.arange(4) - 8) / 1e-3) < (8 - 3.0902) / 3
 
 
 def test_order_dates_and_reasons(tmp_path):
