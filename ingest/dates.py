@@ -35,9 +35,9 @@ def find_run_date(
     in_names = {source: dates for source, name in names.items() if (dates := dates_in(name))}
     year = next((years for name in names.values() if len(years := re.findall(_YEAR + r"(?!\d)", name)) == 1), None)
 
-    candidates = [("title row or date column", _labelled_dates(grid.cells, header_row))]
+    candidates = [("title row or date column", labelled_dates(grid.cells, header_row))]
     for summary in summaries:
-        dates = _labelled_dates(summary.cells, None)
+        dates = labelled_dates(summary.cells, None)
         # A summary can list every run of the line; the year in a name picks this sheet's.
         candidates.append((f"sheet {summary.sheet}", {d for d in dates if not year or d.year == int(year[0])}))
     for source, dates in [*candidates, *in_names.items()]:
@@ -74,7 +74,7 @@ def dates_in(text: str) -> set[dt.date]:
     return dates
 
 
-def _labelled_dates(cells: pd.DataFrame, header_row: int | None) -> set[dt.date]:
+def labelled_dates(cells: pd.DataFrame, header_row: int | None) -> set[dt.date]:
     """Dates in, beside or under a cell that labels them as the date of an inspection."""
     labels = set(map(squeeze, data.load("columns")["date_labels"]))
     top = cells.head(header_row or _LABEL_SEARCH_ROWS)

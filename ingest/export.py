@@ -13,7 +13,7 @@ from ..core.findings import Findings
 from ..core.settings import Line, Sizing
 from ..core.settings_file import line_key
 from .cells import Grid, Source, read_grids
-from .dates import find_run_date
+from .dates import find_run_date, labelled_dates
 from .header import find_header_row, map_columns
 from .listing import read_rows
 from .values import parse_numbers
@@ -95,8 +95,7 @@ def _sort_sheets(grids: list[Grid], line: Line, findings: Findings) -> tuple[lis
             summaries.append(grid)
             cause = "the settings skip it" if run.skip else "it has no header of a feature listing"
             not_read = f"{grid.place} ({len(grid.cells)} rows) was not read as a run: {cause}."
-            # A summary has at most a row of figures for each run.
-            if not run.skip and _rows_of_figures(grid) >= len(grids) > 1:
+            if not run.skip and _may_list_features(grid, len(grids)):
                 findings.flag("unread_sheet", f"{not_read} If it is one, name its columns. If not, set skip = true.")
             else:
                 findings.assume(not_read)
@@ -109,8 +108,10 @@ def _sort_sheets(grids: list[Grid], line: Line, findings: Findings) -> tuple[lis
     return listings, summaries
 
 
-def _rows_of_figures(grid: Grid) -> int:
-    return int((grid.cells.head(1000).apply(parse_numbers).count(axis=1) >= 3).sum())
+def _may_list_features(grid: Grid, sheet_count: int) -> bool:
+    """Whether a sheet has more rows of figures than a summary, which dates the runs and has a row for each."""
+    rows_of_figures = (grid.cells.head(1000).apply(parse_numbers).count(axis=1) >= 3).sum()
+    return sheet_count > 1 and rows_of_figures >= (sheet_count if labelled_dates(grid.cells, None) else 1)
 
 
 def _read_listing(

@@ -233,12 +233,12 @@ def test_a_sheet_that_may_list_defects_is_never_passed_over_in_silence(tmp_path)
     sheets = {
         "Tally": [HEADER.strip().split(","), [0, "Weld"]],
         "Metal loss": [["Abs Dist [m]", "Anomaly", "Peak Depth [%]", "Len [mm]"], [5, "ML", 75, 300]],
-        "Fehler": [["Ort", "Tiefe", "Länge"], *[[5, 75, 300]] * 5],
+        "Fehler": [["Ort", "Tiefe", "Länge"], [5, 75, 300]],
         "Blank": [],
     }
     intake = read(tmp_path, workbook_bytes(tmp_path, sheets), "2020-01-01.xlsx")
     assert "sheet Metal loss, row 1: no column is recognised as the type or length" in intake.refusals[0]
-    assert "sheet Fehler (6 rows) was not read" in intake.findings.review["reason"].item()
+    assert "sheet Fehler (2 rows) was not read" in intake.findings.review["reason"].item()
 
 
 def test_an_unknown_unit_in_the_settings_is_named(tmp_path):
