@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .depths import depth_pct_on_wall
 from .errors import SettingsError
 from .findings import Findings
 from .grades import SAME_GRADE_TOLERANCE, tensile_strength_mpa
@@ -28,9 +29,10 @@ def pipe_at_features(features: pd.DataFrame, line: Line) -> pd.DataFrame:
     # The line's tensile strength belongs to the line's steel, not to a joint that the export says is of another.
     is_line_steel = np.isclose(pipe["smys_mpa"], stated.get("smys_mpa", pipe["smys_mpa"]), rtol=SAME_GRADE_TOLERANCE)
     pipe["smts_mpa"] = np.where(is_line_steel, stated.get("smts_mpa", np.nan), np.nan)
+    run_end_m = pipe.groupby("run_id")["distance_m"].transform("max")
     for segment in line.segments:
         # As in `cut_segments`, a segment's end belongs to the next segment, if the run goes on.
-        run_goes_on = pipe.groupby("run_id")["distance_m"].transform("max") > segment.end_m
+        run_goes_on = run_end_m > segment.end_m
         inside = pipe["distance_m"].between(segment.start_m, segment.end_m)
         inside &= ~(run_goes_on & (pipe["distance_m"] == segment.end_m))
         stated = _stated_values(segment)
@@ -40,7 +42,7 @@ def pipe_at_features(features: pd.DataFrame, line: Line) -> pd.DataFrame:
             pipe.loc[inside, column] = value
     pipe["smts_inferred"] = pipe["smts_mpa"].isna()
     pipe["smts_mpa"] = np.where(pipe["smts_inferred"], tensile_strength_mpa(pipe["smys_mpa"]), pipe["smts_mpa"])
-    pipe["depth_pct"] = (100 * pipe["depth_mm"] / pipe["wall_mm"]).clip(upper=100).fillna(pipe["depth_pct"])
+    pipe["depth_pct"] = depth_pct_on_wall(pipe)
     return pipe
 
 

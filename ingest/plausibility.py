@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ..core.depths import has_depth
 from ..core.errors import ExportError
 from ..core.findings import Findings, as_text
 from .cells import Grid
@@ -22,8 +23,7 @@ def refuse_if_mostly_rejected(grid: Grid, features: pd.DataFrame, rejected: pd.D
 
 def refuse_if_types_are_unknown(grid: Grid, features: pd.DataFrame) -> None:
     """Corrosion under a name that no rule knows would make the line look sound."""
-    has_depth = (features["depth_pct"] > 0) | (features["depth_mm"] > 0)
-    unknown = features[has_depth & (features["kind"] == "unknown")]
+    unknown = features[has_depth(features) & (features["kind"] == "unknown")]
     if len(unknown) and not (features["kind"] == "metal_loss").any():
         types = ", ".join(f'"{name}"' for name in unknown["reported_type"].fillna("").unique()[:5])
         raise ExportError(
