@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import PigtrailError
+from ..core.errors import PigtrailError, describe_os_error
 from ..core.layout import INBOX, REPORTS, RESULTS_FILE, SETTINGS_FILE
 from . import queries
 from .console import progress, tell
@@ -190,5 +190,5 @@ def main() -> None:
         tell(f"error: {error}")
         sys.exit(NOTHING_RAN)
     except OSError as error:
-        tell(f"error: {error.filename or 'A file'} cannot be used: {error.strerror or error}.")
+        tell(f"error: {describe_os_error(error)}")
         sys.exit(NOTHING_RAN)

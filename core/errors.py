@@ -15,3 +15,8 @@ class ExportError(PigtrailError):
 
 class ProjectError(PigtrailError):
     """The project folder or its results cannot be used as asked."""
+
+
+def describe_os_error(error: OSError) -> str:
+    """The message for a file that the system would not let pigtrail use."""
+    return f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
