@@ -53,15 +53,11 @@ def simulate_line(
     welds_m = np.append(0.0, np.cumsum(np.where(is_pup, rng.uniform(1.5, 9, joints), lengths_m)))
 
     in_colony = rng.random(defects) < (0.5 if colonies else 0)
-    colony = rng.integers(max(colonies, 1), size=defects)
-
-    def of_colony(values):
-        return values[colony]
-
     count = max(colonies, 1)
-    colony_m = of_colony(rng.uniform(5, welds_m[-1] - 5, count)) + rng.normal(0, 1.2, defects)
-    colony_deg = of_colony(rng.normal(180, 40, count)) + rng.normal(0, 35, defects)
-    activity = np.where(in_colony, of_colony(rng.lognormal(0, 0.35, count)), 1.0)
+    colony = rng.integers(count, size=defects)
+    colony_m = rng.uniform(5, welds_m[-1] - 5, count)[colony] + rng.normal(0, 1.2, defects)
+    colony_deg = rng.normal(180, 40, count)[colony] + rng.normal(0, 35, defects)
+    activity = np.where(in_colony, rng.lognormal(0, 0.35, count)[colony], 1.0)
     rate_mm_yr = mean_rate_mm_yr * activity * rng.lognormal(-0.06, 0.35, defects)
     distance_m = np.where(in_colony, colony_m, rng.uniform(0, welds_m[-1], defects))
     pits = pd.DataFrame(
