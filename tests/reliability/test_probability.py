@@ -33,7 +33,7 @@ def assert_within_sampling_error(computed, sampled):
 def test_reference_values_down_to_1e_8(tmp_path):
     pipe = 'diameter = "610 mm"\nwall = "8.74 mm"\nsmys = "450 MPa"\nsmts = "535 MPa"\nmaop = "7.07 MPa"\n'
     pf = assess(tmp_path, run_with(*REFERENCE_PF), pipe + STATED).defect_pf["pf"].to_numpy().reshape(-1, 31)
-    assert pf[:, YEARS] == pytest.approx(np.array(list(REFERENCE_PF.values())), rel=0.01)
+    assert pf[:, YEARS] == pytest.approx(np.array(list(REFERENCE_PF.values())), rel=0.005)
 
 
 @pytest.mark.parametrize("model", ["dnv", "b31g", "mod_b31g", "pcorrc"])
