@@ -10,7 +10,7 @@ import filelock
 import pandas as pd
 import pyarrow
 
-from ..core.errors import PigtrailError, ProjectError, describe_os_error
+from ..core.errors import PigtrailError, ProjectError, describe_fault, describe_os_error
 from ..core.findings import Findings
 from ..core.layout import INBOX, LAKE, LOCK_FILE, RESULTS_FILE, SETTINGS_FILE
 from ..core.result_tables import ALL_TABLES, RESULTS_FORMAT_VERSION
@@ -103,7 +103,7 @@ def _run_line(
     except OSError as error:
         failure = describe_os_error(error)
     except Exception as error:  # A fault in one line must not cost the others their night's results.
-        failure = f"pigtrail met a fault of its own, which is worth reporting: {type(error).__name__}: {error}"
+        failure = describe_fault(error)
 
     for refusal in intake.refusals:
         findings.flag("refused", refusal)

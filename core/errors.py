@@ -20,3 +20,8 @@ class ProjectError(PigtrailError):
 def describe_os_error(error: OSError) -> str:
     """The message for a file that the system would not let pigtrail use."""
     return f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."
+
+
+def describe_fault(error: Exception) -> str:
+    """The message for an error that no input should cause."""
+    return f"pigtrail met a fault of its own, which is worth reporting: {type(error).__name__}: {error}"

@@ -35,6 +35,9 @@ class Column:
     def described(self, meaning: str) -> Self:
         return replace(self, meaning=meaning)
 
+    def named(self, name: str, meaning: str) -> Self:
+        return replace(self, name=name, meaning=meaning)
+
     @property
     def comment(self) -> str:
         return self.meaning + (f" One of: {', '.join(self.choices)}." if self.choices else "")
@@ -63,34 +66,62 @@ class Table:
         columns = {column.name: column.to_pandera() for column in self.columns}
         return pa.DataFrameSchema(columns, unique=list(self.key) or None, strict=True, name=self.name)
 
-    def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The declared columns of `frame`, in order and typed. A column that it lacks is null."""
-        types = {column.name: _PANDAS_AND_ARROW_TYPES[column.sql_type][0] for column in self.columns}
-        return frame.reindex(columns=list(types)).astype(types)
+    def conform(self, frame: pd.DataFrame, **constants: str) -> pd.DataFrame:
+        """The declared columns of `frame`, in order and typed. A column that it lacks is a constant, or null."""
+        columns, empty = {}, {}
+        for column in self.columns:
+            name, dtype = column.name, _PANDAS_AND_ARROW_TYPES[column.sql_type][0]
+            if name in frame:
+                columns[name] = _as_type(frame[name], dtype)
+            elif name in constants:
+                columns[name] = pd.Series(constant_text(constants[name], len(frame)), frame.index)
+            else:
+                # Empty columns share their memory until one is written to.
+                if dtype not in empty:
+                    nothing = constant_text(None, len(frame)) if dtype == "str" else np.nan
+                    empty[dtype] = pd.Series(nothing, frame.index).astype(dtype)
+                columns[name] = empty[dtype]
+        return pd.DataFrame(columns, frame.index, copy=False)
 
     def violations(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Each failed check on a conformed frame, as `row` (its index label), `column` and `problem`."""
+        # An optional column with no value can fail no check, and most exports leave most columns so.
+        filled = tuple(c for c in self.columns if not c.nullable or c.name in self.key or _has_values(frame[c.name]))
+        checked = frame.drop(columns=[c.name for c in self.columns if c not in filled])
+        key = () if len(self.key) == 1 and _is_counting_up(frame[self.key[0]]) else self.key
         try:
             # An environment variable can otherwise switch pandera off without a word.
             with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-                self.to_pandera().validate(frame, lazy=True)
+                replace(self, columns=filled, key=key).to_pandera().validate(checked, lazy=True, inplace=True)
         except SchemaErrors as errors:
             cases = errors.failure_cases
             problem = cases["check"].replace({"not_nullable": "is empty", "multiple_fields_uniqueness": "is repeated"})
             return pd.DataFrame({"row": cases["index"], "column": cases["column"], "problem": problem})
         return pd.DataFrame(columns=["row", "column", "problem"])
 
-    def to_arrow(self, frame: pd.DataFrame) -> pyarrow.Table:
-        """`frame`, validated and ready to store, with NaN as null. Raises ValueError if it breaks the declaration."""
-        frame = self.conform(frame.reset_index(drop=True))
+    def validate(self, frame: pd.DataFrame) -> None:
+        """Raises ValueError if a conformed frame breaks the declaration."""
         if len(violations := self.violations(frame)):
             row, column, problem = violations.iloc[0]
             raise ValueError(f"{self.name}.{column} {problem} in row {row}")
+
+    def to_arrow(self, frame: pd.DataFrame) -> pyarrow.Table:
+        """`frame`, validated and ready to store, with NaN as null. Raises ValueError if it breaks the declaration."""
+        frame = self.conform(frame.reset_index(drop=True))
+        self.validate(frame)
+        return self.as_arrow(frame)
+
+    def as_arrow(self, frame: pd.DataFrame) -> pyarrow.Table:
+        """A conformed frame with the declared types, not validated."""
         schema = pyarrow.schema(
             pyarrow.field(c.name, _PANDAS_AND_ARROW_TYPES[c.sql_type][1], c.nullable, {"comment": c.comment})
             for c in self.columns
         )
-        return pyarrow.Table.from_pandas(frame, preserve_index=False).cast(schema)
+        arrays = [
+            pyarrow.array(frame[f.name]) if _has_values(frame[f.name]) else pyarrow.nulls(len(frame), f.type)
+            for f in schema
+        ]
+        return pyarrow.table(arrays, schema.names).cast(schema)
 
     def ddl(self) -> str:
         """SQL that creates the table, with a comment on it and on each column."""
@@ -102,6 +133,30 @@ class Table:
                 *(f'COMMENT ON COLUMN {self.name}."{c.name}" IS {_sql_text(c.comment)}' for c in self.columns),
             ]
         )
+
+
+def constant_text(text: str | None, count: int) -> pd.api.extensions.ExtensionArray:
+    """A column of one text. Pandas would make it by way of Python objects, which is slow."""
+    return pd.array(pyarrow.repeat(pyarrow.scalar(text, pyarrow.large_string()), count), "str")
+
+
+def _has_values(values: pd.Series) -> bool:
+    return values.head(1).notna().any() or not values.isna().all()
+
+
+def _is_counting_up(ids: pd.Series) -> bool:
+    """Whether each text is longer than the last, or as long and later. That proves them distinct without hashing."""
+    if ids.dtype != "str":
+        return False
+    longer_by = np.diff(ids.str.len())
+    return bool(((longer_by > 0) | ((longer_by == 0) & (ids.array[1:] > ids.array[:-1]))).all())
+
+
+def _as_type(values: pd.Series, dtype: str) -> pd.Series:
+    if dtype == "str" and isinstance(values.dtype, pd.CategoricalDtype):
+        names = values.cat.categories.astype("str").array
+        return pd.Series(names.take(values.cat.codes.to_numpy(), allow_fill=True), values.index)
+    return values.astype(dtype)
 
 
 def _sql_text(text: str) -> str:

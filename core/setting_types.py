@@ -1,11 +1,12 @@
 """The kinds of value that a setting can hold, each with its check."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
+from .. import data
 from . import units
 from .distributions import Distribution, Family
 from .grades import grade_strengths_mpa
@@ -82,6 +83,36 @@ def _grade(name: str) -> str:
     return name
 
 
+def _one_of(name: str, choices: Iterable[str]) -> str:
+    if name not in (choices := list(choices)):
+        raise ValueError(f"is not one of {', '.join(choices)}")
+    return name
+
+
+def _field_name(name: str) -> str:
+    return _one_of(name, data.load("columns")["fields"])
+
+
+def _type_meaning(name: str) -> str:
+    rules = data.load("feature_types")["rules"]
+    return _one_of(name, dict.fromkeys([*(rule["kind"] for rule in rules), "cluster", "wall_change", "seam"]))
+
+
+def _column_choice(value: Any) -> Any:
+    for column in value if isinstance(value, list) and value else [value]:
+        if not (type(column) is int and column >= 1) and not (isinstance(column, str) and column.strip()):
+            raise ValueError("is not a header, a column's number from 1, or a list of those")
+    return value
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"pipe".decode(name, errors="replace")
+    except (LookupError, ValueError):
+        raise ValueError("is not an encoding, such as utf-8, utf-16, cp1252, cp1251 or gb18030") from None
+    return name
+
+
 DiameterMm = Annotated[float, _quantity(units.MM, DIAMETER_RANGE_MM, "mm")]
 WallMm = Annotated[float, _quantity(units.MM, WALL_RANGE_MM, "mm")]
 ToleranceMm = Annotated[float, _quantity(units.MM, (0.0, 500.0), "mm")]
@@ -95,3 +126,7 @@ RandomRateMmYr = Annotated[Distribution, PlainValidator(_rate)]
 Date = Annotated[dt.date, PlainValidator(_date)]
 YearOrDate = Annotated[dt.date, PlainValidator(_year_or_date)]
 Grade = Annotated[str, AfterValidator(_grade)]
+FieldName = Annotated[str, AfterValidator(_field_name)]
+TypeMeaning = Annotated[str, AfterValidator(_type_meaning)]
+ColumnChoice = Annotated[str | int | list[str | int], PlainValidator(_column_choice)]
+Encoding = Annotated[str, AfterValidator(_encoding)]

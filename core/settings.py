@@ -32,6 +32,13 @@ def override(defaults: SectionT, stated: SectionT) -> SectionT:
     return defaults.model_copy(update={name: getattr(stated, name) for name in stated.model_fields_set})
 
 
+def extend(defaults: SectionT, stated: SectionT) -> SectionT:
+    """As `override`, but a key that holds a table adds to the table of `defaults`."""
+    merged = override(defaults, stated)
+    tables = {name: getattr(defaults, name) | value for name, value in merged if isinstance(value, dict)}
+    return merged.model_copy(update=tables)
+
+
 class Assessment(Section):
     horizon_years: int = _key(30, "30", ge=1, le=200)
     burst_model: BurstModelName = _key("dnv", '"dnv"')
@@ -110,15 +117,38 @@ class Segment(Pipe):
         return self
 
 
-class Run(Section):
+class Vocabulary(Section):
+    """A project's own words, beside the shipped ones."""
+
+    headers: dict[str, kind.FieldName] = _key({}, '{ "Pit depth" = "depth" }')
+    types: dict[str, kind.TypeMeaning] = _key({}, '{ "Rost" = "metal_loss" }')
+    surfaces: dict[str, Literal["internal", "external", "midwall"]] = _key({}, '{ "bore" = "internal" }')
+
+
+class Layout(Section):
+    """How to read a listing, where the listing does not show it."""
+
+    columns: dict[str, kind.ColumnChoice] = _key({}, '{ distance = "Wheel" }')
+    units: dict[str, str] = _key({}, '{ distance = "ft" }')
+    ignore: list[str] = _key([], '["Year"]')
+    types: dict[str, kind.TypeMeaning] = _key({}, '{ "Rost" = "metal_loss" }')
+    only_on: dict[str, kind.TypeMeaning] = _key({}, '{ wall = "wall_change" }')
+    position: Literal["start", "centre", "deepest"] | None = _key(None, '"centre"')
+    decimal: Literal[".", ","] | None = _key(None, '","')
+    date_order: Literal["dmy", "mdy", "ymd"] | None = _key(None, '"dmy"')
+
+
+class Run(Layout):
     """What an export does not say itself. Without `sheet`, it holds for each sheet of the file."""
 
     file: str = _key(..., '"final_tally.xlsx"')
     sheet: str | None = _key(None, '"Tally"')
     date: kind.Date | None = _key(None, "2022-02-23")
+    dates: list[kind.Date] = _key([], "[2015-05-06, 2022-02-23]")
     skip: bool = _key(False, "true")
-    columns: dict[str, str] = _key({}, '{ distance = "Wheel" }')
-    units: dict[str, str] = _key({}, '{ distance = "ft" }')
+    encoding: kind.Encoding | None = _key(None, '"cp1251"')
+    separator: str | None = _key(None, '";"', pattern=r"^[,;|\t :~^]$")
+    header_row: int | None = _key(None, "12", ge=1)
     sizing: Sizing = Sizing()
 
 
@@ -129,6 +159,8 @@ class SharedSections(Section):
     sizing: Sizing = Sizing()
     growth: Growth = Growth()
     uncertainty: Uncertainty = Uncertainty()
+    vocabulary: Vocabulary = Vocabulary()
+    layouts: dict[str, Layout] = {}
 
 
 class Line(Pipe, SharedSections):
@@ -165,5 +197,6 @@ class Settings(SharedSections):
     def line(self, line_id: str) -> Line:
         """A line's settings with the project's defaults filled in. A line that is not listed has only the defaults."""
         line = self.lines.get(line_id, Line())
-        sections = {name: override(getattr(self, name), getattr(line, name)) for name in SharedSections.model_fields}
-        return line.model_copy(update=sections)
+        names = SharedSections.model_fields.keys() - {"layouts"}
+        sections = {name: extend(getattr(self, name), getattr(line, name)) for name in names}
+        return line.model_copy(update={**sections, "layouts": self.layouts | line.layouts})

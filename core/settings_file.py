@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 
 from .errors import SettingsError
 from .layout import SETTINGS_FILE
-from .settings import Line, Section, Settings
+from .settings import Line, Run, Section, Settings
 
 
 def load_settings(path: Path | str) -> Settings:
@@ -81,10 +81,12 @@ def _explain(error: Mapping[str, Any]) -> str:
 def _advice_on_unknown(name: str, section: type[Section]) -> str:
     homes = {key: "lines.<name>" for key, field in _keys(Line).items() if field.examples}
     for heading, field in _keys(Settings).items():
-        if heading != "lines" and (inner := _section_in(field.annotation)):
+        if heading not in ("lines", "layouts") and (inner := _section_in(field.annotation)):
             homes |= dict.fromkeys(_keys(inner), heading)
     if name in homes and homes[name] in _keys(section) and section is not Settings:
         return f"Write it here as {homes[name]}.{name} = …"
+    if name in _keys(Run) and name not in homes and section is not Run:
+        return "Move it under [[lines.<name>.runs]], beside the file that it is for."
     if name in homes:
         return f"Move it under [{homes[name]}]."
     if close := difflib.get_close_matches(name.lower(), _keys(section), n=1):

@@ -4,23 +4,28 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ..core.boxes import box_start_m
 from ..core.distributions import sizing_sd
+from ..core.export_tables import FEATURES
 from ..core.findings import Findings
 from ..core.pipe import pipe_at_features, report_pipe_sources, require_pipe
 from ..core.settings import Line
-from .export import Inspection
+from .inspection import Inspection
 
 
 def combine_runs(inspections: Sequence[Inspection], line: Line, findings: Findings) -> pd.DataFrame:
     """The features of all runs, each with its run's `inspected_on`, its pipe and its sizing errors.
 
+    `distance_m` is the start of each box of metal loss, to within `position_slack_m`. Derived welds are among the rows,
+    with no `feature_id`. The members of the latest run's clusters are not, as the clusters stand for them.
     What was found in reading the runs is passed on to `findings`.
     Raises SettingsError if a defect of the latest run lacks a diameter, wall, grade or pressure.
     """
     ordered = sorted(inspections, key=lambda inspection: inspection.inspected_on)
     for inspection in ordered:
         findings.extend(inspection.findings)
-    reported = pd.concat([_with_sizing(inspection, findings) for inspection in ordered], ignore_index=True)
+    runs = [_with_sizing(one, _placed(one, one is ordered[-1]), findings) for one in ordered]
+    reported = pd.concat(runs, ignore_index=True)
     features = pipe_at_features(reported, line)
     is_defect = (features["run_id"] == ordered[-1].run_id) & (features["kind"] == "metal_loss")
     require_pipe(features[is_defect], features["line_id"].iloc[0])
@@ -28,8 +33,18 @@ def combine_runs(inspections: Sequence[Inspection], line: Line, findings: Findin
     return features
 
 
-def _with_sizing(inspection: Inspection, findings: Findings) -> pd.DataFrame:
-    features, sizing = inspection.features, inspection.sizing
+def _placed(inspection: Inspection, is_latest: bool) -> pd.DataFrame:
+    features = inspection.features
+    if is_latest:
+        features = features[features["cluster_feature_id"].isna()]
+    start_m = box_start_m(features, inspection.position).where(features["kind"] == "metal_loss", features["distance_m"])
+    slack_m = features["distance_m"] - start_m if inspection.position == "deepest" else 0.0
+    welds = FEATURES.conform(inspection.derived_welds.drop(columns="feature_id"), kind="girth_weld")
+    return pd.concat([features.assign(distance_m=start_m, position_slack_m=slack_m), welds], ignore_index=True)
+
+
+def _with_sizing(inspection: Inspection, features: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    sizing = inspection.sizing
     stated_pct = features.loc[features["kind"] == "metal_loss", "depth_tolerance_pct"]
     # A blank in a column of wide tolerances is no sign that this one depth is sized better.
     fallback_pct = max(sizing.depth_tolerance_pct, stated_pct.median() if stated_pct.count() else 0.0)

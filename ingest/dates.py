@@ -1,86 +1,81 @@
-"""Finds the date of a run: in the settings, else in the file, else in the name of its sheet or file."""
+"""Parses dates as people write them."""
 
 import datetime as dt
 import re
+import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import PurePath
-
-import numpy as np
-import pandas as pd
 
 from .. import data
-from ..core.errors import ExportError
-from ..core.findings import Findings
-from ..core.settings import Run
-from .cells import Grid
-from .header import squeeze
 
-_YEAR = r"(?<!\d)((?:19|20)\d\d)"
-_YEAR_FIRST = re.compile(_YEAR + r"([-_./]?)(\d\d)\2(\d\d)(?!\d)")
-_YEAR_LAST = re.compile(r"(?<!\d)(\d\d?)[-_./](\d\d?)[-_./]((?:19|20)\d\d)(?!\d)")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"({'|'.join(_MONTHS)})[a-z]*"
-_DAY_MONTH = re.compile(rf"(?<!\d)(\d\d?)[-_. ]*{_MONTH}[-_., ]*{_YEAR}")
-_MONTH_DAY = re.compile(rf"{_MONTH}[-_. ]*(\d\d?)[-_., ]+{_YEAR}")
-_LABEL_SEARCH_ROWS = 50
-
-
-def find_run_date(
-    grid: Grid, header_row: int, summaries: list[Grid], run: Run, findings: Findings
-) -> tuple[dt.date, str]:
-    """The run's date and where it was found. `summaries` are the workbook's sheets that list no features."""
-    if run.date:
-        return run.date, "settings"
-    names = {"sheet name": grid.sheet or "", "file name": PurePath(grid.file).stem}
-    in_names = {source: dates for source, name in names.items() if (dates := dates_in(name))}
-    year = next((years for name in names.values() if len(years := re.findall(_YEAR + r"(?!\d)", name)) == 1), None)
-
-    candidates = [("title row or date column", labelled_dates(grid.cells, header_row))]
-    for summary in summaries:
-        dates = labelled_dates(summary.cells, None)
-        # A summary can list every run of the line; the year in a name picks this sheet's.
-        candidates.append((f"sheet {summary.sheet}", {d for d in dates if not year or d.year == int(year[0])}))
-    for source, dates in [*candidates, *in_names.items()]:
-        dates = next((dates & named for named in in_names.values() if dates & named), dates)
-        if len(dates) == 1:
-            (date,) = dates
-            for name in (name for name, named in in_names.items() if date not in named):
-                findings.flag(
-                    "date_disagrees",
-                    f"{grid.place} was dated {date} ({source}), but its {name} says {min(in_names[name])}. "
-                    "The date decides which run is the latest: state it in the run's settings.",
-                )
-            return date, source
-        if dates:
-            raise ExportError(
-                f"{grid.place}: the run's date ({source}) could be {' or '.join(map(str, sorted(dates)[:4]))}. "
-                + grid.advise(f"date = {min(dates)}")
-            )
-    raise ExportError(f"{grid.place}: the run's date was not found. " + grid.advise("date = 2022-02-23"))
+# Dates this close together are the days of one run. The two readings of 01/02 are always further apart.
+LONGEST_RUN = dt.timedelta(days=21)
+ORDERS = ("dmy", "mdy", "ymd")
+_FULL_YEAR = r"(?:19|20)\d\d"
+_YEAR = rf"({_FULL_YEAR}|\d\d)(?![\d:])"
+_WORD = r"([^\W\d_]{3,10})"
+_DAY = r"(\d\d?)(?:st|nd|rd|th)?"
+_YEAR_FIRST = re.compile(rf"(?<!\d)({_FULL_YEAR})(?:[-_./ 年](\d\d?)[-_./ 月](\d\d?)|(\d\d)(\d\d))(?!\d)")
+_IN_ANY_ORDER = re.compile(rf"(?<!\d)(\d\d?)([-_./])(\d\d?)\2{_YEAR}")
+_DAY_MONTH = re.compile(rf"(?<!\d){_DAY}(?: of)?[-_./ ]*{_WORD}[-_./, ]*{_YEAR}")
+_MONTH_DAY = re.compile(rf"{_WORD}[-_./ ]*{_DAY}[-_./, ]+{_YEAR}")
+_YEAR_MONTH = re.compile(rf"(?<!\d)({_FULL_YEAR})[-_./ ]*{_WORD}[-_./ ]*(\d\d?)(?!\d)")
+_EXCEL_EPOCH, _EXCEL_DAYS = dt.date(1899, 12, 30), range(25_569, 73_050)
+_FIRST_YEAR = 1965
 
 
-def dates_in(text: str) -> set[dt.date]:
-    """Every date that the text could mean: 03/04/2020 gives two."""
-    text = text.lower()
-    readings = [(year, month, day) for year, _, month, day in _YEAR_FIRST.findall(text)]
-    for first, second, year in _YEAR_LAST.findall(text):
-        readings += [(year, first, second), (year, second, first)]
-    readings += [(year, _MONTHS.index(month) + 1, day) for day, month, year in _DAY_MONTH.findall(text)]
-    readings += [(year, _MONTHS.index(month) + 1, day) for month, day, year in _MONTH_DAY.findall(text)]
-    dates = set()
-    for reading in readings:
-        with suppress(ValueError):
-            dates.add(dt.date(*map(int, reading)))
+def dates_in(text: str, order: str | None = None) -> set[dt.date]:
+    """Every date that the text could mean: without an `order` such as "dmy", 03/04/2020 gives two."""
+    text = unicodedata.normalize("NFKC", text).lower()
+    readings: list[tuple[str, str | int, str]] = [
+        (year, month or packed_month, day or packed_day)
+        for year, month, day, packed_month, packed_day in _YEAR_FIRST.findall(text)
+    ]
+    text = _YEAR_FIRST.sub(" ", text)
+    named = [(year, month, day) for day, month, year in _DAY_MONTH.findall(text)]
+    named += [(year, month, day) for month, day, year in _MONTH_DAY.findall(text)] + _YEAR_MONTH.findall(text)
+    readings += [(year, _month(month), day) for year, month, day in named]
+    dates = _valid(readings)
+    for first, _, second, third in _IN_ANY_ORDER.findall(text):
+        by_order = _by_order(first, second, third)
+        dates |= {by_order[order]} if order in by_order else set(by_order.values())
     return dates
 
 
-def labelled_dates(cells: pd.DataFrame, header_row: int | None) -> set[dt.date]:
-    """Dates in, beside or under a cell that labels them as the date of an inspection."""
-    labels = set(map(squeeze, data.load("columns")["date_labels"]))
-    top = cells.head(header_row or _LABEL_SEARCH_ROWS)
-    is_label = top.map(lambda cell: squeeze(cell.partition(":")[0]) in labels).to_numpy(dtype=bool)
-    dates: set[dt.date] = set()
-    for row, column in np.argwhere(is_label):
-        beside = dates_in(" | ".join(top.iloc[row, column : column + 2]))
-        dates |= beside or dates_in(" | ".join(cells.iloc[row + 1 :, column].unique()))
+def dates_in_cell(text: str, order: str | None = None) -> set[dt.date]:
+    """As `dates_in`, for a cell that is known to hold a date: it can be Excel's count of days too."""
+    if (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(serial[1]) in _EXCEL_DAYS:
+        return {_EXCEL_EPOCH + dt.timedelta(int(serial[1]))}
+    return dates_in(text, order)
+
+
+def proven_order(texts: Iterable[str]) -> str | None:
+    """The one order of day, month and year that fits all the dates in these texts, if there is just one."""
+    orders = set(ORDERS)
+    for text in texts:
+        for first, _, second, third in _IN_ANY_ORDER.findall(_YEAR_FIRST.sub(" ", text)):
+            orders &= set(_by_order(first, second, third)) or orders
+    return orders.pop() if len(orders) == 1 else None
+
+
+def years_in(text: str) -> set[int]:
+    return {year for year in map(int, re.findall(rf"(?<!\d){_FULL_YEAR}(?!\d)", text)) if year >= _FIRST_YEAR}
+
+
+def _by_order(first: str, second: str, third: str) -> dict[str, dt.date]:
+    readings = zip(ORDERS, [(third, second, first), (third, first, second), (first, second, third)], strict=True)
+    return {order: date for order, reading in readings for date in _valid([reading])}
+
+
+def _month(word: str) -> int:
+    months = enumerate(data.load("dates")["months"], start=1)
+    return next((number for number, starts in months if word.startswith(tuple(starts))), 0)
+
+
+def _valid(readings: Iterable[tuple[str, str | int, str]]) -> set[dt.date]:
+    dates = set()
+    for year, month, day in readings:
+        century = 0 if len(year) == 4 else 1900 if int(year) >= _FIRST_YEAR % 100 else 2000
+        with suppress(ValueError):
+            dates |= {dt.date(century + int(year), int(month), int(day))} if len(year) > 1 else set()
     return dates

@@ -2,57 +2,41 @@
 
 import datetime as dt
 import hashlib
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 
 from ..core.errors import ExportError
-from ..core.export_tables import REJECTED_ROWS, RUN_COLUMNS, RUNS
-from ..core.findings import Findings
-from ..core.settings import Line, Sizing
-from ..core.settings_file import line_key
-from .cells import Grid, Source, read_grids
-from .dates import find_run_date, labelled_dates
-from .header import find_header_row, map_columns
-from .listing import read_rows
-from .values import parse_numbers
+from ..core.settings import Line
+from .body import Body
+from .cells import read_content, read_grids
+from .dates import years_in
+from .dating import RunDate, date_of_year, find_run_date
+from .grid import Grid
+from .header import Header
+from .inspection import Inspection, build_inspection, describe_columns
+from .intake import Intake, Sheet
+from .listing import Listing, read_listing
+from .repeats import gather_runs
+from .run_split import check_are_runs, split_runs
+from .sheets import sort_sheets
+from .vocabulary import Words
 
+__all__ = ["Inspection", "Intake", "read_export"]
 
-@dataclass(frozen=True)
-class Inspection:
-    """One run of a pig: its rows of `runs`, `run_columns`, `features` and `rejected_rows`."""
-
-    run_id: str
-    inspected_on: dt.date
-    sizing: Sizing
-    run: pd.DataFrame
-    run_columns: pd.DataFrame
-    features: pd.DataFrame
-    rejected_rows: pd.DataFrame
-    findings: Findings
-    source: Source
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            "runs": self.run,
-            "run_columns": self.run_columns,
-            "features": self.features,
-            "rejected_rows": self.rejected_rows,
-        }
+_NO_DATE = RunDate(dt.date(1900, 1, 1), "none")
 
 
 @dataclass
-class Intake:
-    """The inspections that were read, and a message for each file or sheet that was refused."""
+class _Part:
+    """A listing with its date, or with the message that says why it has none."""
 
-    inspections: list[Inspection] = field(default_factory=list)
-    refusals: list[str] = field(default_factory=list)
-    findings: Findings = field(default_factory=Findings)
-
-    def refuse(self, message: str, line_id: str) -> None:
-        self.refusals.append(message.replace("[[lines.<line>.", f"[[{line_key(line_id)}."))
+    listing: Listing
+    year: int | None
+    dated: RunDate | None = None
+    doubt: str | None = None
 
 
 def read_export(path: Path | str, line_id: str = "line", line: Line | None = None, name: str | None = None) -> Intake:
@@ -61,96 +45,88 @@ def read_export(path: Path | str, line_id: str = "line", line: Line | None = Non
     `name` is the file's name in the settings and the tables, by default the last part of `path`.
     """
     file, line, intake = name or Path(path).name, line or Line(), Intake()
+    words = Words(line.vocabulary)
     try:
-        content = Path(path).read_bytes()
-        listings, summaries = _sort_sheets(read_grids(content, file), line, intake.findings)
-    except (OSError, ExportError) as error:
-        intake.refuse(
-            f"{file} cannot be read: {error.strerror}." if isinstance(error, OSError) else str(error), line_id
-        )
+        content = read_content(Path(path), file)
+        grids = read_grids(content, file, line.run(file), words, intake.findings)
+        headed, summaries = sort_sheets(grids, line, words, intake)
+    except ExportError as error:
+        intake.refuse(str(error), line_id)
         return intake
-    sha256 = hashlib.sha256(content).hexdigest()
-    for grid, header_row in listings:
+    parts = []
+    for grid, header in headed:
+        sheet = Sheet.of(grid, "listing", header)
         try:
-            intake.inspections.append(_read_listing(grid, header_row, summaries, line_id, line, sha256))
+            own = _read_sheet(grid, header, words, summaries)
+            sheet = replace(sheet, columns=describe_columns(header, own[-1].listing.columns))
+            parts += own
         except ExportError as error:
-            intake.refuse(str(error), line_id)
+            sheet = replace(sheet, use="refused", columns=describe_columns(header, header.columns))
+            if "depth" in header.fields or not any("depth" in other.fields for _, other in headed):
+                intake.refuse(str(error), line_id)
+            else:
+                intake.findings.flag("unread_sheet", intake.addressed(str(error), line_id))
+        intake.sheets.append(sheet)
+    intake.sheets.sort(key=lambda sheet: [grid.sheet for grid in grids].index(sheet.source.sheet))
+    _date_the_rest(parts)
+    _build_runs(parts, line_id, line, hashlib.sha256(content).hexdigest(), intake)
     return intake
 
 
-def _sort_sheets(grids: list[Grid], line: Line, findings: Findings) -> tuple[list[tuple[Grid, int]], list[Grid]]:
-    """The sheets that list features, with their header rows, and the sheets that do not."""
-    file, sheets = grids[0].file, [grid.sheet for grid in grids]
-    for run in line.runs:
-        if run.file == file and run.sheet not in (None, *sheets):
-            fix = f"Use one of: {', '.join(map(str, sheets))}." if sheets[0] else "Remove the key: it is a text file."
-            raise ExportError(f'{file} has no sheet = "{run.sheet}", which its entry under runs names. {fix}')
-    listings, summaries = [], []
-    for grid in grids:
-        run = line.run(file, grid.sheet)
-        header_row = None if run.skip else find_header_row(grid, run)
-        if header_row:
-            listings.append((grid, header_row))
-        else:
-            summaries.append(grid)
-            cause = "the settings skip it" if run.skip else "it has no header of a feature listing"
-            not_read = f"{grid.place} ({len(grid.cells)} rows) was not read as a run: {cause}."
-            if not run.skip and _may_list_features(grid, len(grids)):
-                findings.flag("unread_sheet", f"{not_read} If it is one, name its columns. If not, set skip = true.")
+def _read_sheet(grid: Grid, header: Header, words: Words, summaries: Sequence[Grid]) -> list[_Part]:
+    cells = grid.cells.loc[header.last_row + 1 :]
+    is_filled = np.zeros(len(cells), dtype=bool)
+    for position in cells:
+        is_filled = is_filled if is_filled.all() else is_filled | (cells[position] != "").to_numpy()
+    if not is_filled.any():
+        raise ExportError(f"{grid.place} has no rows below its header in row {header.row}. Copy it again, whole.")
+    runs = split_runs(Body(grid, header, cells if is_filled.all() else cells[is_filled], words))
+    listings = [read_listing(rows.body) for rows in runs]
+    check_are_runs(runs, listings)
+    parts = []
+    for rows, listing in zip(runs, listings, strict=True):
+        if rows.column:
+            listing.columns.append(rows.column)
+        parts.append(part := _Part(listing, rows.year if rows.is_year_of_run else None))
+        try:
+            part.dated = find_run_date(rows, summaries)
+        except ExportError as error:
+            part.doubt = str(error)
+    return parts
+
+
+def _date_the_rest(parts: Sequence[_Part]) -> None:
+    """A sheet with no date of its own has that of the workbook's other sheets, if they have just one in its year."""
+    own = {part.dated.date: part.listing.body.grid.sheet for part in parts if part.dated and part.dated.is_of_sheet}
+    vague = {part.dated.date: part.listing.body.grid.sheet for part in parts if part.dated}
+    for part in (part for part in parts if not part.doubt and not (part.dated and part.dated.is_of_sheet)):
+        body, found = part.listing.body, own if own or part.dated else vague
+        years = {part.year} if part.year else years_in(body.grid.sheet or "")
+        dates = [date for date in found if not years or date.year in years]
+        if len(dates) == 1:
+            part.dated = RunDate(dates[0], f"sheet {found[dates[0]]}")
+        elif not part.dated or (years and part.dated.date.year not in years):
+            part.dated = date_of_year(body, part.year)
+
+
+def _build_runs(parts: Sequence[_Part], line_id: str, line: Line, sha256: str, intake: Intake) -> None:
+    part_of = {id(part.listing): part for part in parts}
+    days = [part.dated.date if part.dated else None for part in parts]
+    for day in dict.fromkeys(days):
+        for listings in gather_runs([part.listing for part, own in zip(parts, days, strict=True) if own == day]):
+            main, grid = part_of[id(listings[0])], listings[0].body.grid
+            try:
+                inspection = build_inspection(listings, main.dated or _NO_DATE, line_id, line.diameter_mm, sha256)
+            except ExportError as error:
+                if "depth" in main.listing.fields or main.listing.count("metal_loss") or len(set(days)) == 1 or day:
+                    intake.refuse(str(error), line_id)
+                else:
+                    unread = f"{grid.place} has no depths and belongs to no dated run, so it was not read."
+                    intake.findings.flag("unread_sheet", f"{unread} State its date, or set skip = true for it.")
+                continue
+            if main.dated:
+                intake.admit(inspection, line_id)
             else:
-                findings.assume(not_read)
-    if not listings and not any(line.run(file, sheet).skip for sheet in sheets):
-        raise ExportError(
-            f"{file} has no header of a feature listing. If it is no export, set skip = true for it; "
-            "if it is one, name its columns. "
-            + grids[0].advise('columns = { distance = "<header>", type = "<header>", depth = "<header>" }')
-        )
-    return listings, summaries
-
-
-def _may_list_features(grid: Grid, sheet_count: int) -> bool:
-    """Whether a sheet has more rows of figures than a summary, which dates the runs and has a row for each."""
-    rows_of_figures = (grid.cells.head(1000).apply(parse_numbers).count(axis=1) >= 3).sum()
-    return sheet_count > 1 and rows_of_figures >= (sheet_count if labelled_dates(grid.cells, None) else 1)
-
-
-def _read_listing(
-    grid: Grid, header_row: int, summaries: list[Grid], line_id: str, line: Line, sha256: str
-) -> Inspection:
-    settings, findings = line.run(grid.file, grid.sheet), Findings()
-    columns = map_columns(grid, header_row, settings, findings)
-    inspected_on, date_source = find_run_date(grid, header_row, summaries, settings, findings)
-    run_id = f"{line_id}:{inspected_on}"
-    features, rejected = read_rows(grid, header_row, columns, line_id, run_id, findings)
-    if grid.encoding_was_guessed:
-        findings.assume(f"{grid.place} is not UTF-8, and was read as Windows-1252.")
-
-    run = {
-        "line_id": line_id,
-        "run_id": run_id,
-        "inspected_on": inspected_on,
-        "date_source": date_source,
-        "source_file": grid.file,
-        "source_sheet": grid.sheet,
-        "source_sha256": sha256,
-        "header_row": header_row,
-        "rows_read": len(features) + len(rejected),
-        "rows_accepted": len(features),
-        "rows_rejected": len(rejected),
-    }
-    headers = grid.cells.loc[header_row]
-    run_columns = pd.DataFrame({"source_column": headers.index + 1, "header": headers.str.split().str.join(" ")})
-    run_columns = run_columns.assign(line_id=line_id, run_id=run_id).join(
-        pd.DataFrame(columns).set_index("position")[["field", "unit"]]
-    )
-    return Inspection(
-        run_id,
-        inspected_on,
-        settings.sizing,
-        RUNS.conform(pd.DataFrame([run])),
-        RUN_COLUMNS.conform(run_columns),
-        features,
-        REJECTED_ROWS.conform(rejected),
-        findings,
-        Source(grid.file, grid.sheet),
-    )
+                intake.undated.append(inspection)
+                missing = f"{grid.place}: the run's date was not found. {grid.advise('date = 2022-02-23')}"
+                intake.refuse(main.doubt or missing, line_id)

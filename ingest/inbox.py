@@ -3,14 +3,24 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from ..core.errors import describe_fault
 from ..core.settings import Line
 from ..core.settings_file import line_key
-from .export import Inspection, Intake, read_export
+from .export import read_export
+from .intake import Intake
 
 
 def is_passed_over(name: str) -> bool:
     """Hidden files, and what Excel and Windows leave behind."""
     return name.startswith((".", "~$")) or name.lower() in ("thumbs.db", "desktop.ini")
+
+
+def read_or_refuse(path: Path, line_id: str, line: Line, file: str) -> Intake:
+    """As `read_export`, but a fault in reading one file is a refusal too, so that it does not cost the others."""
+    try:
+        return read_export(path, line_id, line, file)
+    except Exception as error:
+        return Intake(refusals=[f"{file} was not read. {describe_fault(error)}"])
 
 
 def read_inbox(
@@ -33,27 +43,11 @@ def read_inbox(
             intake.findings.assume(f"{file} was not read: the settings skip it.")
             continue
         on_progress(f"reading {file}")
-        export = read_export(folder / file, line_id, line, file)
+        export = read_or_refuse(folder / file, line_id, line, file)
         intake.refusals += export.refusals
+        intake.sheets += export.sheets
         intake.findings.extend(export.findings)
         for inspection in export.inspections:
-            _admit(inspection, intake, line_id)
+            intake.admit(inspection, line_id)
     intake.inspections.sort(key=lambda inspection: inspection.inspected_on)
     return intake
-
-
-def _admit(new: Inspection, intake: Intake, line_id: str) -> None:
-    for position, known in enumerate(intake.inspections):
-        if known.source.sheet == new.source.sheet and known.run["source_sha256"].equals(new.run["source_sha256"]):
-            intake.findings.assume(f"{new.source.place} is a copy of {known.source.place}, and not a second run.")
-            return
-        if known.inspected_on == new.inspected_on:
-            used, unused = sorted((known, new), key=lambda run: -(run.features["kind"] == "metal_loss").sum())
-            intake.inspections[position] = used
-            intake.refuse(
-                f"{unused.source.place} was not used, as {used.source.place} has the same date, {new.inspected_on}. "
-                "Correct a date, join the two into one listing, or skip one. " + unused.source.advise("skip = true"),
-                line_id,
-            )
-            return
-    intake.inspections.append(new)

@@ -1,66 +1,143 @@
 """Checks on a listing as a whole, for misreadings that no single row shows."""
 
+from typing import NoReturn
+
 import pandas as pd
 
 from ..core.depths import has_depth
 from ..core.errors import ExportError
-from ..core.findings import Findings, as_text
-from .cells import Grid
-from .header import SourceColumn
+from ..core.findings import as_text
+from .body import Body
+from .fields import Fields
+from .grid import Source
+from .unit_evidence import JOINT_LENGTH_RANGE_M, metres_per_unit, unit_of_scale, usual_spacing
+
+_FEWEST_JOINTS = 20
+_NAMED_TYPES = 10
 
 
-def refuse_if_mostly_rejected(grid: Grid, features: pd.DataFrame, rejected: pd.DataFrame) -> None:
-    is_lost_metal_loss = rejected["kind"] == "metal_loss"
-    all_metal_loss_lost = 0 < is_lost_metal_loss.sum() == (features["kind"] == "metal_loss").sum()
-    if len(rejected) > len(features) / 2 or all_metal_loss_lost:
-        first = (rejected[is_lost_metal_loss] if all_metal_loss_lost else rejected).iloc[0]
+def refuse_for_missing(body: Body, field: str) -> NoReturn:
+    headers = ", ".join(f'"{name}"' for name in body.header.names if name)
+    body.refuse(
+        f"no column in row {body.header.row} is recognised as the {field}. The headers are {headers}.",
+        "columns",
+        "<its header>",
+        field,
+    )
+
+
+def check_distances(body: Body, fields: Fields) -> None:
+    """A header can name the wrong unit, and a column named "Distance" can begin anew in each joint."""
+    features, column = fields.features, fields.source_of["distance_m"]
+    distances_m = features["distance_m"]
+    is_within_a_joint = distances_m.max() - distances_m.min() < JOINT_LENGTH_RANGE_M[1]
+    if (
+        is_within_a_joint
+        and not column.is_named
+        and "joint" in features
+        and features["joint"].nunique() > _FEWEST_JOINTS
+    ):
+        body.refuse(
+            f'"{column.header}" stays within one joint\'s length over {features["joint"].nunique()} joints, so it is '
+            "not the distance along the line, or not in its unit.",
+            "columns",
+            "<its header>",
+            "distance",
+        )
+    if column.unit_is_stated:
+        return
+    welds_m = distances_m[features["kind"] == "girth_weld"]
+    spacing_m = usual_spacing(welds_m)
+    if len(welds_m) < _FEWEST_JOINTS or not (spacing_m < 0.8 * JOINT_LENGTH_RANGE_M[0] or spacing_m > 30):
+        return
+    cause = f'by "{column.header}" the joints are mostly {spacing_m:.4g} m long'
+    scale, evidence = metres_per_unit(body.quantities(column)["number"], features)
+    if (unit := unit_of_scale(scale)) not in (None, column.unit):
+        body.refuse(f"{cause}, but by {evidence} it is in {unit}.", "units", unit, "distance")
+    body.findings.flag(
+        "doubtful_unit", f"{body.grid.place}: {cause}, which is unusual. Check its unit, and state it for the run."
+    )
+
+
+def refuse_if_mostly_rejected(source: Source, rows: pd.DataFrame, rejected: pd.DataFrame) -> None:
+    lost = rejected[rejected["kind"] == "metal_loss"]
+    all_metal_loss_lost = 0 < len(lost) == (rows["kind"] == "metal_loss").sum()
+    if len(rejected) > len(rows) / 2 or all_metal_loss_lost:
+        first = (lost if all_metal_loss_lost else rejected).iloc[0]
+        place = Source(source.file, first["source_sheet"] if source.sheet else None).place
         raise ExportError(
-            f"{grid.place}: {len(rejected)} of {len(features)} rows cannot be read"
+            f"{place}: {len(rejected)} of {len(rows)} rows cannot be read"
             f"{', all its metal loss among them' if all_metal_loss_lost else ''}. "
             f"In row {first['source_row']}, {first['reason']}. Mend the file, or check its units."
         )
 
 
-def refuse_if_types_are_unknown(grid: Grid, features: pd.DataFrame) -> None:
-    """Corrosion under a name that no rule knows would make the line look sound."""
-    unknown = features[has_depth(features) & (features["kind"] == "unknown")]
-    if len(unknown) and not (features["kind"] == "metal_loss").any():
-        types = ", ".join(f'"{name}"' for name in unknown["reported_type"].fillna("").unique()[:5])
-        raise ExportError(
-            f"{grid.place} lists no corrosion, but from row {unknown['source_row'].iloc[0]} it has depths under types "
-            f'that pigtrail does not know: {types}. If they are corrosion, save a copy that calls them "Metal Loss". '
-            "Otherwise the wrong column may have been read as the type. "
-            + grid.advise('columns = { type = "<its header>" }')
+def check_unknown_types(body: Body, features: pd.DataFrame) -> None:
+    """A row of an unknown type is not assessed. If that left no corrosion, the line would look sound."""
+    unknown = features[features["kind"] == "unknown"]
+    types, is_deep = unknown["reported_type"].astype("str").fillna(""), has_depth(unknown)
+    if is_deep.any() and not (features["kind"] == "metal_loss").any():
+        commonest = types[is_deep].value_counts().index[:_NAMED_TYPES]
+        listed = ", ".join(f'"{name}"' for name in commonest)
+        body.refuse(
+            f"it lists no corrosion, but from row {unknown['source_row'][is_deep].iloc[0]} it has depths under types "
+            f"that pigtrail does not know: {listed}.",
+            "types",
+            "metal_loss",
+            commonest[0],
         )
+    deep = unknown[is_deep]
+    depth = (as_text(deep["depth_pct"], ".0f") + "% of wall").where(
+        deep["depth_pct"] > 0, as_text(deep["depth_mm"]) + " mm"
+    )
+    body.findings.flag(
+        "not_assessed",
+        '"' + types[is_deep] + '", ' + depth + " deep, is of a type that pigtrail does not know, and was not assessed. "
+        "Name it under types in the settings.",
+        deep["feature_id"],
+    )  # fmt: skip
+    if len(counts := types[~is_deep].value_counts()):
+        listed = ", ".join(f'"{name}" ({count})' for name, count in counts.head(_NAMED_TYPES).items())
+        more = ", …" if len(counts) > _NAMED_TYPES else ""
+        body.infer(f"{counts.sum()} rows of an unknown type have no depth, and were not assessed: {listed}{more}.")
 
 
-def check_for_fractions(grid: Grid, features: pd.DataFrame, columns: list[SourceColumn], findings: Findings) -> None:
-    """Excel stores a cell shown as 35% as 0.35, and some vendors write that under a header that says %."""
-    for column in (c for c in columns if c.field == "depth" and c.factor == 1 and not c.unit_is_stated):
-        # A cell such as "<10" or "35%" is surely in percent, and says nothing about the plain numbers beside it.
-        is_plain = ~grid.cells.loc[features.index, column.position].str.contains("[<%]")
-        plain = features[is_plain & (features["kind"] == "metal_loss") & features["depth_mm"].isna()]
-        plain = plain[plain["depth_pct"] > 0]
-        tiny = plain[plain["depth_pct"] < 1]
-        if len(tiny) > len(plain) / 2:
-            raise ExportError(
-                f'{grid.place}: most depths under "{column.header}" are below 1, so they may be fractions of the wall '
-                'and not percent. If they are percent, write "%" below. '
-                + grid.advise('units = { depth = "fraction" }')
-            )
-        findings.flag(
+def check_depths(body: Body, features: pd.DataFrame, is_in_doubt: bool) -> None:
+    """Depths that go through the wall, and, if the unit `is_in_doubt`, stray fractions among percent."""
+    is_loss = features["kind"] == "metal_loss"
+    through = features[is_loss & (features["depth_mm"] > features["wall_mm"])]
+    if len(through) > max(1, is_loss.sum() / 2):
+        body.refuse(
+            f"{len(through)} depths go through the wall, the first in row {through['source_row'].iloc[0]}, so the "
+            "depth or the wall is not in the unit that its header names.",
+            "units",
+            "%",
+            "depth",
+        )
+    body.findings.flag(
+        "doubtful_depth",
+        "A depth of " + as_text(through["depth_mm"]) + " mm is more than the wall, and was taken as 100%.",
+        through["feature_id"],
+    )
+    if is_in_doubt:
+        tiny = features[is_loss & features["depth_mm"].isna() & features["depth_pct"].between(0, 1, "neither")]
+        body.findings.flag(
             "doubtful_depth",
             "A depth of " + as_text(tiny["depth_pct"]) + " was read as % of wall, but may be a fraction of it.",
             tiny["feature_id"],
         )
 
 
-def flag_repeated_rows(grid: Grid, features: pd.DataFrame, findings: Findings) -> None:
-    metal_loss = features[features["kind"] == "metal_loss"]
-    repeated = metal_loss[grid.cells.loc[metal_loss.index].duplicated()]
-    if len(repeated):
-        findings.flag(
+def flag_repeated_rows(body: Body, features: pd.DataFrame) -> None:
+    """`features` are by their row numbers."""
+    metal_loss = features.loc[features["kind"] == "metal_loss", ["distance_m", "length_mm"]]
+    distances_m = metal_loss["distance_m"].sort_values()
+    is_tied = (distances_m.diff() == 0) | (distances_m.diff(-1) == 0)
+    alike = metal_loss.loc[is_tied.index[is_tied].sort_values()].duplicated(keep=False)
+    repeated = body.cells.loc[alike.index[alike]].duplicated()
+    if repeated.any():
+        body.findings.flag(
             "repeated_rows",
-            f"{grid.place}: {len(repeated)} rows of metal loss repeat an earlier row exactly, the first in row "
-            f"{repeated['source_row'].iloc[0]}. Each was kept as a feature of its own.",
+            f"{body.grid.place}: {repeated.sum()} rows of metal loss repeat an earlier row exactly, the first in row "
+            f"{repeated.idxmax()}. Each was kept as a feature of its own.",
         )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, stats
 
-from ..core.arrays import Floats, Indices, Mask
+from ..core.arrays import Floats, Mask, starts_within, wrapped_deg
 
 # Boxes this far apart can be one defect. The margins widen, up to the limit, where the runs scatter more.
 _AXIAL_MARGIN_RANGE_M = (0.05, 0.3)
@@ -31,7 +31,7 @@ def link_boxes(earlier: pd.DataFrame, later: pd.DataFrame) -> BoxLinks:
     """
     pairs = _nearby_pairs(earlier, later)
     clock_offset_deg = _clock_offset_deg(pairs)
-    pairs["turn_deg"] = _wrapped(pairs["turn_deg"] - (clock_offset_deg or 0.0))
+    pairs["turn_deg"] = wrapped_deg(pairs["turn_deg"] - (clock_offset_deg or 0.0))
     shift_m, axial_margin_m, clock_margin_deg = _axial_shift_and_margins(pairs)
 
     # From here on, sizes are in margins. Without a clock, a pair is judged on distance alone and is less sure.
@@ -69,8 +69,8 @@ def _nearby_pairs(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     starts_m = [side["distance_m"].to_numpy() for side in (earlier, later)]
     lengths_m = [side["length_mm"].to_numpy() / 1e3 for side in (earlier, later)]
     # Of two boxes that are near, one starts within reach of the other.
-    i_first, j_second = _starts_within(starts_m[0], lengths_m[0] + margin_m, starts_m[1], "left")
-    j_first, i_second = _starts_within(starts_m[1], lengths_m[1] + margin_m, starts_m[0], "right")
+    i_first, j_second = starts_within(starts_m[0], lengths_m[0] + margin_m, starts_m[1], "left")
+    j_first, i_second = starts_within(starts_m[1], lengths_m[1] + margin_m, starts_m[0], "right")
     i, j = np.concatenate([i_first, i_second]), np.concatenate([j_second, j_first])
     sides = [
         side["surface"].map({"internal": -1.0, "external": 1.0}).to_numpy(dtype=float) for side in (earlier, later)
@@ -80,7 +80,7 @@ def _nearby_pairs(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
             "earlier": i,
             "later": j,
             "shift_m": starts_m[1][j] - starts_m[0][i],
-            "turn_deg": _wrapped(later["clock_deg"].to_numpy()[j] - earlier["clock_deg"].to_numpy()[i]),
+            "turn_deg": wrapped_deg(later["clock_deg"].to_numpy()[j] - earlier["clock_deg"].to_numpy()[i]),
             "earlier_half_m": lengths_m[0][i] / 2,
             "later_half_m": lengths_m[1][j] / 2,
             "earlier_half_deg": _half_width_deg(earlier)[i],
@@ -90,22 +90,8 @@ def _nearby_pairs(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _starts_within(from_m: Floats, reach_m: Floats, starts_m: Floats, side: str) -> tuple[Indices, Indices]:
-    """Each (stretch, start) such that the start lies in the stretch; `side` "right" leaves out its first point."""
-    order = np.argsort(starts_m, kind="stable")
-    ordered = pd.Index(starts_m[order])
-    first = ordered.searchsorted(from_m, side)
-    counts = ordered.searchsorted(from_m + reach_m, "right") - first
-    stretch = np.repeat(np.arange(len(from_m)), counts)
-    return stretch, order[np.arange(len(stretch)) + (first - np.cumsum(counts) + counts)[stretch]]
-
-
 def _half_width_deg(boxes: pd.DataFrame) -> Floats:
     return (180 * boxes["width_mm"] / (np.pi * boxes["diameter_mm"])).fillna(0).to_numpy()
-
-
-def _wrapped(angle_deg: Floats) -> Floats:
-    return (angle_deg + 180) % 360 - 180
 
 
 def _clock_offset_deg(pairs: pd.DataFrame) -> float | None:
@@ -114,12 +100,12 @@ def _clock_offset_deg(pairs: pd.DataFrame) -> float | None:
     rivals = np.maximum(*(pairs.groupby(side)[side].transform("size").to_numpy() for side in ("earlier", "later")))
     votes = np.histogram(pairs["turn_deg"], bins=360, range=(-180, 180), weights=1 / rivals)[0]
     peak_deg = ndimage.gaussian_filter1d(votes.astype(float), sigma=8, mode="wrap").argmax() - 179.5
-    from_peak_deg = _wrapped(pairs["turn_deg"].to_numpy() - peak_deg)
+    from_peak_deg = wrapped_deg(pairs["turn_deg"].to_numpy() - peak_deg)
     near = np.abs(from_peak_deg) <= 20
     near_votes = (1 / rivals)[near].sum()
     if near_votes < 3 or stats.poisson.sf(near_votes - 1, votes.sum() * 40 / 360) > 0.01:
         return None
-    return float(_wrapped(peak_deg + np.median(from_peak_deg[near])))
+    return float(wrapped_deg(peak_deg + np.median(from_peak_deg[near])))
 
 
 def _axial_shift_and_margins(pairs: pd.DataFrame) -> tuple[float, float, float]:

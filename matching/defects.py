@@ -14,7 +14,6 @@ _NOT_ASSESSED = {
     "mill_anomaly": "a manufacturing anomaly",
     "weld_anomaly": "a weld anomaly",
     "other_anomaly": "an anomaly other than corrosion",
-    "unknown": "of a type that pigtrail does not know",
 }
 
 
@@ -65,7 +64,8 @@ def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.D
 def _flag_not_assessed(latest: pd.DataFrame, findings: Findings) -> None:
     """Anomalies other than corrosion, and anything else that has a depth, may weaken the pipe too."""
     is_threat = latest["kind"].isin(["dent", "weld_anomaly", "other_anomaly"])
-    rows = latest[(latest["kind"] != "metal_loss") & (has_depth(latest) | is_threat)]
+    # Rows of an unknown type were reported when their run was read.
+    rows = latest[~latest["kind"].isin(["metal_loss", "unknown"]) & (has_depth(latest) | is_threat)]
     depth = (", " + as_text(rows["depth_pct"], ".0f") + "% of wall deep,").where(rows["depth_pct"] > 0, "")
     depth = depth.mask(rows["dent_depth_pct"] > 0, ", with a depth of " + as_text(rows["dent_depth_pct"]) + "%,")
     what = rows["kind"].map(_NOT_ASSESSED).astype("str").fillna("not listed as corrosion")
@@ -74,6 +74,3 @@ def _flag_not_assessed(latest: pd.DataFrame, findings: Findings) -> None:
         '"' + rows["reported_type"].fillna("") + '"' + depth + " is " + what + ", and was not assessed.",
         rows["feature_id"],
     )
-    unknown = latest.loc[(latest["kind"] == "unknown") & ~has_depth(latest), "reported_type"].fillna("").value_counts()
-    for reported_type, count in unknown.items():
-        findings.assume(f'{count} rows of the unknown type "{reported_type}" have no depth, and were not assessed.')

@@ -99,13 +99,14 @@ def _describe_alignment(earlier: _Run, later: _Run, pairs: WeldPairs | None, fin
 
 
 def _weld_links(earlier: _Run, later: _Run, pairs: WeldPairs) -> pd.DataFrame:
+    """A derived weld is no feature, and so has no link."""
     return pd.DataFrame(
         {
             "earlier_feature_id": earlier.welds["feature_id"].array[pairs.earlier],
             "later_feature_id": later.welds["feature_id"].array[pairs.later],
             "confidence": pairs.confidence,
         }
-    )
+    ).dropna()
 
 
 def _add_new(matches: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:

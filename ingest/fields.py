@@ -1,0 +1,151 @@
+"""Reads each field of a listing into its column of `features`, in metric units."""
+
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from ..core.export_tables import FEATURES
+from .body import Body
+from .choice import choose_column
+from .clocks import read_clock
+from .depths import read_depths, split_depths
+from .grid import join_cells
+from .header import SourceColumn
+from .unit_evidence import infer_unit
+from .vocabulary import UNITS_OF, is_blank, measures_of, unit_factor
+
+_SUFFIXES = ("", "_m", "_mm", "_deg", "_pct", "_mpa")
+_RENAMED = {"internal": "surface", "seam": "seam_clock", "cluster": "vendor_cluster"}
+_READ_APART = ("type", "year", "date", "depth", "dent_depth", "comment")
+# The units of these are evidence for those of the later ones.
+_FIRST = ("joint_length", "upstream_weld", "distance", "end_distance", "wall", "length", "width")
+# Without its unit, one of these refuses the file. Any other column is then left unread, and that is recorded.
+_EXAMPLE_UNITS = {"distance": "m", "length": "mm", "wall": "mm", "smys": "psi", "depth_tolerance": "%"}
+_CLOCK_FIELDS = ("clock", "start_clock", "end_clock")
+_UNSIGNED = (
+    "upstream_weld",
+    "downstream_weld",
+    "deepest_from_weld",
+    "depth_tolerance",
+    "length_tolerance",
+    "width_tolerance",
+)
+_NEVER_ZERO = ("wall", "diameter", "smys", "maop", "depth_tolerance")
+
+
+@dataclass
+class Fields:
+    """`features` so far, the `columns` that were read, and for each column of `features` its source."""
+
+    features: pd.DataFrame
+    columns: list[SourceColumn] = field(default_factory=list)
+    source_of: dict[str, SourceColumn] = field(default_factory=dict)
+    unreadable: dict[str, pd.Index] = field(default_factory=dict)
+
+    def add(self, name: str, values: pd.Series, column: SourceColumn, unread_rows: pd.Index) -> None:
+        self.features[name] = self.features[name].fillna(values) if name in self.features else values
+        self.columns.append(column)
+        self.source_of.setdefault(name, column)
+        self.unreadable.setdefault(name, unread_rows)
+
+
+def read_fields(body: Body, types: pd.DataFrame, columns: list[SourceColumn]) -> Fields:
+    """Raises ExportError if a column that matters is in doubt, or its unit."""
+    of_field: dict[str, list[SourceColumn]] = {}
+    for column in columns:
+        of_field.setdefault(column.field, []).append(column)
+    fields = Fields(types, list(of_field.get("type", [])))
+    is_metal_loss = types["kind"] == "metal_loss"
+    chosen = [
+        choose_column(body, rivals, is_metal_loss) for name, rivals in of_field.items() if name not in _READ_APART
+    ]
+    for column in sorted(filter(None, chosen), key=_turn):
+        _read_column(body, column, fields)
+    _read_depths(body, of_field.get("depth", []), fields)
+    for column in of_field.get("dent_depth", []):
+        _read_dent_depth(body, column, fields)
+    if comments := of_field.get("comment"):
+        joined = join_cells([body.text(column) for column in comments], "; ")
+        joined = joined.str.replace("^(; )+|(; )+$", "", regex=True) if len(comments) > 1 else joined
+        fields.features["comment"] = joined.mask(joined == "")
+        fields.columns += comments
+    return fields
+
+
+def _turn(column: SourceColumn) -> tuple[bool, int]:
+    lacks_unit = measures_of(column.field) is not None and column.unit is None
+    return lacks_unit, _FIRST.index(column.field) if column.field in _FIRST else len(_FIRST)
+
+
+def _read_column(body: Body, column: SourceColumn, fields: Fields) -> None:
+    stem, names = _RENAMED.get(column.field, column.field), {declared.name for declared in FEATURES.columns}
+    name = next(stem + suffix for suffix in _SUFFIXES if stem + suffix in names)
+    text, measures = body.text(column), measures_of(column.field)
+    if name == "surface":
+        values = body.words.surfaces(text, "answers" if column.field == "internal" else "surfaces")
+    elif measures is None:
+        values = text.mask(is_blank(text))
+    else:
+        read = read_clock(body, column) if measures == "angle" else _read_numbers(body, column, fields)
+        if read is None:
+            _lacks_unit(body, column)
+            return
+        values, column = read
+    unread_rows = body.unread_rows(column, values.isna())
+    if column.field in _NEVER_ZERO and (values == 0).any():
+        body.infer(f'{(values == 0).sum()} zeros under "{column.header}" were read as no value.')
+        values = values.mask(values == 0)
+    fields.add(name, values.abs() if column.field in _UNSIGNED else values, column, unread_rows)
+
+
+def _read_numbers(body: Body, column: SourceColumn, fields: Fields) -> tuple[pd.Series, SourceColumn] | None:
+    measures, parsed = str(measures_of(column.field)), body.quantities(column)
+    if measures in ("ratio", "coordinate") or not parsed["number"].count():
+        return body.in_metric(replace(column, unit=None)), column
+    if column.unit is None and parsed["unit"].count() > parsed["number"].count() / 2:
+        column = replace(column, unit=parsed["unit"].mode().iloc[0])
+    inferred = None
+    if column.unit is None:
+        units = {known.field: known.unit for known in fields.columns if known.unit}
+        inferred = infer_unit(column.field, parsed["number"], fields.features, dict(units))
+    if measures == "percent" and column.unit == "%" and not column.unit_is_stated and parsed["number"].max() < 1:
+        inferred = "fraction", "all its numbers are below 1"
+    if inferred:
+        body.infer(f'"{column.header}" was read as {inferred[0]}, since {inferred[1]}.')
+        column = replace(column, unit=inferred[0])
+    return (body.in_metric(column), column) if unit_factor(measures, column.unit or "") else None
+
+
+def _lacks_unit(body: Body, column: SourceColumn) -> None:
+    if column.field in _CLOCK_FIELDS:
+        body.refuse(
+            f'the column "{column.header}" holds plain numbers, which could be degrees or hours ("hours" for 1.5 = '
+            '1:30, "h.mm" for 1.30 = 1:30).',
+            "units",
+            "deg",
+            column.field,
+        )
+    known = ", ".join(UNITS_OF[str(measures_of(column.field))])
+    cause = f'the column "{column.header}" does not say which of {known} it is in'
+    if column.field in _EXAMPLE_UNITS:
+        body.refuse(f"{cause}, and the file does not show it.", "units", _EXAMPLE_UNITS[column.field], column.field)
+    body.infer(f"{cause}, and was not read. To read it, state units.{column.field} for the run.")
+
+
+def _read_depths(body: Body, columns: list[SourceColumn], fields: Fields) -> None:
+    depths = read_depths(body, columns, fields.features)
+    fields.features[["depth_pct", "depth_mm"]] = depths.values
+    is_unread = depths.values.isna().all(axis=1)
+    for name, column in depths.columns.items():
+        fields.add(name, depths.values[name], column, body.unread_rows(column, is_unread))
+
+
+def _read_dent_depth(body: Body, column: SourceColumn, fields: Fields) -> None:
+    if not unit_factor("depth", column.unit or ""):
+        if body.quantities(column)["number"].count() > body.quantities(column)["unit"].count():
+            _lacks_unit(body, column)
+            return
+        column = replace(column, unit="%")
+    name = "depth_mm" if unit_factor("size", str(column.unit)) else "depth_pct"
+    depths = split_depths(body, column)[name]
+    fields.add(f"dent_{name}", depths, column, body.unread_rows(column, depths.isna()))

@@ -1,0 +1,175 @@
+"""Builds one run's tables from its listings."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from ..core.export_tables import DERIVED_WELDS, FEATURES, REJECTED_ROWS, REPEATED_ROWS, RUN_COLUMNS, RUNS
+from ..core.findings import Findings
+from ..core.settings import Sizing
+from . import plausibility
+from .clusters import find_clusters
+from .dating import RunDate
+from .derived_welds import derive_welds
+from .grid import Source, join_cells
+from .header import Header, SourceColumn
+from .joints import begins_joint, fill_from_pipe_rows
+from .listing import Listing
+from .merge import merge_listings
+from .rejections import REPEATS_HEADER
+
+_MOST_CELLS_REPORTED = 100
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """One run of a pig: its rows of each table in the lake."""
+
+    run_id: str
+    inspected_on: dt.date
+    sizing: Sizing
+    run: pd.DataFrame
+    run_columns: pd.DataFrame
+    features: pd.DataFrame
+    rejected_rows: pd.DataFrame
+    findings: Findings
+    source: Source
+    repeated_rows: pd.DataFrame = field(default_factory=lambda: REPEATED_ROWS.conform(pd.DataFrame()))
+    derived_welds: pd.DataFrame = field(default_factory=lambda: DERIVED_WELDS.conform(pd.DataFrame()))
+    position: str = "start"
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "runs": self.run,
+            "run_columns": self.run_columns,
+            "features": self.features,
+            "rejected_rows": self.rejected_rows,
+            "repeated_rows": self.repeated_rows,
+            "derived_welds": self.derived_welds,
+        }
+
+
+def build_inspection(
+    listings: Sequence[Listing], dated: RunDate, line_id: str, diameter_mm: float | None, sha256: str
+) -> Inspection:
+    """The run that these listings make up; the first is its main one. Raises ExportError if it cannot be used."""
+    main, run_id = listings[0], f"{line_id}:{dated.date}"
+    body, grid = main.body, main.body.grid
+    _check_fields(listings)
+    merged = merge_listings(listings, run_id)
+    rejected = merged.rows.loc[merged.reasons.index].assign(reason=merged.reasons)
+    plausibility.refuse_if_mostly_rejected(grid, merged.rows, rejected[rejected["reason"] != REPEATS_HEADER])
+    features = merged.rows.drop(index=rejected.index) if len(rejected) else merged.rows
+
+    emptied = merged.emptied[merged.emptied["row"].isin(features.index)]
+    is_wall_unreadable = features.index.isin(emptied["row"][emptied["column"] == "wall_mm"])
+    features = features if "wall_mm" in features else features.assign(wall_mm=np.nan)
+    is_start = begins_joint(features)
+    features = fill_from_pipe_rows(features, is_start, is_wall_unreadable, body.infer)
+    welds = derive_welds(features, is_start, body.infer)
+    is_unit_in_doubt = any(c.field == "depth" and c.unit == "%" and not c.unit_is_stated for c in main.columns)
+    plausibility.check_unknown_types(body, features)
+    plausibility.check_depths(body, features, is_unit_in_doubt)
+    clusters = find_clusters(features, main.position, diameter_mm, body.findings)
+    if len(clusters):
+        body.infer(f"{len(clusters)} rows are members of {clusters.nunique()} listed clusters, and do not count again.")
+        features["cluster_feature_id"] = clusters
+    is_repair = features["kind"] == "repair"
+    features["restores_strength"] = pd.arrays.BooleanArray(
+        (features["role"] != "unspecified").to_numpy(), ~is_repair.to_numpy()
+    )
+
+    findings = Findings()
+    for listing in listings:
+        plausibility.flag_repeated_rows(listing.body, listing.features)
+        findings.extend(listing.body.findings)
+    _flag_rejected(grid.file, rejected, findings)
+    _flag_emptied(grid.file, features, emptied, findings)
+    keys = {"line_id": line_id, "run_id": run_id, "source_file": grid.file}
+    run = {
+        "inspected_on": dated.date,
+        "date_source": dated.source,
+        "source_sheet": grid.sheet,
+        "source_sha256": sha256,
+        "header_row": body.header.row,
+        "rows_read": sum(len(listing.features) for listing in listings),
+        "rows_accepted": len(features),
+        "rows_rejected": len(rejected),
+        "rows_repeated": len(merged.repeated),
+        "position": main.position,
+    }
+    columns = [
+        describe_columns(one.body.header, one.columns).assign(source_sheet=one.body.grid.sheet) for one in listings
+    ]
+    return Inspection(
+        run_id,
+        dated.date,
+        body.settings.sizing,
+        RUNS.conform(pd.DataFrame([keys | run])),
+        RUN_COLUMNS.conform(pd.concat(columns, ignore_index=True), **keys),
+        FEATURES.conform(features.reset_index(drop=True), **keys),
+        REJECTED_ROWS.conform(rejected.assign(cells=_cells_of(rejected, listings)).reset_index(drop=True), **keys),
+        findings,
+        Source(grid.file, grid.sheet),
+        REPEATED_ROWS.conform(merged.repeated.reset_index(drop=True), **keys),
+        DERIVED_WELDS.conform(welds.reset_index(drop=True), **keys),
+        main.position,
+    )
+
+
+def describe_columns(header: Header, columns: Sequence[SourceColumn]) -> pd.DataFrame:
+    """`source_column`, `header`, `field` and `unit` of each column under a header, of which `columns` were read."""
+    read = pd.DataFrame(
+        [(c.position + 1, c.field, c.unit) for c in columns], columns=["source_column", "field", "unit"]
+    )
+    every = pd.DataFrame({"source_column": range(1, len(header.names) + 1), "header": header.names})
+    return every.merge(read.astype({"source_column": int}), how="left")
+
+
+def _check_fields(listings: Sequence[Listing]) -> None:
+    sized = [listing for listing in listings if "depth" in listing.fields]
+    if not sized:
+        plausibility.refuse_for_missing(listings[0].body, "depth")
+    if not any(listing.fields & {"length", "end_distance"} for listing in listings):
+        plausibility.refuse_for_missing(sized[0].body, "length")
+
+
+def _cells_of(rejected: pd.DataFrame, listings: Sequence[Listing]) -> pd.Series:
+    parts = [pd.Series(dtype="str")]
+    for number, rows in rejected["source_row"].groupby(rejected["listing"]):
+        cells = listings[number].body.cells.loc[rows]
+        parts.append(join_cells([cells[position] for position in cells], "|").set_axis(rows.index))
+    return pd.concat(parts)
+
+
+def _places(file: str, rows: pd.DataFrame) -> pd.Series:
+    sheet = (", sheet " + rows["source_sheet"].astype("str")).fillna("")
+    return file + sheet + ", row " + rows["source_row"].astype("str")
+
+
+def _flag_rejected(file: str, rejected: pd.DataFrame, findings: Findings) -> None:
+    # A row with too many cells may have its type in the wrong column, so only a known other kind is spared.
+    lost = rejected[
+        rejected["kind"].isin(["metal_loss", "unknown"]) | (rejected[["depth_pct", "depth_mm"]] > 0).any(axis=1)
+    ]
+    lost = lost[lost["reason"] != REPEATS_HEADER]
+    findings.flag(
+        "rejected_row", _places(file, lost) + " may be metal loss and was not assessed: " + lost["reason"] + "."
+    )
+
+
+def _flag_emptied(file: str, features: pd.DataFrame, emptied: pd.DataFrame, findings: Findings) -> None:
+    """Each bad cell, up to a number for each column, as a thousand like it would bury the rest of the review."""
+    for name, cells in emptied.groupby("column"):
+        shown = cells.head(_MOST_CELLS_REPORTED).reset_index(drop=True)
+        rows = features.loc[shown["row"]].reset_index(drop=True)
+        reasons = _places(file, rows) + " was kept without one cell: " + shown["reason"] + "."
+        findings.flag("unreadable_cell", reasons, rows["feature_id"])
+        if len(cells) > len(shown):
+            findings.flag(
+                "unreadable_cell", f"{file}: {len(cells) - len(shown)} more rows were kept without their {name}."
+            )

@@ -1,0 +1,78 @@
+"""What reading a file or an inbox gives."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import pandas as pd
+
+from ..core.findings import Findings
+from ..core.settings_file import line_key
+from .grid import ANY_LINE, Grid, Source
+from .header import Header
+from .inspection import Inspection
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """What was seen of a sheet or a text file, whether or not it gave a run. `columns` are as in `run_columns`."""
+
+    source: Source
+    rows: int
+    use: str
+    encoding: str | None
+    separator: str | None
+    header_rows: tuple[int, int] | None = None
+    columns: pd.DataFrame | None = None
+
+    @classmethod
+    def of(cls, grid: Grid, use: str, header: Header | None = None) -> Self:
+        header_rows = (header.row, header.last_row) if header else None
+        return cls(Source(grid.file, grid.sheet), len(grid.cells), use, grid.encoding, grid.separator, header_rows)
+
+
+@dataclass
+class Intake:
+    """The inspections that were read, and a message for each file or sheet that was refused.
+
+    `undated` has the runs that were refused only for their date, under a date that means nothing.
+    """
+
+    inspections: list[Inspection] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
+    sheets: list[Sheet] = field(default_factory=list)
+    undated: list[Inspection] = field(default_factory=list)
+
+    @staticmethod
+    def addressed(message: str, line_id: str) -> str:
+        """The message, with the line's name in the setting that it advises."""
+        return message if line_id == ANY_LINE else message.replace(f"[[lines.{ANY_LINE}.", f"[[{line_key(line_id)}.")
+
+    def refuse(self, message: str, line_id: str) -> None:
+        self.refusals.append(self.addressed(message, line_id))
+
+    def admit(self, new: Inspection, line_id: str) -> None:
+        """Add a run, unless it is a copy. Of two for one date, the one with less metal loss is refused."""
+        for position, known in enumerate(self.inspections):
+            is_same_part = known.source.file != new.source.file and _content(known) == _content(new)
+            if is_same_part:
+                self.findings.assume(f"{new.source.place} is a copy of {known.source.place}, and not a second run.")
+                return
+            if known.inspected_on == new.inspected_on:
+                used, unused = sorted((known, new), key=lambda run: -(run.features["kind"] == "metal_loss").sum())
+                self.inspections[position] = used
+                fix = "join the two into one listing"
+                if used.source.file == unused.source.file:
+                    fix = "state that date for each of the two sheets if they are one run"
+                self.refuse(
+                    f"{unused.source.place} was not used, as {used.source.place} has the same date, "
+                    f"{new.inspected_on}. Correct a date, {fix}, or skip one. " + unused.source.advise("skip = true"),
+                    line_id,
+                )
+                return
+        self.inspections.append(new)
+
+
+def _content(inspection: Inspection) -> tuple[object, ...]:
+    """What tells a run from the others, whatever its file is named."""
+    return inspection.run["source_sha256"].item(), inspection.source.sheet, inspection.features["source_row"].iloc[0]
