@@ -89,6 +89,32 @@ def init(folder: Folder) -> None:
 
 
 @app.command()
+def check(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A vendor's export.", show_default=False)],
+    project: Annotated[Path | None, typer.Option(metavar="DIR", help="Use this project's words and layouts.")] = None,
+    output: FormatOption = Format.table,
+) -> None:
+    """Show how an export is read.
+
+    Shows its sheets, the header row, each column's meaning and unit, the unused columns, the counts by kind, what was
+    inferred, and the problems. It needs no project and writes nothing. A file in a project's inbox is read with that
+    project's settings.
+
+    Exits with 0 if the file can be read, with 1 if only a part of it can, and with 2 if none.
+    """
+    from .check import as_table, as_text, check_export
+
+    checked = check_export(file, project)
+    if output is Format.table:
+        print(as_text(checked), flush=True)
+    else:
+        WRITERS[output](as_table(checked), sys.stdout)
+    if not checked.is_readable:
+        tell(f"error: {checked.intake.refusals[0].splitlines()[0].partition(' Say so in ')[0]}")
+        raise typer.Exit(SOME_FAILED if checked.intake.inspections else NOTHING_RAN)
+
+
+@app.command()
 def run(
     folder: Folder,
     reports: Annotated[bool, typer.Option(help="Write the files in reports/.")] = True,
