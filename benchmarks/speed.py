@@ -6,11 +6,7 @@ import time
 import tracemalloc
 from pathlib import Path
 
-import pandas as pd
-
 from pigtrail.app import run_project
-from pigtrail.core.settings import Line
-from pigtrail.ingest import read_inbox, write_lake
 from tests.reliability.sampling import sample_failures
 from tests.simulator import inspect, simulate_line, write_export
 from tests.simulator.scoring import DATES, TOOLS
@@ -34,16 +30,10 @@ def peak_bytes(work):
 def main(folder, defects):
     line, inbox = simulate_line(1, joints=defects // 5, defects=defects, colonies=defects // 100), folder / "inbox/sim"
     runs = [inspect(line, date, tool, date.year) for tool, date in zip(TOOLS, DATES, strict=True)]
-    exports = [write_export(inbox, run, date)[0] for run, date in zip(runs, DATES, strict=True)]
+    for run, date in zip(runs, DATES, strict=True):
+        write_export(inbox, run, date)
     (folder / "pigtrail.toml").write_text('[lines.sim]\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"')
     assessed = (runs[-1]["kind"] == "metal_loss").sum()
-
-    def copy_with_pandas():
-        for path in exports:
-            pd.read_csv(path).to_parquet(folder / "plain.parquet")
-
-    def ingest():
-        write_lake(folder / "lake", "sim", read_inbox(inbox, "sim", Line()).inspections)
 
     def sample_one_defect():
         sample_failures("dnv", 30, 100, range(31), samples=1_000_000)
@@ -53,7 +43,6 @@ def main(folder, defects):
 
     batch_s = seconds(batch)
     print(f"{sum(map(len, runs)):,} rows in three runs; {assessed:,} defects assessed in {batch_s:.0f} s")
-    print(f"Ingest time / pandas read_csv and to_parquet: {seconds(ingest) / seconds(copy_with_pandas):.0f}")
     print(
         f"Monte Carlo (10^6 samples) / whole batch, per defect: {seconds(sample_one_defect) * assessed / batch_s:.0f}"
     )
