@@ -8,6 +8,7 @@ from ..core.boxes import box_start_m
 from ..core.findings import Findings, as_text
 
 _AXIAL_MARGIN_M, _CLOCK_MARGIN_DEG = 0.015, 8.0
+_NO_NAMES = ("0", "y", "n", "yes", "no", "true", "false")
 _DEPTH_ROUNDING_PCT = 0.5
 _LEAST_SHARE_WITH_MEMBERS = 0.25
 # What is unknown is taken so that a box holds fewer members, as a member is not assessed by itself.
@@ -27,6 +28,7 @@ def find_clusters(features: pd.DataFrame, position: str, diameter_mm: float | No
         diameter_mm=boxes["diameter_mm"].fillna(diameter_mm or _LARGEST_DIAMETER_MM),
         is_cluster=is_cluster,
     ).astype({"vendor_cluster": "str", "vendor_id": "str"})
+    boxes["vendor_cluster"] = boxes["vendor_cluster"].mask(boxes["vendor_cluster"].str.lower().isin(_NO_NAMES))
     if boxes["depth_pct"].isna().all():
         # With no wall in the export, a depth in mm is set against the others as if on a wall of 10 mm.
         boxes["depth_pct"] = 10 * boxes["depth_mm"]
@@ -66,23 +68,25 @@ def _spans_its_namesakes(boxes: pd.DataFrame) -> pd.Series:
 
 
 def _pairs_along(clusters: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
-    """Each box beside each cluster, as `<column>_of`, that holds it along the pipe."""
-    reach_m = clusters["length_mm"].to_numpy() / 1e3 + 2 * _AXIAL_MARGIN_M
-    outer, inner = starts_within(
-        clusters["start_m"].to_numpy() - _AXIAL_MARGIN_M, reach_m, others["start_m"].to_numpy()
-    )
-    pairs = (
-        others.iloc[inner].reset_index(names="row").join(clusters.iloc[outer].reset_index(drop=True).add_suffix("_of"))
-    )
-    overhang_m = pairs["start_m"] - pairs["start_m_of"] + (pairs["length_mm"] - pairs["length_mm_of"]) / 1e3
-    return pairs[overhang_m <= _AXIAL_MARGIN_M]
+    """Each box beside each cluster, as `<column>_of`, that is near enough and long enough to hold it.
+
+    That reaches half a length before the cluster, where its members lie if distances are centres and nothing says so.
+    """
+    length_m = clusters["length_mm"].to_numpy() / 1e3
+    from_m = clusters["start_m"].to_numpy() - length_m / 2 - _AXIAL_MARGIN_M
+    outer, inner = starts_within(from_m, 1.5 * length_m + 2 * _AXIAL_MARGIN_M, others["start_m"].to_numpy())
+    holders = clusters.iloc[outer].reset_index(drop=True).add_suffix("_of")
+    pairs = others.iloc[inner].reset_index(names="row").join(holders)
+    return pairs[pairs["length_mm"] <= pairs["length_mm_of"] + 1e3 * _AXIAL_MARGIN_M]
 
 
 def _are_members_by_place(pairs: pd.DataFrame) -> pd.Series:
     """A cluster is made of two boxes or more, and is as deep as the deepest. A stray box within one is no member."""
     half_deg = (180 * pairs["width_mm_of"] / (np.pi * pairs["diameter_mm_of"])).fillna(_HALF_WIDTH_IF_UNKNOWN_DEG)
     turn_deg = np.abs(wrapped_deg(pairs["clock_deg"] - pairs["clock_deg_of"]))
-    inside = pairs[~(turn_deg > half_deg + _CLOCK_MARGIN_DEG)]
+    lead_m = pairs["start_m"] - pairs["start_m_of"]
+    overhang_m = np.maximum(-lead_m, lead_m + (pairs["length_mm"] - pairs["length_mm_of"]) / 1e3)
+    inside = pairs[(overhang_m <= _AXIAL_MARGIN_M) & ~(turn_deg > half_deg + _CLOCK_MARGIN_DEG)]
     groups = inside.groupby("feature_id_of")["depth_pct"]
     are_several = groups.transform("size") > 1
     are_as_deep = (groups.transform("max") - inside["depth_pct_of"]).abs() <= _DEPTH_ROUNDING_PCT

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("utf-8", "cp1252", "cp1251", "gb18030")
+_LETTERS = {"cp1251": "[А-яЁё№°«»]", "gb18030": "[\u3000-\u9fff\uff00-\uffef°]"}
 _SAMPLE_BYTES = 200_000
 
 
@@ -36,7 +37,10 @@ def as_utf8(content: bytes, source: Source, stated: str | None, words: Words, fi
         encoding = _code_page(content[max(0, error.start - 1000) :][:_SAMPLE_BYTES], words)
         text = content.decode(encoding, errors="replace")
         lost = f", but for {count} characters that it lacks" if (count := text.count("\ufffd")) else ""
-        findings.assume(f"{source.file} does not mark its encoding, and was read as {encoding}{lost}.")
+        findings.assume(
+            f"{source.file} does not mark its encoding, and was read as {encoding}{lost}. "
+            "If its words look wrong, state the run's encoding."
+        )
     # Old programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").encode(errors="replace"), encoding
 
@@ -64,8 +68,10 @@ def _code_page(sample: bytes, words: Words) -> str:
         foreign = len(re.findall(r"[^\0-\x7f]", text))
         if encoding == "utf-8":
             return known, text.count("\ufffd") < foreign / 10
-        # Western accents stand alone among plain letters, and Cyrillic letters make whole words.
+        # Western accents stand alone among plain letters. Russian and Chinese make whole words of their own letters.
         in_words = sum(map(len, re.findall(r"[^\0-\x7f]{3,}", text))) > foreign / 2
-        return known, in_words == (encoding != "cp1252")
+        if encoding == "cp1252":
+            return known, not in_words
+        return known, len(re.findall(_LETTERS[encoding], text)) > 0.85 * foreign
 
     return max(_CODE_PAGES, key=evidence)

@@ -84,7 +84,9 @@ def _read_column(body: Body, column: SourceColumn, fields: Fields) -> None:
     if name == "surface":
         values = body.words.surfaces(text, "answers" if column.field == "internal" else "surfaces")
     elif measures is None:
-        values = text.mask(is_blank(text))
+        # A program that holds labels as floats writes joint 10 as 10.0.
+        has_points = body.sampled(column).str.fullmatch(r"\d+[.,]0").mean() > 0.5
+        values = (text.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True) if has_points else text).mask(is_blank(text))
     else:
         read = read_clock(body, column) if measures == "angle" else _read_numbers(body, column, fields)
         if read is None:

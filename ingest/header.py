@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..core.settings import Layout, Run
 from .grid import Grid
 from .layouts import positions_of, stated_positions, with_layout
-from .vocabulary import Words, is_qualified, unit_named
+from .vocabulary import Words, is_qualified, stated_unit, unit_named
 
 SEARCHED_ROWS = 100
 _MOST_HEADER_ROWS = 3
@@ -132,7 +132,7 @@ def _columns(names: Sequence[str], settings: Run, words: Words) -> list[SourceCo
             position,
             names[position],
             field,
-            settings.units.get(field, "").lower() or headings[position].unit,
+            stated_unit(settings.units.get(field, "")) or headings[position].unit,
             is_fallback=headings[position].is_fallback and field not in settings.columns,
             is_named=field in settings.columns,
             unit_is_stated=field in settings.units,

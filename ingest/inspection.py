@@ -62,7 +62,7 @@ def build_inspection(
     _check_fields(listings)
     merged = merge_listings(listings, run_id)
     rejected = merged.rows.loc[merged.reasons.index].assign(reason=merged.reasons)
-    plausibility.refuse_if_mostly_rejected(grid, merged.rows, rejected[rejected["reason"] != REPEATS_HEADER])
+    plausibility.refuse_if_mostly_rejected(grid, merged.rows, rejected)
     features = merged.rows.drop(index=rejected.index) if len(rejected) else merged.rows
 
     emptied = merged.emptied[merged.emptied["row"].isin(features.index)]

@@ -7,7 +7,7 @@ from .. import data
 from ..core.errors import ExportError
 from ..core.settings import Layout, Run, extend
 from .grid import Source
-from .vocabulary import UNITS_OF, measures_of, unit_factor
+from .vocabulary import UNITS_OF, measures_of, stated_unit, unit_factor
 
 
 def with_layout(run: Run, names: Sequence[str], own_layouts: Mapping[str, Layout]) -> tuple[Run, str | None]:
@@ -44,7 +44,7 @@ def check_layout(source: Source, layout: Layout, names: Sequence[str]) -> None:
             raise ExportError(f"{source.place}: {key}.{field} is not a setting. Use one of: {', '.join(fields)}.")
     for field, unit in layout.units.items():
         measures = measures_of(field)
-        if not measures or unit_factor(measures, unit) is None:
+        if not measures or unit_factor(measures, stated_unit(unit)) is None:
             known = UNITS_OF.get(measures or "")
             fix = f"Use one of: {', '.join(known)}." if known else "Remove it."
             raise ExportError(f'{source.place}: units.{field} = "{unit}" is not a unit of that field. {fix}')

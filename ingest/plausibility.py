@@ -10,6 +10,7 @@ from ..core.findings import as_text
 from .body import Body
 from .fields import Fields
 from .grid import Source
+from .rejections import REPEATS_HEADER
 from .unit_evidence import JOINT_LENGTH_RANGE_M, metres_per_unit, unit_of_scale, usual_spacing
 
 _FEWEST_JOINTS = 20
@@ -60,13 +61,17 @@ def check_distances(body: Body, fields: Fields) -> None:
 
 
 def refuse_if_mostly_rejected(source: Source, rows: pd.DataFrame, rejected: pd.DataFrame) -> None:
+    is_header = rejected["reason"] == REPEATS_HEADER
+    rejected, count = rejected[~is_header], len(rows) - is_header.sum()
+    if not count:
+        raise ExportError(f"{source.place} has no rows but its header. Copy it again, whole.")
     lost = rejected[rejected["kind"] == "metal_loss"]
     all_metal_loss_lost = 0 < len(lost) == (rows["kind"] == "metal_loss").sum()
-    if len(rejected) > len(rows) / 2 or all_metal_loss_lost:
+    if len(rejected) > count / 2 or all_metal_loss_lost:
         first = (lost if all_metal_loss_lost else rejected).iloc[0]
         place = Source(source.file, first["source_sheet"] if source.sheet else None).place
         raise ExportError(
-            f"{place}: {len(rejected)} of {len(rows)} rows cannot be read"
+            f"{place}: {len(rejected)} of {count} rows cannot be read"
             f"{', all its metal loss among them' if all_metal_loss_lost else ''}. "
             f"In row {first['source_row']}, {first['reason']}. Mend the file, or check its units."
         )

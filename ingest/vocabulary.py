@@ -21,8 +21,8 @@ UNITS_OF: dict[str, dict[str, float]] = {
     "distance": units.M,
     "size": _SIZES,
     "pressure": units.MPA | {"kgf/cm2": 0.0980665},
-    "percent": _SHARES | {"%wt": 1.0},
-    "depth": _SHARES | {"%wt": 1.0} | _SIZES,
+    "percent": _SHARES,
+    "depth": _SHARES | _SIZES,
     "angle": {"deg": 1.0, "hours": 30.0, "h.mm": float("nan"), "days": 720.0, "rad": 57.29577951308232},
     "coordinate": {"deg": 1.0},
     "ratio": {},
@@ -87,11 +87,17 @@ def unit_named(text: str) -> str | None:
     return text if text in _ALL_UNITS or text == "h:mm" else None
 
 
+def stated_unit(text: str) -> str:
+    """A unit in the settings, as the tables of units spell it."""
+    return text.lower() if text.lower() in UNITS_OF["angle"] else unit_named(text) or text.lower()
+
+
 def unit_factor(measures: str, unit: str) -> float | None:
-    """The metric value of a unit such as "ft", or of a multiple of one such as "0.1 mm". None if it is neither."""
-    table, unit = UNITS_OF[measures], unit.lower()
+    """The metric value of a unit such as "ft", or of a multiple of a length such as "0.1 mm". None if it is neither."""
+    table = UNITS_OF[measures]
     try:
-        return table.get(unit) or table.get(unit_named(unit) or "") or max(units.parse_quantity(unit, table), 0) or None
+        multiples = {name: factor for name, factor in table.items() if name in _SIZES}
+        return table.get(unit) or max(units.parse_quantity(unit, multiples), 0) or None
     except ValueError:
         return None
 

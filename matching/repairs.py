@@ -13,7 +13,7 @@ _ROUNDING_M = 1e-6
 def repair_spans(features: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """`feature_id`, `start_m` and `end_m` of each repair in one run: a start and an end row, or a row with a length."""
     rows = features[features["kind"] == "repair"].sort_values(["distance_m", "source_row"])
-    is_unspecified = ~rows["restores_strength"].fillna(True).astype(bool)
+    is_unspecified = ~rows.get("restores_strength", pd.Series(True, rows.index)).fillna(True).astype(bool)
     findings.flag(
         "doubtful_repair",
         '"' + rows["reported_type"][is_unspecified] + '" does not say that the repair restores strength. Metal loss '

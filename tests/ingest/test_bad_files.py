@@ -20,6 +20,7 @@ SHEETS = {"Tally": [HEADER.strip().split(","), *([m, "Metal Loss", 20, 30] for m
     ("content", "cause"),
     [
         (b"\xef\xbb\xbf\r\n", "is empty"),
+        (HEADER * 2, "no rows but its header"),
         (",,,\n,,,\n", "is empty"),
         (listing(PIT).encode() + b"\0" * 50, "is damaged"),
         (listing(PIT).encode("utf-16")[:-3], "row 12 is not utf-16 text"),

@@ -59,6 +59,12 @@ def test_what_the_file_leaves_open_is_refused_with_a_setting_that_is_taken(tmp_p
     assert len(read_run(tmp_path, pits(**columns), run_settings=setting).features)
 
 
+@pytest.mark.parametrize(("unit", "depth_pct"), [("percent", 2), ("%WT", 2), ("Millimetres", 20), ("0.1 mm", 2)])
+def test_a_stated_unit_in_any_spelling(tmp_path, unit, depth_pct):
+    run = read_run(tmp_path, pits(Depth=[2]), run_settings=f'units = {{ depth = "{unit}" }}')
+    assert run.features["depth_pct"].item() == pytest.approx(depth_pct)
+
+
 def test_advice_keeps_what_the_settings_say_already(tmp_path):
     message = refusal(tmp_path, pits(Depth=[2, 3], Length=[10, 12]), run_settings='units = { length = "in" }')
     assert message.endswith('units = { length = "in", depth = "%" }')

@@ -151,6 +151,7 @@ TABLES = {
     "upper case": mapped(lambda cell: cell.upper() if isinstance(cell, str) else cell),
     "lower case": mapped(lambda cell: cell.lower() if isinstance(cell, str) else cell),
     "numbers as text": mapped(str),
+    "joints as floats": rows(joint=("Joint", cells(RUN["joint"], "{}.0".format))),
     "marks for no value": mapped(lambda cell: "N/A" if cell == "" else cell),
     "ten title rows": [["Pipe tally, line 7"], ["Client", "North; South"], *[[]] * 7, ["Depth in %"], *rows()],
     "empty rows and columns": [spaced for row in rows() for spaced in (["", *row], [])],
@@ -271,7 +272,10 @@ def test_a_file_is_read_by_its_content_and_not_its_name(tmp_path):
     assert_is_the_run(read_run(tmp_path, workbook_bytes(tmp_path, {"Tally": rows()}), "2020-01-01.csv"))
 
 
-@pytest.mark.parametrize(("comment", "encoding"), [("près du coude, 45°", "cp1252"), ("рядом с отводом", "cp1251")])
+@pytest.mark.parametrize(
+    ("comment", "encoding"),
+    [("près du coude, 45°", "cp1252"), ("рядом с отводом", "cp1251"), ("靠近阀室，需要开挖", "gb18030")],
+)
 def test_a_code_page_that_only_a_comment_shows(tmp_path, comment, encoding):
     inspection = read_run(tmp_path, csv_text(rows(other=("Comment", types("", comment)))).encode(encoding))
     assert inspection.features["comment"].iloc[-1] == comment

@@ -90,6 +90,8 @@ def members(folder, rows):
         (CLUSTER + "5.1,Metal Loss,15,50,30,6:00,\n", []),
         (CLUSTER + MEMBERS + "".join(f"{m},Cluster,20,90,90,1:00,\n" for m in range(10, 20)), []),
         ("5,Cluster,40,300,,,C1\n5,Metal Loss,30,50,,9:00,C1\n5.1,Metal Loss,40,50,,,\n", [3]),
+        ("5,Cluster,40,300,,,C1\n4.9,Metal Loss,30,50,,,C1\n55,Metal Loss,40,50,,,C1\n", [3]),
+        ("5,Cluster,40,300,,6:00,0\n5,Metal Loss,30,50,,12:00,0\n", []),
         ("5,Metal Loss,40,300,,,7\n5,Metal Loss,40,50,,,7\n5.25,Metal Loss,20,50,,,7\n", [3, 4]),
         ("5,Metal Loss,40,50,,,7\n5.1,Metal Loss,30,50,,,7\n5.25,Metal Loss,20,50,,,7\n", []),
     ],
