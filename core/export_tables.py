@@ -4,18 +4,8 @@ from . import columns as c
 from .schema import Column, Table
 from .setting_types import DEPTH_TOLERANCE_RANGE_PCT
 
-KINDS = (
-    "girth_weld",
-    "metal_loss",
-    "mill_anomaly",
-    "weld_anomaly",
-    "dent",
-    "other_anomaly",
-    "repair",
-    "reference",
-    "other",
-    "unknown",
-)
+ANOMALIES = ("metal_loss", "mill_anomaly", "weld_anomaly", "dent", "other_anomaly")
+KINDS = ("girth_weld", *ANOMALIES, "repair", "reference", "other", "unknown")
 
 _JOINT_RANGE_M = (0.0, 1e3)
 _MAP_RANGE_M = (-1e8, 1e8)

@@ -25,6 +25,7 @@ class Body:
     cells: pd.DataFrame
     words: Words
     run_label: str = ""
+    is_corrosion_assumed: bool = False
     findings: Findings = field(default_factory=Findings)
     rows_of: dict[str, pd.Series] = field(default_factory=dict)
     _quantities: dict[tuple[int, str], pd.DataFrame] = field(default_factory=dict)

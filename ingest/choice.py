@@ -63,6 +63,6 @@ def _are_alike(body: Body, first: SourceColumn, second: SourceColumn) -> bool:
     if measures_of(first.field) in (None, "angle"):
         return body.text(first).equals(body.text(second))
     # One quantity in two units differs by its rounding.
-    limits = {"rtol": 0.0, "atol": 0.06} if first.field == "distance" else {"rtol": 0.02, "atol": 0.15}
+    limits = {"rtol": 0.0, "atol": 0.16} if first.field == "distance" else {"rtol": 0.02, "atol": 0.15}
     limits["atol"] = 1.5 if first.field == "length" else limits["atol"]
     return np.allclose(body.in_metric(first), body.in_metric(second), limits["rtol"], limits["atol"], equal_nan=True)

@@ -22,6 +22,7 @@ class Meaning(NamedTuple):
     subtype: str | None = None
     boundary: str | None = None
     role: str | None = None
+    remark_kind: str | None = None
 
 
 def classify(cells: Sequence[pd.Series], own_types: Mapping[str, str]) -> pd.DataFrame:
@@ -56,7 +57,10 @@ def _shipped_meaning(cells: tuple[str, ...]) -> Meaning:
         first = _by_rules(re.split(r" - |[(,:]", _lead(cells[0]))[0])
         if first.kind == "girth_weld":
             return first
-    return meaning
+    remark_kind = _by_rules(" ".join(cell[len(_lead(cell)) :] for cell in cells)).kind
+    # "Clamp / CP" holds a cable, and not the pipe.
+    role = "unspecified" if meaning.kind == "repair" and remark_kind == "other" else meaning.role
+    return meaning._replace(role=role, remark_kind=remark_kind)
 
 
 def _lead(text: str) -> str:

@@ -51,6 +51,9 @@ def read_clock(body: Body, column: SourceColumn) -> tuple[pd.Series, SourceColum
     """The column in degrees, and the column with the unit it was read in. None if its numbers could be in two."""
     parsed = per_distinct(body.text(column), _parse)
     times_deg, numbers = parsed["time_deg"], parsed["number"]
+    if times_deg.max() < 6.5 and (2 * times_deg.drop_duplicates() % 1 > 1e-6).sum() > 1:
+        body.infer(f'"{column.header}" was read as minutes and seconds for hours and minutes, since none is past 0:13.')
+        times_deg = (60 * times_deg).round(6) % 360
     is_times = times_deg.count() >= numbers.count()
     if column.unit_is_stated or column.unit in ("deg", "rad"):
         unit = column.unit

@@ -8,11 +8,17 @@ from ..core.boxes import box_start_m
 from ..core.findings import Findings, as_text
 
 _AXIAL_MARGIN_M, _CLOCK_MARGIN_DEG = 0.015, 8.0
-_NO_NAMES = ("0", "y", "n", "yes", "no", "true", "false")
+_NO_NAMES = ("0", "y", "n", "yes", "no", "true", "false", "parent", "child", "member")
 _DEPTH_ROUNDING_PCT = 0.5
 _LEAST_SHARE_WITH_MEMBERS = 0.25
 # What is unknown is taken so that a box holds fewer members, as a member is not assessed by itself.
 _LARGEST_DIAMETER_MM, _HALF_WIDTH_IF_UNKNOWN_DEG = 1422.0, 20.0
+
+
+def position_by_clusters(features: pd.DataFrame, diameter_mm: float | None) -> str:
+    """Whether distances are starts or centres, by which puts clearly more members within their clusters."""
+    counts = {point: len(find_clusters(features, point, diameter_mm, Findings())) for point in ("start", "centre")}
+    return "centre" if counts["centre"] > 1.2 * counts["start"] and counts["centre"] > 1 else "start"
 
 
 def find_clusters(features: pd.DataFrame, position: str, diameter_mm: float | None, findings: Findings) -> pd.Series:
@@ -22,12 +28,13 @@ def find_clusters(features: pd.DataFrame, position: str, diameter_mm: float | No
     if not is_cluster.any() and "vendor_cluster" not in features:
         return features["feature_id"].head(0)
     names = ["feature_id", "distance_m", "length_mm", "width_mm", "clock_deg", "diameter_mm", "depth_pct", "depth_mm"]
-    boxes = features[is_loss].reindex(columns=[*names, "vendor_cluster", "vendor_id"])
+    boxes = features[is_loss].reindex(columns=[*names, "surface", "vendor_cluster", "vendor_id"])
     boxes = boxes.assign(
         start_m=box_start_m(boxes, position),
         diameter_mm=boxes["diameter_mm"].fillna(diameter_mm or _LARGEST_DIAMETER_MM),
         is_cluster=is_cluster,
-    ).astype({"vendor_cluster": "str", "vendor_id": "str"})
+    ).astype(dict.fromkeys(["surface", "vendor_cluster", "vendor_id"], "str"))
+    boxes["is_cluster"] |= boxes["vendor_cluster"].str.lower() == "parent"
     boxes["vendor_cluster"] = boxes["vendor_cluster"].mask(boxes["vendor_cluster"].str.lower().isin(_NO_NAMES))
     if boxes["depth_pct"].isna().all():
         # With no wall in the export, a depth in mm is set against the others as if on a wall of 10 mm.
@@ -86,7 +93,10 @@ def _are_members_by_place(pairs: pd.DataFrame) -> pd.Series:
     turn_deg = np.abs(wrapped_deg(pairs["clock_deg"] - pairs["clock_deg_of"]))
     lead_m = pairs["start_m"] - pairs["start_m_of"]
     overhang_m = np.maximum(-lead_m, lead_m + (pairs["length_mm"] - pairs["length_mm_of"]) / 1e3)
-    inside = pairs[(overhang_m <= _AXIAL_MARGIN_M) & ~(turn_deg > half_deg + _CLOCK_MARGIN_DEG)]
+    is_elsewhere = (turn_deg > half_deg + _CLOCK_MARGIN_DEG) | (pairs["surface"] + pairs["surface_of"]).isin(
+        ["internalexternal", "externalinternal"]
+    )
+    inside = pairs[(overhang_m <= _AXIAL_MARGIN_M) & ~is_elsewhere]
     groups = inside.groupby("feature_id_of")["depth_pct"]
     are_several = groups.transform("size") > 1
     are_as_deep = (groups.transform("max") - inside["depth_pct_of"]).abs() <= _DEPTH_ROUNDING_PCT

@@ -13,12 +13,14 @@ LONGEST_RUN = dt.timedelta(days=21)
 ORDERS = ("dmy", "mdy", "ymd")
 _FULL_YEAR = r"(?:19|20)\d\d"
 _YEAR = rf"({_FULL_YEAR}|\d\d)(?![\d:])"
-_WORD = r"([^\W\d_]{3,10})"
+_WORD = r"(?<![^\W\d_])([^\W\d_]{3,10})(?![^\W\d_])"
 _DAY = r"(\d\d?)(?:st|nd|rd|th)?"
 _YEAR_FIRST = re.compile(rf"(?<!\d)({_FULL_YEAR})(?:[-_./ 年](\d\d?)[-_./ 月](\d\d?)|(\d\d)(\d\d))(?!\d)")
 _IN_ANY_ORDER = re.compile(rf"(?<!\d)(\d\d?)([-_./])(\d\d?)\2{_YEAR}")
-_DAY_MONTH = re.compile(rf"(?<!\d){_DAY}(?: of)?[-_./ ]*{_WORD}[-_./, ]*{_YEAR}")
-_MONTH_DAY = re.compile(rf"{_WORD}[-_./ ]*{_DAY}[-_./, ]+{_YEAR}")
+_DAYS = rf"{_DAY}(?: ?(?:[-–/&]|to|and) ?\d\d?(?:st|nd|rd|th)?)?"
+_DAY_MONTH = re.compile(rf"(?<!\d){_DAYS}(?: of)?[-_./ »\"]*{_WORD}[-_./, ]*({_FULL_YEAR})(?!\d)")
+_MONTH_DAY = re.compile(rf"{_WORD}[-_./ ]*{_DAYS}[-_./, ]+({_FULL_YEAR})(?!\d)")
+_SHORT_YEAR = re.compile(rf"(?<!\d)(\d\d?)([-/ ]?){_WORD}\2(\d\d)(?![^\W_]|:|[-–, ]+{_FULL_YEAR})")
 _YEAR_MONTH = re.compile(rf"(?<!\d)({_FULL_YEAR})[-_./ ]*{_WORD}[-_./ ]*(\d\d?)(?!\d)")
 _EXCEL_EPOCH, _EXCEL_DAYS = dt.date(1899, 12, 30), range(25_569, 73_050)
 _FIRST_YEAR = 1965
@@ -34,6 +36,7 @@ def dates_in(text: str, order: str | None = None) -> set[dt.date]:
     text = _YEAR_FIRST.sub(" ", text)
     named = [(year, month, day) for day, month, year in _DAY_MONTH.findall(text)]
     named += [(year, month, day) for month, day, year in _MONTH_DAY.findall(text)] + _YEAR_MONTH.findall(text)
+    named += [(year, month, day) for day, _, month, year in _SHORT_YEAR.findall(text)]
     readings += [(year, _month(month), day) for year, month, day in named]
     dates = _valid(readings)
     for first, _, second, third in _IN_ANY_ORDER.findall(text):
@@ -69,7 +72,7 @@ def _by_order(first: str, second: str, third: str) -> dict[str, dt.date]:
 
 def _month(word: str) -> int:
     months = enumerate(data.load("dates")["months"], start=1)
-    return next((number for number, starts in months if word.startswith(tuple(starts))), 0)
+    return next((number for number, names in months if any(name.startswith(word) for name in names)), 0)
 
 
 def _valid(readings: Iterable[tuple[str, str | int, str]]) -> set[dt.date]:

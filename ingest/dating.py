@@ -60,6 +60,8 @@ def find_run_date(rows: RunRows, summaries: Sequence[Grid]) -> RunDate | None:
         dates = next((dates & named for named in in_names.values() if dates & named), dates)
         if dates:
             date = _only_date(body, source, dates)
+            if source in names and (others := years_in(names[source]) - {date.year}):
+                in_names["a year in its name"] = {dt.date(min(others), 1, 1)}
             _flag_other_dates(body, RunDate(date, source), {} if body.run_label else in_names | dict(unlabelled))
             return RunDate(date, source)
     return None
@@ -87,15 +89,26 @@ def labelled_dates(cells: pd.DataFrame, words: Words, order: str | None = None) 
             label = words.header(re.split(r"[:：=\d]", cell)[0])
             if label.field == "date" and not label.is_fallback:
                 beside = next(filter(None, row[position + 1 :]), "")
-                below = {date for lower in rows[number + 1 :] for date in dates_in_cell(lower[position], order)}
-                dates |= dates_in(cell, order) or dates_in_cell(beside, order) or below
+                below = [lower[position] for lower in rows[number + 1 :]]
+                # The comma in "March 3, 2022" can have parted the date.
+                for texts in [cell], [beside], [f"{cell}, {beside}"], below:
+                    own = (_starting_with("other_events").split(text)[0] for text in texts)
+                    if found := {date for text in own for date in dates_in_cell(text, order)}:
+                        dates |= found
+                        break
     return dates
 
 
+def _starting_with(words: str) -> re.Pattern[str]:
+    """Finds a word that begins with one in this list of the vocabulary. Chinese has no spaces before its words."""
+    return re.compile(rf"(?<![a-zа-я])(?:{'|'.join(data.load('dates')[words])})", re.IGNORECASE)
+
+
 def _unlabelled_dates(titles: pd.DataFrame, order: str | None) -> Iterator[dt.date]:
-    other_events = re.compile(rf"(?<![^\W\d_])({'|'.join(data.load('dates')['other_events'])})", re.IGNORECASE)
     for row in titles.to_numpy().tolist():
-        if not other_events.search(text := " | ".join(row)):
+        text = " | ".join(row)
+        is_of_run = _starting_with("run_words").search(text) or not any(map(str.isalpha, text))
+        if is_of_run and not _starting_with("other_events").search(text):
             yield from dates_in(text, order)
 
 

@@ -39,12 +39,12 @@ def read_delimited(content: bytes, source: Source, run: Run, words: Words, findi
     width = max(sampled, key=lambda width: (sampled[width], width), default=1)
     _check_size(source.file, lines, width)
     columns, widths = _split_in_bulk(text, source.file, separator, width) or _split_by_row(text, source.file, separator)
-    cells = as_cells(columns)
-    if len(cells) < lines:
-        _check_no_row_is_quoted(cells, source.file, separator, width)
+    cells, ends_whole = as_cells(columns), text.endswith((b"\n", b"\r"))
+    if len(cells) < lines + (not ends_whole):
+        _check_no_row_is_quoted(columns, source.file, separator, width)
     odd_widths = pd.Series(widths, cells.index)[widths != width]
     grid = Grid(source.file, None, cells, encoding, separator, width, odd_widths)
-    if not text.endswith((b"\n", b"\r")):
+    if not ends_whole:
         _check_last_row(grid, widths)
     return grid
 
@@ -139,10 +139,11 @@ def _split_by_row(text: bytes, file: str, separator: str) -> tuple[list[pyarrow.
     return as_columns(rows), widths
 
 
-def _check_no_row_is_quoted(cells: pd.DataFrame, file: str, separator: str, width: int) -> None:
-    """Two stray quotes, such as marks for inches, pair up and make one cell of all the rows between them."""
-    for position in cells:
-        broken = cells[position][cells[position].str.contains("[\r\n]")]
+def _check_no_row_is_quoted(columns: list[pyarrow.Array], file: str, separator: str, width: int) -> None:
+    """Two stray quotes, such as ditto marks, pair up and make one cell of all the rows between them."""
+    for column in columns:
+        cells = pd.Series(pd.array(column, "str"), range(1, len(column) + 1))
+        broken = cells[cells.str.contains("[\r\n]")]
         swallowing = broken[(broken.str.count(re.escape(separator)) >= max(width - 1, 2)) & broken.str.contains(r"\d")]
         if len(swallowing):
             raise ExportError(

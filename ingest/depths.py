@@ -9,9 +9,8 @@ import pandas as pd
 from ..core.findings import as_text
 from .body import Body
 from .header import SourceColumn
-from .vocabulary import UNITS_OF, unit_factor
+from .vocabulary import SHARES, unit_factor
 
-_SHARE_UNITS = UNITS_OF["percent"]
 _FEWEST_DEPTHS = 5
 # Rounding alone keeps two columns for one depth closer than this, in % of wall.
 _DISAGREEMENT_PCT = 5.0
@@ -30,17 +29,18 @@ class Depths:
 def read_depths(body: Body, columns: list[SourceColumn], known: pd.DataFrame) -> Depths:
     """Depths from the columns that may hold them. Raises ExportError if the file does not settle how."""
     is_loss = known["kind"] == "metal_loss"
-    is_loss = is_loss if is_loss.any() else known["kind"].isin(["unknown", "mill_anomaly"])
+    has_loss = bool(is_loss.any())
+    is_loss = is_loss if has_loss else known["kind"].isin(["unknown", "mill_anomaly"])
     sized = [column for column in columns if (body.quantities(column)["number"][is_loss] > 0).any()]
     wall_mm = known["wall_mm"].ffill()[is_loss] if "wall_mm" in known else pd.Series(np.nan, known.index[is_loss])
     if sized:
         witnessed = _witnessed_units(body, sized, wall_mm)
-        settled = [witnessed.get(column) or _with_own_unit(body, column, wall_mm) for column in sized]
+        settled = [witnessed.get(column) or _with_own_unit(body, column, wall_mm, has_loss) for column in sized]
     else:
         # With no wall loss to misread, a missing unit does no harm.
         filled = [column for column in columns if body.filled(column).any()] or columns[:1]
         settled = [replace(column, unit=column.unit or "%") for column in filled]
-    shares, sizes = ([c for c in settled if (c.unit in _SHARE_UNITS) == is_share] for is_share in (True, False))
+    shares, sizes = ([c for c in settled if (c.unit in SHARES) == is_share] for is_share in (True, False))
     rivals = {"depth_pct": (shares, sizes), "depth_mm": (sizes, shares)}
     chosen = {name: _choose(body, own, others, wall_mm) for name, (own, others) in rivals.items() if own}
     values = pd.DataFrame({"depth_pct": np.nan, "depth_mm": np.nan}, known.index)
@@ -58,7 +58,7 @@ def read_depths(body: Body, columns: list[SourceColumn], known: pd.DataFrame) ->
 def split_depths(body: Body, column: SourceColumn) -> pd.DataFrame:
     """`depth_pct` and `depth_mm` of one column. A cell such as 35% or 2 mm is in its own unit."""
     parsed, values = body.quantities(column), body.in_metric(column)
-    is_share = parsed["unit"].isin(_SHARE_UNITS) | (parsed["unit"].isna() & (column.unit in _SHARE_UNITS))
+    is_share = parsed["unit"].isin(SHARES) | (parsed["unit"].isna() & (column.unit in SHARES))
     if column.unit == "fraction":
         values = values.mask(parsed["bound"].notna() & (parsed["number"] > 1), parsed["number"])
     return pd.DataFrame({"depth_pct": values.where(is_share).round(9), "depth_mm": values.mask(is_share)})
@@ -89,7 +89,7 @@ def move_dent_depths(features: pd.DataFrame, depth_unit: str | None) -> pd.DataF
 def _possible_units(column: SourceColumn) -> list[str]:
     if column.unit_is_stated or unit_factor("size", column.unit or ""):
         return [str(column.unit)]
-    return ["%", "fraction"] if column.unit in _SHARE_UNITS else ["%", "fraction", "mm", "in"]
+    return ["%", "fraction"] if column.unit in SHARES else ["%", "fraction", "mm", "in"]
 
 
 def _pct(body: Body, column: SourceColumn, wall_mm: pd.Series) -> pd.Series:
@@ -121,26 +121,27 @@ def _witnessed_units(body: Body, columns: list[SourceColumn], wall_mm: pd.Series
     return witnessed
 
 
-def _with_own_unit(body: Body, column: SourceColumn, wall_mm: pd.Series) -> SourceColumn:
+def _with_own_unit(body: Body, column: SourceColumn, wall_mm: pd.Series, has_loss: bool) -> SourceColumn:
     """The column with the unit that its own numbers and the wall leave open."""
     if len(_possible_units(column)) == 1:
         return column
     parsed = body.quantities(column).loc[wall_mm.index]
     # A cell such as "<10" or "35%" says nothing about the plain numbers beside it.
     plain = parsed["number"][parsed["unit"].isna() & parsed["bound"].isna() & (parsed["number"] > 0)]
-    if column.unit not in _SHARE_UNITS:
+    if column.unit not in SHARES:
         if plain.empty and parsed["unit"].count():
             return replace(column, unit=parsed["unit"].mode().iloc[0])
         too_deep_for_mm = plain > wall_mm.reindex(plain.index).fillna(40.0)
         if plain.median() > 1 and too_deep_for_mm.mean() >= 0.1:
             body.infer(f'"{column.header}" was read as % of wall, since in mm it would go through the wall.')
             return replace(column, unit="%")
-        body.refuse(
-            f'the column "{column.header}" does not say which of %, fraction, mm, in it is in.', "units", "%", "depth"
-        )
-    if column.unit == "fraction" or (plain < 1).sum() <= len(plain) / 2:
+        cause = f'the column "{column.header}" does not say which of %, fraction, mm, in it is in.'
+        # The example is the deeper of the likely readings, in case it is copied unread.
+        body.refuse(cause, "units", "fraction" if plain.max() <= 1 else "mm" if plain.median() < 8 else "%", "depth")
+    if column.unit == "fraction" or not has_loss or (plain < 1).sum() <= len(plain) / 2:
         return column
-    if len(plain) < _FEWEST_DEPTHS or plain.max() > 1:
+    # With no type, such small numbers could be dents too.
+    if len(plain) < _FEWEST_DEPTHS or plain.max() > 1 or body.is_corrosion_assumed:
         body.refuse(
             f'most depths under "{column.header}" are below 1, so they may be fractions of the wall and not percent. '
             'If they are percent, write "%" below.',

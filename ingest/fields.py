@@ -16,11 +16,17 @@ from .vocabulary import UNITS_OF, is_blank, measures_of, unit_factor
 
 _SUFFIXES = ("", "_m", "_mm", "_deg", "_pct", "_mpa")
 _RENAMED = {"internal": "surface", "seam": "seam_clock", "cluster": "vendor_cluster"}
-_READ_APART = ("type", "year", "date", "depth", "dent_depth", "comment")
+_READ_APART = ("type", "year", "date", "run", "depth", "dent_depth", "comment")
 # The units of these are evidence for those of the later ones.
 _FIRST = ("joint_length", "upstream_weld", "distance", "end_distance", "wall", "length", "width")
-# Without its unit, one of these refuses the file. Any other column is then left unread, and that is recorded.
-_EXAMPLE_UNITS = {"distance": "m", "length": "mm", "wall": "mm", "smys": "psi", "depth_tolerance": "%"}
+# Without its unit, one of these refuses the file, with a metric or a US example. Any other is then left unread.
+_EXAMPLE_UNITS = {
+    "distance": ("m", "ft"),
+    "length": ("mm", "in"),
+    "wall": ("mm", "in"),
+    "smys": ("MPa", "psi"),
+    "depth_tolerance": ("%", "%"),
+}
 _CLOCK_FIELDS = ("clock", "start_clock", "end_clock")
 _UNSIGNED = (
     "upstream_weld",
@@ -107,14 +113,28 @@ def _read_numbers(body: Body, column: SourceColumn, fields: Fields) -> tuple[pd.
     if column.unit is None and parsed["unit"].count() > parsed["number"].count() / 2:
         column = replace(column, unit=parsed["unit"].mode().iloc[0])
     inferred = None
+    if column.unit == "km" and body.sampled(column).str.contains(r"\d\+\d{3}").mean() > 0.5:
+        inferred = "m", "1+200 is a kilometre and 200 m"
     if column.unit is None:
         units = {known.field: known.unit for known in fields.columns if known.unit}
         inferred = infer_unit(column.field, parsed["number"], fields.features, dict(units))
-    if measures == "percent" and column.unit == "%" and not column.unit_is_stated and parsed["number"].max() < 1:
+    if (
+        column.field == "depth_tolerance"
+        and column.unit == "%"
+        and not column.unit_is_stated
+        and parsed["number"].max() < 1
+    ):
         inferred = "fraction", "all its numbers are below 1"
     if inferred:
         body.infer(f'"{column.header}" was read as {inferred[0]}, since {inferred[1]}.')
         column = replace(column, unit=inferred[0])
+    if column.field == "depth_tolerance" and unit_factor("size", column.unit or ""):
+        if "wall_mm" not in fields.features:
+            cause = (
+                f'"{column.header}" is in {column.unit}, and the listing has no wall to set it against. Give sizing.'
+            )
+            body.refuse(f"{cause}depth_tolerance_pct for the run, and ignore the column.", "ignore", [column.header])
+        return 100 * body.in_metric(column) / fields.features["wall_mm"].ffill(), column
     return (body.in_metric(column), column) if unit_factor(measures, column.unit or "") else None
 
 
@@ -130,7 +150,10 @@ def _lacks_unit(body: Body, column: SourceColumn) -> None:
     known = ", ".join(UNITS_OF[str(measures_of(column.field))])
     cause = f'the column "{column.header}" does not say which of {known} it is in'
     if column.field in _EXAMPLE_UNITS:
-        body.refuse(f"{cause}, and the file does not show it.", "units", _EXAMPLE_UNITS[column.field], column.field)
+        is_us = any(other.unit in ("in", "ft") for other in body.header.columns)
+        body.refuse(
+            f"{cause}, and the file does not show it.", "units", _EXAMPLE_UNITS[column.field][is_us], column.field
+        )
     body.infer(f"{cause}, and was not read. To read it, state units.{column.field} for the run.")
 
 

@@ -12,6 +12,7 @@ from .vocabulary import Words, is_qualified, stated_unit, unit_named
 SEARCHED_ROWS = 100
 _MOST_HEADER_ROWS = 3
 _FIGURE = re.compile(r"[-+<>]?[\d.,: ]*\d[\d.,: ]*%?")
+_RUN_WORDS = re.compile(r"(?i)\b(run|inspection|survey|ili|data|results|values)\b|\W")
 _LISTING_FIELDS = {"distance", "type", "joint", "joint_length", "depth", "dent_depth", "length", "width", "clock"}
 
 
@@ -76,17 +77,30 @@ def _candidates(rows: dict[int, list[str]], words: Words) -> Iterator[tuple[int,
     numbers = list(rows)
     for start, first in enumerate(numbers):
         names, last = rows[first], first
+        if first - 1 in rows and _has_group_titles(rows[first - 1], names):
+            continue
         for number in numbers[start + 1 : start + 1 + _MOST_HEADER_ROWS]:
             filled = [cell for cell in rows[number] if cell]
             if _are_column_numbers(filled):
                 last = number
                 continue
-            if any(map(_FIGURE.fullmatch, filled)) or sum(map(bool, names)) < 2:
+            if any(map(_FIGURE.fullmatch, filled)) or (
+                sum(map(bool, names)) < 2 and not _has_group_titles(names, rows[number])
+            ):
                 break
-            if not _are_units(filled):
+            if not _are_units(filled) and sum(bool(words.header(cell).field) for cell in filled) < 2:
                 yield first, last, names
             names, last = _joined(names, rows[number], words), number
         yield first, last, names
+
+
+def _has_group_titles(above: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether a row has a title such as "Previous run" over some of the columns below, and so is part of the header."""
+    first_above, first_below = (next(n for n, cell in enumerate(row) if cell) for row in (above, below))
+    titles = [cell for cell in above if cell]
+    # A lone title with a year is that of the whole sheet.
+    bare = [_RUN_WORDS.sub(" ", title if len(titles) > 1 else re.sub(r"\d", "", title)).split() for title in titles]
+    return first_above > first_below and any(words and all(map(is_qualified, words)) for words in bare)
 
 
 def _are_column_numbers(cells: Sequence[str]) -> bool:
@@ -113,7 +127,11 @@ def _joined(upper: Sequence[str], lower: Sequence[str], words: Words) -> list[st
         else:
             both = f"{title} {below}".strip()
             alone = [name for name in (below, above) if words.header(name).field]
-            is_one_name = words.header(both).field or is_qualified(both) or not alone
+            # A title's span has no clear end, so one such as "Previous run" rules out only the columns of a box.
+            is_other = is_qualified(below) or (
+                is_qualified(title) and words.header(below).field in ("depth", "length", "width", "distance")
+            )
+            is_one_name = words.header(both).field or is_other or not alone
             names.append(both if is_one_name else max(alone, key=lambda name: bool(words.header(name).unit)))
     return names
 

@@ -11,7 +11,8 @@ from ..core.export_tables import DERIVED_WELDS, FEATURES, REJECTED_ROWS, REPEATE
 from ..core.findings import Findings
 from ..core.settings import Sizing
 from . import plausibility
-from .clusters import find_clusters
+from .body import Body
+from .clusters import find_clusters, position_by_clusters
 from .dating import RunDate
 from .derived_welds import derive_welds
 from .grid import Source, join_cells
@@ -73,8 +74,10 @@ def build_inspection(
     welds = derive_welds(features, is_start, body.infer)
     is_unit_in_doubt = any(c.field == "depth" and c.unit == "%" and not c.unit_is_stated for c in main.columns)
     plausibility.check_unknown_types(body, features)
+    plausibility.flag_mixed_types(body, features)
     plausibility.check_depths(body, features, is_unit_in_doubt)
-    clusters = find_clusters(features, main.position, diameter_mm, body.findings)
+    position = main.position or _unstated_position(body, features, diameter_mm)
+    clusters = find_clusters(features, position, diameter_mm, body.findings)
     if len(clusters):
         body.infer(f"{len(clusters)} rows are members of {clusters.nunique()} listed clusters, and do not count again.")
         features["cluster_feature_id"] = clusters
@@ -100,7 +103,7 @@ def build_inspection(
         "rows_accepted": len(features),
         "rows_rejected": len(rejected),
         "rows_repeated": len(merged.repeated),
-        "position": main.position,
+        "position": position,
     }
     columns = [
         describe_columns(one.body.header, one.columns).assign(source_sheet=one.body.grid.sheet) for one in listings
@@ -117,7 +120,7 @@ def build_inspection(
         Source(grid.file, grid.sheet),
         REPEATED_ROWS.conform(merged.repeated.reset_index(drop=True), **keys),
         DERIVED_WELDS.conform(welds.reset_index(drop=True), **keys),
-        main.position,
+        position,
     )
 
 
@@ -128,6 +131,15 @@ def describe_columns(header: Header, columns: Sequence[SourceColumn]) -> pd.Data
     )
     every = pd.DataFrame({"source_column": range(1, len(header.names) + 1), "header": header.names})
     return every.merge(read.astype({"source_column": int}), how="left")
+
+
+def _unstated_position(body: Body, features: pd.DataFrame, diameter_mm: float | None) -> str:
+    position = position_by_clusters(features, diameter_mm)
+    evidence = ", since that puts the members within their clusters" if position == "centre" else ""
+    body.infer(
+        f"distances were taken as the {position} of each box{evidence}. If they are not, state the run's position."
+    )
+    return position
 
 
 def _check_fields(listings: Sequence[Listing]) -> None:

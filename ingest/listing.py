@@ -1,5 +1,6 @@
 """Turns the rows of one run on one sheet into features, with a reason for each row that cannot be used."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,8 @@ from .row_types import read_types
 class Listing:
     """`features` has every row, by its number, and only the columns that the sheet fills.
 
-    `reasons` has the rows among them that are rejected, and `emptied` the bad cells of the others.
+    `reasons` has the rows among them that are rejected, and `emptied` the bad cells of the others. `position` is None
+    if nothing says what point of a box its distance is.
     """
 
     body: Body
@@ -29,7 +31,7 @@ class Listing:
     features: pd.DataFrame
     reasons: pd.Series
     emptied: pd.DataFrame
-    position: str
+    position: str | None
 
     @property
     def fields(self) -> set[str]:
@@ -52,12 +54,15 @@ def read_listing(body: Body) -> Listing:
     bad_cells = find_bad_cells(body, fields)
     for name, cells in bad_cells.groupby("column"):
         fields.features.loc[cells["row"], name] = np.nan
+    _fill_surface_from_type(body, fields.features)
     position = _position(body, fields)
     depth = fields.source_of.get("depth_pct")
     features = move_dent_depths(_completed(fields.features, position), depth.unit if depth else None)
     reasons = rejection_reasons(body, features, bad_cells)
     flag_short_rows(body, features)
     plausibility.check_distances(body, fields)
+    plausibility.check_lengths(body, fields)
+    plausibility.refuse_second_pass(body, features)
     emptied = bad_cells[~bad_cells["row"].isin(reasons.index)]
     return Listing(body, fields.columns, features, reasons, emptied, position)
 
@@ -72,24 +77,35 @@ def _limit_shared_columns(body: Body, types: pd.DataFrame, columns: list[SourceC
                 body.rows_of[other.field] = body.rows_of.get(other.field, True) & ~rows
 
 
-def _position(body: Body, fields: Fields) -> str:
+def _fill_surface_from_type(body: Body, features: pd.DataFrame) -> None:
+    types = features["reported_type"].cat
+    named = pd.Series(types.categories, dtype="str").str.extract(
+        r"(?i)^(int|ext|internal|external)\b(?!/)", expand=False
+    )
+    if named.count():
+        sides = pd.Series(
+            body.words.surfaces(named.fillna("")).array.take(types.codes.to_numpy(), allow_fill=True), features.index
+        )
+        features["surface"] = features["surface"].fillna(sides) if "surface" in features else sides
+
+
+def _position(body: Body, fields: Fields) -> str | None:
     """The point of a box that its distance gives."""
     features, header = fields.features, fields.source_of["distance_m"].header.lower()
     if body.settings.position:
         return body.settings.position
-    if "centre" in header or "center" in header:
-        return "centre"
+    if named := re.search(r"cent(re|er)|\bmid|(deepest|peak)", header):
+        return "deepest" if named[2] else "centre"
     if {"end_distance_m", "length_mm"} <= set(features):
         lengths_to_end = 1e3 * (features["end_distance_m"] - features["distance_m"]) / features["length_mm"]
         if lengths_to_end.between(0.4, 0.6).sum() > lengths_to_end.count() / 2:
             body.infer("distances were taken as the centre of each box, since its end lies half a length on.")
             return "centre"
-    elif "start" not in header and (features["kind"] == "metal_loss").any():
-        body.infer("distances were taken as the start of each box. If they are not, state the run's position.")
-    return "start"
+        return "start"
+    return "start" if "start" in header else None
 
 
-def _completed(features: pd.DataFrame, position: str) -> pd.DataFrame:
+def _completed(features: pd.DataFrame, position: str | None) -> pd.DataFrame:
     """With a length and a clock for each box that gives only its ends."""
     nothing = pd.Series(np.nan, features.index)
     length_mm, clock_deg = features.get("length_mm", nothing), features.get("clock_deg", nothing)

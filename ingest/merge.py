@@ -66,14 +66,22 @@ def _joined(known: Merged, new: Merged, repeats: pd.Series) -> Merged:
     takes_second = (is_rejected[first].to_numpy() & ~is_rejected[second].to_numpy()) | (
         depth_pct[second].to_numpy() > depth_pct[first].to_numpy() + 1e-6
     )
+    # But a row of unknown type does not take the place of a typed one that can be read.
+    is_unknown = (rows["kind"] == "unknown") | is_rejected
+    takes_second = np.where(
+        is_unknown[first].to_numpy() != is_unknown[second].to_numpy(), is_unknown[first], takes_second
+    )
     kept, dropped = np.where(takes_second, second, first), np.where(takes_second, first, second)
     twins = rows.loc[dropped].set_axis(kept)
     repeated = twins[_REPEAT_COLUMNS].assign(feature_id=rows["feature_id"][kept])
     renamed = dict(zip(rows["feature_id"][dropped], rows["feature_id"][kept], strict=True))
     # A depth is not filled in: in another unit, it would take the place of the kept row's own.
     gaps = twins.drop(columns=["depth_pct", "depth_mm", "kind"])
-    rows = rows.drop(index=dropped).astype(dict.fromkeys(["subtype", "boundary", "role", "reported_type"], "str"))
+    rows = rows.drop(index=dropped).astype(
+        dict.fromkeys(["subtype", "boundary", "role", "remark_kind", "reported_type"], "str")
+    )
     rows = rows.assign(**{name: rows[name].fillna(gaps[name].astype(rows[name].dtype)) for name in gaps})
+    rows["kind"] = rows["kind"].mask(rows["kind"] == "unknown", twins["kind"].reindex(rows.index)).fillna("unknown")
     earlier = known.repeated.assign(
         feature_id=known.repeated["feature_id"].map(renamed).fillna(known.repeated["feature_id"])
     )

@@ -15,7 +15,7 @@ _LARGEST = 1e15
 _SPACE = "[ '’]"
 # A range such as 10-20 is read as "up to 20". A station such as 12+34.5 is the number without its plus.
 _QUANTITY = (
-    r"^(?:(?P<bound>[<>≤≥])=?|(?P<range>\d{1,2}) ?[-–] ?|±|\+/?-|~|'|=)? ?"
+    r"^(?:(?P<bound>[<>≤≥])=?|(?P<range>\d{1,2}) ?[-–] ?|±|\+/?-|~|'|=|[Kk][Pp]?)? ?"
     r"(?P<number>[-+]?[\d.,](?:[\d.,]|[ '’+]\d)*(?:[eE][-+]?\d{1,3})?) ?(?P<unit>\D.*)?$"
 )
 _BOUNDS = {"<": "below", "≤": "below", ">": "above", "≥": "above"}

@@ -6,12 +6,14 @@ import pandas as pd
 
 from ..core.depths import has_depth
 from ..core.errors import ExportError
+from ..core.export_tables import ANOMALIES
 from ..core.findings import as_text
 from .body import Body
 from .fields import Fields
 from .grid import Source
 from .rejections import REPEATS_HEADER
 from .unit_evidence import JOINT_LENGTH_RANGE_M, metres_per_unit, unit_of_scale, usual_spacing
+from .vocabulary import unit_factor
 
 _FEWEST_JOINTS = 20
 _NAMED_TYPES = 10
@@ -47,17 +49,48 @@ def check_distances(body: Body, fields: Fields) -> None:
         )
     if column.unit_is_stated:
         return
+    scale, evidence = metres_per_unit(body.quantities(column)["number"], features)
+    if (unit := unit_of_scale(scale)) not in (None, unit_of_scale(unit_factor("distance", column.unit or "") or scale)):
+        body.refuse(
+            f'"{column.header}" says {column.unit}, but by {evidence} it is in {unit}.', "units", unit, "distance"
+        )
     welds_m = distances_m[features["kind"] == "girth_weld"]
     spacing_m = usual_spacing(welds_m)
-    if len(welds_m) < _FEWEST_JOINTS or not (spacing_m < 0.8 * JOINT_LENGTH_RANGE_M[0] or spacing_m > 30):
-        return
-    cause = f'by "{column.header}" the joints are mostly {spacing_m:.4g} m long'
-    scale, evidence = metres_per_unit(body.quantities(column)["number"], features)
-    if (unit := unit_of_scale(scale)) not in (None, column.unit):
-        body.refuse(f"{cause}, but by {evidence} it is in {unit}.", "units", unit, "distance")
-    body.findings.flag(
-        "doubtful_unit", f"{body.grid.place}: {cause}, which is unusual. Check its unit, and state it for the run."
-    )
+    if len(welds_m) >= _FEWEST_JOINTS and (spacing_m < 0.8 * JOINT_LENGTH_RANGE_M[0] or spacing_m > 30):
+        body.findings.flag(
+            "doubtful_unit",
+            f'{body.grid.place}: by "{column.header}" the joints are mostly {spacing_m:.4g} m long, which is unusual. '
+            "Check its unit, and state it for the run.",
+        )
+
+
+def check_lengths(body: Body, fields: Fields) -> None:
+    """The ends of the boxes show a length that is in inches and says mm, or the other way round."""
+    features, column = fields.features, fields.source_of.get("length_mm")
+    if column and not column.unit_is_stated and "end_distance_m" in features:
+        ratio = (1e3 * (features["end_distance_m"] - features["distance_m"]) / features["length_mm"]).median()
+        if 10 < ratio < 30 or 1 / 60 < ratio < 1 / 20:
+            cause = (
+                f'"{column.header}" says {column.unit}, but the ends of the boxes are {ratio:.2g} times as far apart.'
+            )
+            body.refuse(cause, "units", "in" if ratio > 1 else "mm", "length")
+
+
+def refuse_second_pass(body: Body, features: pd.DataFrame) -> None:
+    """Welds that go along the line, go back and go along it again are those of two runs or two lines."""
+    welds_m = features["distance_m"][features["kind"] == "girth_weld"].dropna()
+    steps_m = welds_m.diff().dropna()
+    steps_m *= -1 if steps_m.median() < 0 else 1
+    is_back = steps_m < -1.5 * steps_m.median()
+    covered_m = steps_m[steps_m > 0].clip(upper=2 * steps_m.median()).sum()
+    if 0 < is_back.sum() <= len(steps_m) / 4 and covered_m > 1.3 * (welds_m.max() - welds_m.min()):
+        body.refuse(
+            f"in row {is_back.idxmax()} the welds go back and begin again, as those of another run or line would. "
+            "Save each as a sheet of its own, or name the column that has the runs' years.",
+            "columns",
+            "<its header>",
+            "year",
+        )
 
 
 def refuse_if_mostly_rejected(source: Source, rows: pd.DataFrame, rejected: pd.DataFrame) -> None:
@@ -81,16 +114,14 @@ def check_unknown_types(body: Body, features: pd.DataFrame) -> None:
     """A row of an unknown type is not assessed. If that left no corrosion, the line would look sound."""
     unknown = features[features["kind"] == "unknown"]
     types, is_deep = unknown["reported_type"].astype("str").fillna(""), has_depth(unknown)
-    if is_deep.any() and not (features["kind"] == "metal_loss").any():
-        commonest = types[is_deep].value_counts().index[:_NAMED_TYPES]
+    misplaced = features[has_depth(features) & ~features["kind"].isin(ANOMALIES)]
+    if len(misplaced) and not (features["kind"] == "metal_loss").any():
+        commonest = misplaced["reported_type"].astype("str").fillna("").value_counts().index[:_NAMED_TYPES]
         listed = ", ".join(f'"{name}"' for name in commonest)
-        body.refuse(
-            f"it lists no corrosion, but from row {unknown['source_row'][is_deep].iloc[0]} it has depths under types "
-            f"that pigtrail does not know: {listed}.",
-            "types",
-            "metal_loss",
-            commonest[0],
-        )
+        what = "that pigtrail does not know" if is_deep.any() else "that are no anomalies"
+        row = misplaced["source_row"].iloc[0]
+        cause = f"it lists no corrosion, but from row {row} it has depths under types {what}: {listed}."
+        body.refuse(cause, "types", "metal_loss", commonest[0])
     deep = unknown[is_deep]
     depth = (as_text(deep["depth_pct"], ".0f") + "% of wall").where(
         deep["depth_pct"] > 0, as_text(deep["depth_mm"]) + " mm"
@@ -124,13 +155,32 @@ def check_depths(body: Body, features: pd.DataFrame, is_in_doubt: bool) -> None:
         "A depth of " + as_text(through["depth_mm"]) + " mm is more than the wall, and was taken as 100%.",
         through["feature_id"],
     )
+    flat = features[is_loss & ~has_depth(features)]
+    if 1 < len(flat) == is_loss.sum():
+        raise ExportError(
+            f"{body.grid.place}: every depth is 0. If they are formulas, open the file in Excel and save it."
+        )
+    body.findings.flag(
+        "doubtful_depth", "This metal loss has a depth of 0, which may stand for none.", flat["feature_id"]
+    )
     if is_in_doubt:
-        tiny = features[is_loss & features["depth_mm"].isna() & features["depth_pct"].between(0, 1, "neither")]
+        depths_pct = features["depth_pct"].where(is_loss & features["depth_mm"].isna())
+        # Excel stores 100% as 1.
+        tiny = features[depths_pct.between(0, 1, "neither" if depths_pct.between(1, 5, "right").any() else "right")]
         body.findings.flag(
             "doubtful_depth",
             "A depth of " + as_text(tiny["depth_pct"]) + " was read as % of wall, but may be a fraction of it.",
             tiny["feature_id"],
         )
+
+
+def flag_mixed_types(body: Body, features: pd.DataFrame) -> None:
+    mixed = features[(features["kind"] == "metal_loss") & features["remark_kind"].isin(["dent", "other_anomaly"])]
+    body.findings.flag(
+        "not_assessed",
+        '"' + mixed["reported_type"].astype("str") + '" was assessed as corrosion alone, though it names more.',
+        mixed["feature_id"],
+    )
 
 
 def flag_repeated_rows(body: Body, features: pd.DataFrame) -> None:

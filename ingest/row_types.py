@@ -2,16 +2,18 @@
 
 import re
 from dataclasses import replace
+from pathlib import PurePath
 
 import pandas as pd
 
+from ..core.export_tables import ANOMALIES, KINDS
 from .body import Body, sample
 from .classify import classify, classify_one
 from .grid import is_among
 from .header import SourceColumn
 from .numbers import parse_numbers
 from .unit_evidence import usual_spacing
-from .vocabulary import is_blank, squeeze
+from .vocabulary import is_blank, name_has, squeeze
 
 _BOX_FIELDS = ("depth", "dent_depth", "length", "width")
 _SHEET_WORDS = r"(?i)list(ing)?|table|anomal(y|ies)|defects?|features?|\d|s\b"
@@ -60,9 +62,12 @@ def _type_elsewhere(body: Body, columns: list[SourceColumn], own_types: dict[str
     has_depth = _has_any(body, columns, ("depth",), rows)
     rows = rows[has_depth] if has_depth.any() else rows
 
+    # A column such as "GW 10" or "Sleeve" beside each depth is a reference or a plan, and not the type.
+    kinds = ANOMALIES if has_depth.any() else [kind for kind in KINDS if kind != "unknown"]
+
     def share_known(columns: list[SourceColumn]) -> float:
         cells = [body.text(column)[rows].str.replace(r"\d+", "0", regex=True) for column in columns]
-        return (classify(cells, own_types)["kind"] != "unknown").mean() if cells else 0.0
+        return classify(cells, own_types)["kind"].isin(kinds).mean() if cells else 0.0
 
     if share_known([column for column in columns if column.field == "type"]) > 0.5:
         return []
@@ -92,7 +97,9 @@ def _types_from_sizes(
         return classify([pd.Series(sheet, rows, dtype="str")], own_types)
     is_dent = _has_any(body, columns, ("dent_depth",), rows)
     is_loss = _has_any(body, columns, _BOX_FIELDS, rows) & ~is_dent & (types["kind"] == "unknown")
+    is_loss &= not name_has(sheet or PurePath(body.grid.file).stem, "other_findings")
     if is_loss.any():
+        body.is_corrosion_assumed = True
         body.infer(f"no column gives the type, so the {is_loss.sum()} rows with a size were read as corrosion.")
     return types.assign(kind=types["kind"].mask(is_loss, "metal_loss").mask(is_dent, "dent"))
 

@@ -38,6 +38,7 @@ def split_runs(body: Body) -> list[RunRows]:
     )
     column = next((column for column in columns if _names_runs(body, column)), None)
     if column is None:
+        _refuse_other_labels(body)
         return [RunRows(body)]
     text = body.text(column)
     cells = text.drop_duplicates().tolist()
@@ -96,6 +97,20 @@ def check_are_runs(parts: Sequence[RunRows], listings: Sequence[Listing]) -> Non
         _refuse_column(parts[0].body, column, "its rows do not cover the same pipe each time")
     for part in parts:
         part.body.infer(f'"{column.header}" tells this run from the {len(parts) - 1} others in the table.')
+
+
+def _refuse_other_labels(body: Body) -> None:
+    """Runs that are told apart by a number or a name have no dates, and lines belong in folders of their own."""
+    for column in (column for column in body.header.columns if column.field in ("run", "year")):
+        text = body.sampled(column)
+        labels = text[text != column.header].unique()
+        if 1 < len(labels) <= len(text) / 2:
+            body.refuse(
+                f'"{column.header}" has "{labels[0]}" and "{labels[1]}", which may be different runs or lines. If so, '
+                "save each as a file or a sheet of its own. If not, ignore the column.",
+                "ignore",
+                [*body.settings.ignore, column.header],
+            )
 
 
 def _names_runs(body: Body, column: SourceColumn) -> bool:

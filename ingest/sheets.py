@@ -7,7 +7,7 @@ from .grid import Grid
 from .header import SEARCHED_ROWS, Header, find_header
 from .intake import Intake, Sheet
 from .numbers import parse_numbers
-from .vocabulary import Words
+from .vocabulary import Words, name_has
 
 
 def sort_sheets(
@@ -24,8 +24,20 @@ def sort_sheets(
         None if run.skip else find_header(grid, run, words, line.layouts) for grid, run in zip(grids, runs, strict=True)
     ]
     is_whole = [bool(header) and _is_whole(grid, header) for grid, header in zip(grids, headers, strict=True)]
+    is_aside = [
+        not run.sheet and bool(name_has(sheet or "", "other_sheets")) for run, sheet in zip(runs, sheets, strict=True)
+    ]
+    has_listing = any(whole and not aside for whole, aside in zip(is_whole, is_aside, strict=True))
     listings, summaries = [], []
-    for grid, run, header, whole in zip(grids, runs, headers, is_whole, strict=True):
+    for grid, run, header, whole, aside in zip(grids, runs, headers, is_whole, is_aside, strict=True):
+        if header and aside and has_listing:
+            intake.sheets.append(Sheet.of(grid, "set aside"))
+            intake.findings.flag(
+                "unread_sheet",
+                f"{grid.place} was not read, since by its name it lists plans, digs or forecasts. To read it, give it "
+                "an entry under runs. If not, set skip = true in that.",
+            )
+            continue
         # Beside a whole listing, a table with no rows or no distances is a summary, and no reason to refuse.
         if header and (whole or not any(is_whole)):
             listings.append((grid, header))

@@ -14,26 +14,29 @@ from ..core.settings import Vocabulary
 from .classify import classify_one
 from .grid import is_among, per_distinct
 
-_SHARES = {"%": 1.0, "fraction": 100.0}
+SHARES = {"%": 1.0, "fraction": 100.0}
 _SIZES = units.MM | {"mil": 0.0254}
 # Each unit's value in the metric unit of the fields that are so measured. "h.mm" is no multiple of a degree.
 UNITS_OF: dict[str, dict[str, float]] = {
     "distance": units.M,
     "size": _SIZES,
     "pressure": units.MPA | {"kgf/cm2": 0.0980665},
-    "percent": _SHARES,
-    "depth": _SHARES | _SIZES,
+    "depth": SHARES | _SIZES,
     "angle": {"deg": 1.0, "hours": 30.0, "h.mm": float("nan"), "days": 720.0, "rad": 57.29577951308232},
     "coordinate": {"deg": 1.0},
     "ratio": {},
 }
 _ALL_UNITS = {unit for table in UNITS_OF.values() for unit in table} - {"days", "h.mm"}
 _LONGEST_HEADER = 200
+# A wrong column for one of these changes a result.
+SIZING_FIELDS = ("depth", "length", "distance", "wall")
 _BRACKETED = re.compile(r"[(\[{【]([^)\]}】]*)[)\]}】]")
 _OF_WALL = re.compile(
-    r"%[\s._]*(of[\s_]+)?(n?wt(\s*/\s*od)?|w\.\s?t\b\.?|wall([\s_]+thickness)?(?!\s+loss)|t)(?![a-z])"
+    r"%[\s._]*(of[\s_]+)?(n?wt(\s*/\s*od)?|w\.\s?t\b\.?|wall([\s_]+thickness)?(?!\s+loss)|t|от толщины( стенки)?)"
+    r"(?![a-z])"
 )
 _OF_DIAMETER = re.compile(r"%[\s._]*(of[\s_]+)?(od|d|id|diameter)(?![a-z])")
+_TENTHS = re.compile(r"(?:[x×*] ?)?(?:0[.,]1|1/10) ?(\D+)")
 _CLOCK_FORMAT = re.compile(r"(?<![a-z])(hh?|hrs?|hours?)[\s:.,_]+(mm|mins?|minutes)(:ss)?(?![a-z])|ч\s*[:.,]\s*мин")
 
 
@@ -83,6 +86,8 @@ def squeeze(text: str) -> str:
 def unit_named(text: str) -> str | None:
     """The unit that text such as "ft.", "[mm]" or "% WT" names, if it is only that."""
     text = _CLOCK_FORMAT.sub("h:mm", _OF_WALL.sub("%", _plain(text))).strip(" .()[]").removeprefix("in ")
+    if tenths := _TENTHS.fullmatch(text):
+        return f"0.1 {unit}" if (unit := unit_named(tenths[1])) in _SIZES else None
     text = _aliases().get(text, text)
     return text if text in _ALL_UNITS or text == "h:mm" else None
 
@@ -108,6 +113,11 @@ def is_qualified(text: str) -> bool:
     return any(word in data.load("columns")["qualifiers"] or re.fullmatch(r"(19|20)\d\d", word) for word in words)
 
 
+def name_has(name: str, words: str) -> bool:
+    """Whether a sheet's or a file's name has a word that begins with one in this list of the vocabulary."""
+    return bool(re.search(rf"\b({'|'.join(data.load('columns')[words])})", re.sub(r"[\d_]", " ", name.lower())))
+
+
 def is_blank(text: pd.Series) -> pd.Series:
     return is_among(text, _blanks())
 
@@ -128,11 +138,12 @@ def _aliases() -> dict[str, str]:
 
 
 @cache
-def _spellings() -> dict[str, tuple[str, bool]]:
+def _spellings() -> dict[str, tuple[str, str]]:
+    """The field of each spelling, and the key that lists it."""
     return {
-        squeeze(spelling): (field, key == "fallbacks")
+        squeeze(spelling): (field, key)
         for field, entry in data.load("columns")["fields"].items()
-        for key in ("fallbacks", "headers")
+        for key in ("fallbacks", "headers", "shares")
         for spelling in entry.get(key, [])
     }
 
@@ -143,12 +154,23 @@ def _shipped_heading(text: str) -> Heading:
     text, of_diameter = _OF_DIAMETER.subn("%", text)
     text, clock_formats = _CLOCK_FORMAT.subn(" ", text)
     unit = next(filter(None, map(unit_named, _BRACKETED.findall(text))), "h:mm" if clock_formats else None)
-    words = re.findall(r"[^\W_]+|[%°+]", _BRACKETED.sub(lambda remark: remark[0] * is_qualified(remark[1]) + " ", text))
+    # "Length (joint)" is a spelling of its own.
+    text = _BRACKETED.sub(lambda remark: " " if unit_named(remark[1]) else remark[0], text)
+    remarks = "" if squeeze(text) in _spellings() else " ".join(_BRACKETED.findall(text))
+    words = re.findall(r"[^\W_]+|[%°+]", _BRACKETED.sub(" ", text) if remarks and not is_qualified(remarks) else text)
     name = squeeze("".join(words))
     if unit is None and (name not in _spellings() or {"%", "°"} & set(words)):
         name, unit = _without_unit(words) or (name, None)
-    field, is_fallback = _spellings().get(name, (None, False))
-    return Heading("dent_depth" if field == "depth" and of_diameter else field, unit, is_fallback, name)
+    field, key = _spellings().get(name, (None, None))
+    if field in SIZING_FIELDS and not _is_harmless(remarks):
+        # The remark may make it the column of something else, as in "Length (circ.)".
+        return Heading(unit=unit, name=squeeze(text))
+    unit = unit or ("%" if key == "shares" else None)
+    return Heading("dent_depth" if field == "depth" and of_diameter else field, unit, key == "fallbacks", name)
+
+
+def _is_harmless(remarks: str) -> bool:
+    return all(unit_named(word) or word in data.load("columns")["harmless"] for word in re.findall(r"[^\W_]+", remarks))
 
 
 def _without_unit(words: list[str]) -> tuple[str, str] | None:

@@ -20,7 +20,11 @@ SHEETS = {"Tally": [HEADER.strip().split(","), *([m, "Metal Loss", 20, 30] for m
     ("content", "cause"),
     [
         (b"\xef\xbb\xbf\r\n", "is empty"),
-        (HEADER * 2, "no rows but its header"),
+        (HEADER * 2, "no rows below its header"),
+        (listing('5,Metal Loss,20,30,"', '6,Metal Loss,75,30,"').rstrip(), "row 12: the quotes of one cell"),
+        (listing(PIT) + listing(PIT).removeprefix(HEADER), "in row 13 the welds go back"),
+        (listing("5,Metal Loss,0,30,", "6,Metal Loss,0,30,"), "every depth is 0"),
+        (listing("5,Valve,40,30,"), 'depths under types that are no anomalies: "Valve"'),
         (",,,\n,,,\n", "is empty"),
         (listing(PIT).encode() + b"\0" * 50, "is damaged"),
         (listing(PIT).encode("utf-16")[:-3], "row 12 is not utf-16 text"),

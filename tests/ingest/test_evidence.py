@@ -31,6 +31,8 @@ def pits(**columns):
         ({"Depth (%)": [20, 60], "Wall loss (%)": [20, 60]}, [20, 60]),
         ({"Depth (%)": ["<10", "35%", "≤ 5 %", "10-20", 41.5]}, [10, 35, 5, 20, 41.5]),
         ({"Depth (%)": [0.1, "<10", 0.35, 0.12, 0.5, "15%", 1]}, [10, 10, 35, 12, 50, 15, 100]),
+        ({"Depth [1/10 mm]": [62, 15]}, [62, 15]),
+        ({"d/t": [0.2, 0.3, 0.1, 0.5, 0.15]}, [20, 30, 10, 50, 15]),
         ({"Max. depth [%.t or mm]": ["18%", "2.5 mm"]}, [18, 25]),
     ],
 )
@@ -43,14 +45,16 @@ def test_depths(tmp_path, columns, depths_pct):
 @pytest.mark.parametrize(
     ("columns", "setting"),
     [
-        ({"Depth": [1.2, 2.5, 3.1, 1.0, 4.2, 2.2]}, 'units = { depth = "%" }'),
-        ({"Depth": [0.12, 0.25, 0.31, 0.1, 0.42, 0.2]}, 'units = { depth = "%" }'),
+        ({"Depth": [1.2, 2.5, 3.1, 1.0, 4.2, 2.2]}, 'units = { depth = "mm" }'),
+        ({"Depth": [0.12, 0.25, 0.31, 0.1, 0.42, 0.2]}, 'units = { depth = "fraction" }'),
         ({"Depth (%)": [0.12, 0.25, 0.31, 0.1, 0.42, 20]}, 'units = { depth = "fraction" }'),
         ({"Depth (%)": [20, 60], "Depth (mm)": [4, 9]}, 'columns = { depth = "Depth (%)" }'),
         ({"Depth (mm)": [20, 60, 15]}, 'units = { depth = "%" }'),
         ({"Depth (%)": [20, 30], "Length": [10, 12]}, 'units = { length = "mm" }'),
         ({"Depth (%)": [20, 30], "Length": [2, 3]}, 'units = { length = "mm" }'),
         ({"Depth (%)": [20, 30], "Nominal thickness (mm)": [12, 12]}, 'columns = { wall = "WT (mm)" }'),
+        ({"Depth (%)": [20], "Length (mm)": [10], "End distance (m)": [0.254]}, 'units = { length = "in" }'),
+        ({"Depth (%)": [20] * 4, "Run": [1, 1, 2, 2]}, 'ignore = ["Run"]'),
         ({"Depth (%)": [20] * 6, "Clock": [1.3, 2.15, 6.05, 7.4, 9.1, 11.2]}, 'units = { clock = "deg" }'),
     ],
 )
@@ -67,7 +71,7 @@ def test_a_stated_unit_in_any_spelling(tmp_path, unit, depth_pct):
 
 def test_advice_keeps_what_the_settings_say_already(tmp_path):
     message = refusal(tmp_path, pits(Depth=[2, 3], Length=[10, 12]), run_settings='units = { length = "in" }')
-    assert message.endswith('units = { length = "in", depth = "%" }')
+    assert message.endswith('units = { length = "in", depth = "mm" }')
 
 
 @pytest.mark.parametrize(
@@ -76,10 +80,12 @@ def test_advice_keeps_what_the_settings_say_already(tmp_path):
         ({"Depth (%)": [20, 30, 0.6], "Depth (mm)": [2, 3, 6]}, 60),
         ({"Depth (%)": [20, 30, 60], "Depth (mm)": [2, 3, 1]}, 60),
         ({"Depth (%)": [20, 30, ">80"]}, 80),
+        ({"Depth (%)": [20, 30, 0]}, 0),
+        ({"Depth (%)": [20, 30, 1]}, 1),
         ({"Depth (mm)": [2, 3, 14]}, 100),
     ],
 )
-def test_a_doubtful_depth_is_read_as_the_deeper_and_goes_to_review(tmp_path, columns, deepest_pct):
+def test_a_doubtful_depth_goes_to_review_and_of_two_the_deeper_is_read(tmp_path, columns, deepest_pct):
     inspection = read_run(tmp_path, pits(**columns))
     assert inspection.features["depth_pct"].iloc[-1] == deepest_pct
     assert topics(inspection) == ["doubtful_depth"]
@@ -118,6 +124,7 @@ def test_a_few_welds_of_a_metric_line_are_not_taken_for_joints_in_feet(tmp_path)
 def test_a_header_with_the_wrong_unit_is_caught_by_the_joints(tmp_path):
     assert topics(read_run(tmp_path, tally(40, "Distance (m)"))) == ["doubtful_unit"]
     assert refusal(tmp_path, tally(40, "Distance (m)", 12.19)).endswith('units = { distance = "ft" }')
+    assert refusal(tmp_path, tally(18, "Distance (ft)", 18)).endswith('units = { distance = "m" }')
 
 
 def test_a_distance_within_the_joint_is_not_the_odometer(tmp_path):
@@ -163,3 +170,42 @@ def test_what_else_a_vendor_lists_is_kept_in_metric_units(tmp_path):
     pit = read_run(tmp_path, pits(**{header: [cell] for header, (cell, _, _) in listed.items()})).features.iloc[0]
     expected = {name: value for _, name, value in listed.values()}
     assert pit[list(expected)].to_dict() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("columns", "name", "values"),
+    [
+        ({"Depth tolerance (mm)": [1, 1.5]}, "depth_tolerance_pct", [10, 15]),
+        ({"Depth tolerance (%)": [0.1, 0.15]}, "depth_tolerance_pct", [10, 15]),
+        ({"Clock": ["00:03:30", "00:11:40"]}, "clock_deg", [105, 350]),
+        ({"Clock": ["00:03:00", "00:11:00"]}, "clock_deg", [1.5, 5.5]),
+        ({"Log distance (km)": ["K0+100.5", "1+200.25"]}, "distance_m", [100.5, 1200.25]),
+    ],
+)
+def test_other_units_in_disguise(tmp_path, columns, name, values):
+    assert read_run(tmp_path, pits(**{"Depth (%)": [20, 30]} | columns)).features[name].tolist() == pytest.approx(
+        values
+    )
+
+
+def test_columns_under_the_title_of_another_run_are_not_this_runs(tmp_path):
+    header = "Distance (m),Depth (%),Length (mm),Depth (%),Length (mm)\n5,20,25,35,30\n"
+    pit = read_run(tmp_path, f",Previous inspection,,This inspection,\n{header}").features.iloc[0]
+    assert (pit["depth_pct"], pit["length_mm"]) == (35, 30)
+    assert "recognised as the depth" in refusal(
+        tmp_path, ",Previous run\nDistance (m),Depth (%),Length (mm),Type\n5,20,25,CORR\n"
+    )
+    for title in "2020 inspection", "Field line to the plant":
+        assert len(read_run(tmp_path, f",{title}\n{listing(PIT)}").features) == 11
+
+
+@pytest.mark.parametrize(("header", "cell"), [("U/S reference", "GW 10"), ("Action", "Sleeve"), ("Pipe", "Seamless")])
+def test_a_column_of_other_known_words_is_not_the_type(tmp_path, header, cell):
+    inspection = read_run(tmp_path, f"Distance (m),Depth (%),Length (mm),{header}\n5,70,30,{cell}\n")
+    assert inspection.features["kind"].item() == "metal_loss"
+
+
+def test_a_listing_with_no_type_is_not_corrosion_if_it_may_be_dents(tmp_path):
+    text = "Distance (m),Depth (%),Length (mm)\n" + "".join(f"{m},0.{m},300\n" for m in range(1, 10))
+    assert "may be fractions" in refusal(tmp_path, text)
+    assert "lists no corrosion" in refusal(tmp_path, text, "caliper_2020-01-01.csv")

@@ -85,6 +85,8 @@ def members(folder, rows):
     ("rows", "member_rows"),
     [
         (CLUSTER + MEMBERS, [3, 4]),
+        ("5.2,Cluster,40,400,200,6:00,\n5.025,Metal Loss,40,50,30,6:00,\n5.375,Metal Loss,20,50,30,6:00,\n", [3, 4]),
+        ("5,Metal Loss,40,300,200,6:00,Parent\n" + MEMBERS.replace(",\n", ",Child\n"), [3, 4]),
         (MEMBERS + CLUSTER, [2, 3]),
         (CLUSTER + MEMBERS + "5.1,Metal Loss,30,50,30,12:00,\n5.29,Metal Loss,30,90,30,6:00,\n", [3, 4]),
         (CLUSTER + "5.1,Metal Loss,15,50,30,6:00,\n", []),

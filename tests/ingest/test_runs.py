@@ -70,6 +70,25 @@ def test_two_runs_with_one_date_are_not_merged_unless_the_settings_say_so(tmp_pa
     assert len(metal_loss(one_run(tmp_path, sheets, "x.xlsx", settings=entries))) == 5
 
 
+def test_a_sheet_with_no_type_adds_no_corrosion_to_a_tally_that_names_its_own(tmp_path):
+    untyped = [["Distance (m)", "Depth (%)", "Length (mm)"], [40, 55, 80], [60, 2, 300], [70, 0.9, 200]]
+    run = one_run(tmp_path, {"Tally": [*TALLY, [60.3, "Dent", 2, 300]], "Summary of findings": untyped})
+    assert run.features["kind"].tolist()[10:] == ["metal_loss"] * 3 + ["dent", "unknown"]
+    assert (len(run.repeated_rows), topics(run)) == (2, ["not_assessed"])
+
+
+def test_a_sheet_of_plans_or_forecasts_is_set_aside_unless_the_settings_name_it(tmp_path):
+    sheets = {
+        "Tally": TALLY,
+        "Recommended repairs": [NAMES, [39.5, "Sleeve", "", 1000]],
+        "Predicted 2027": [NAMES, *PITS],
+    }
+    intake = read_book(tmp_path, sheets)
+    assert [len(run.features) for run in intake.inspections] == [13]
+    assert intake.findings.review["topic"].tolist() == ["unread_sheet"] * 2
+    assert len(one_run(tmp_path, sheets, run_settings='sheet = "Recommended repairs"').features) == 14
+
+
 def several_runs(header, first, second):
     fractions = [[m + 0.5, "Metal Loss", 0.15, 30] for m in range(6)]
     percents = [[m + 0.6, "Metal Loss", 25, 30] for m in range(6)]
@@ -110,6 +129,8 @@ def test_a_sheet_named_for_a_year_is_a_run_of_that_year(tmp_path):
         "Inspection date:,,2022/2/3",
         "Run date: 3 Feb 2022",
         '"Date of inspection: February 3rd, 2022"',
+        "Inspection date: February 3-14, 2022",
+        "Run date: 3-5 Feb 2022   Report date: 2022-09-07",
         "SURVEY DATE,03-FEB-22",
         "Run date,44595",
         "Run date,2022-02-03 08:15:00",
@@ -139,5 +160,19 @@ def test_day_or_month_first_is_never_guessed(tmp_path):
     assert read_run(tmp_path, text, "2022-02-03.csv").inspected_on == dt.date(2022, 2, 3)
 
 
-def test_the_date_of_a_report_is_not_that_of_the_run(tmp_path):
-    assert "date was not found" in refusal(tmp_path, "Report date,2022-05-01\n" + listing(PIT), "tally.csv")
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Report date,2022-05-01",
+        "Inspection date:,TBC\nReport date: 2022-09-07",
+        "Pipeline in service since 1987-06-01",
+        "Tool calibrated,2019-01-15",
+        "Line 12 Augusta 20 inch MFL run",
+    ],
+)
+def test_another_date_is_not_that_of_the_run(tmp_path, title):
+    assert "date was not found" in refusal(tmp_path, f"{title}\n{listing(PIT)}", "Line 12 Decatur 16in.csv")
+
+
+def test_a_name_with_another_year_goes_to_review(tmp_path):
+    assert topics(read_run(tmp_path, listing(PIT), "tally_2015_rev_2023-02-01.csv")) == ["date_disagrees"]

@@ -26,7 +26,8 @@ HEADERS = {
     "type": "event|Event Description|Feature Type|Feature Identification|component / anomaly identification",
     "dent_depth": "Dent Depth (%)|Depth (%OD)|Depth / height [%.D]",
     "depth_tolerance": "Depth Tolerance (%)",
-    None: "Previous Depth (%)|Verified Depth (%)|Metal Loss Depth + Tolerance|Eff. Depth (%)|Depth (2015)|Mean depth",
+    None: "Previous Depth (%)|Verified Depth (%)|Metal Loss Depth + Tolerance|Eff. Depth (%)|Depth (2015)|Mean depth|"
+    "Depth (baseline) [%]|Length (circ.) [mm]|Distance (to marker) [m]|Толщина стенки (остаточная)",
 }
 TYPES = {
     "girth_weld": "Girth Weld|GirthWeld|GIRTHWELD|Weld|GWD|GWD 10|Joint|GIWE|longitudinal weld section|"
@@ -68,9 +69,15 @@ def test_an_unknown_type_is_kept_and_goes_to_review_if_it_has_a_depth(tmp_path):
     assert '"Gadget" (1)' in inferred(inspection)
 
 
+def test_corrosion_that_names_a_dent_too_goes_to_review_and_its_type_can_give_its_side(tmp_path):
+    inspection = read_run(tmp_path, listing("5,Internal Metal Loss w/ Dent,20,30,", "6,EXT ML at mill weld,20,30,"))
+    assert metal_loss(inspection)["surface"].tolist() == ["internal", "external"]
+    assert inspection.findings.review["feature_id"].tolist() == ["a:2020-01-01:12"]
+
+
 def test_only_a_structural_repair_restores_strength(tmp_path):
-    features = read_run(tmp_path, listing(PIT, "6,Sleeve,,900,", "7,REPA,,900,")).features
-    assert features["restores_strength"].dropna().tolist() == [True, False]
+    features = read_run(tmp_path, listing(PIT, "6,Sleeve,,900,", "7,REPA,,900,", "8,Clamp / CP,,90,")).features
+    assert features["restores_strength"].dropna().tolist() == [True, False, False]
 
 
 FOREIGN = "Sted (m);Art;Dybde (%);Length (mm);Side\n0;Skjøt;;;\n5;Rust 2;20;30;ute\n"
