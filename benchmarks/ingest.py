@@ -13,7 +13,7 @@ from tests.simulator.scoring import DATES, TOOLS
 
 from .speed import seconds
 
-ROUNDS = 5
+ROUNDS = 9
 # pandas is told the form of each file, and pigtrail has to find it.
 PANDAS_OPTIONS = {"metric": {}, "european": {"sep": ";", "decimal": ",", "skiprows": 3}}
 

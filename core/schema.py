@@ -10,9 +10,10 @@ import pyarrow
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
+_BLOCK_ROWS = 2**16
 SqlType = Literal["VARCHAR", "BIGINT", "DOUBLE", "DATE", "BOOLEAN"]
 _PANDAS_AND_ARROW_TYPES = {
-    "VARCHAR": ("str", pyarrow.string()),
+    "VARCHAR": ("str", pyarrow.large_string()),
     "BIGINT": ("Int64", pyarrow.int64()),
     "DOUBLE": ("float64", pyarrow.float64()),
     "DATE": ("datetime64[s]", pyarrow.date32()),
@@ -117,10 +118,8 @@ class Table:
             pyarrow.field(c.name, _PANDAS_AND_ARROW_TYPES[c.sql_type][1], c.nullable, {"comment": c.comment})
             for c in self.columns
         )
-        arrays = [
-            pyarrow.array(frame[f.name]) if _has_values(frame[f.name]) else pyarrow.nulls(len(frame), f.type)
-            for f in schema
-        ]
+        nulls = {arrow_type: pyarrow.nulls(len(frame), arrow_type) for arrow_type in set(schema.types)}
+        arrays = [pyarrow.array(frame[f.name]) if _has_values(frame[f.name]) else nulls[f.type] for f in schema]
         return pyarrow.table(arrays, schema.names).cast(schema)
 
     def ddl(self) -> str:
@@ -136,12 +135,13 @@ class Table:
 
 
 def constant_text(text: str | None, count: int) -> pd.api.extensions.ExtensionArray:
-    """A column of one text. Pandas would make it by way of Python objects, which is slow."""
-    return pd.array(pyarrow.repeat(pyarrow.scalar(text, pyarrow.large_string()), count), "str")
+    """A column of one text, as one short block many times over, which takes neither time nor memory."""
+    block = pyarrow.repeat(pyarrow.scalar(text, pyarrow.large_string()), min(count, _BLOCK_ROWS))
+    return pd.array(pyarrow.chunked_array([block] * (count // _BLOCK_ROWS + 1))[:count], "str")
 
 
 def _has_values(values: pd.Series) -> bool:
-    return values.head(1).notna().any() or not values.isna().all()
+    return not (pd.isna(values.array[:100]).all() and pd.isna(values.array).all())
 
 
 def _is_counting_up(ids: pd.Series) -> bool:
@@ -154,8 +154,9 @@ def _is_counting_up(ids: pd.Series) -> bool:
 
 def _as_type(values: pd.Series, dtype: str) -> pd.Series:
     if dtype == "str" and isinstance(values.dtype, pd.CategoricalDtype):
-        names = values.cat.categories.astype("str").array
-        return pd.Series(names.take(values.cat.codes.to_numpy(), allow_fill=True), values.index)
+        if values.cat.categories.empty:
+            return pd.Series(constant_text(None, len(values)), values.index)
+        return pd.Series(pd.array(pyarrow.array(values).cast(pyarrow.large_string()), "str"), values.index)
     return values.astype(dtype)
 
 

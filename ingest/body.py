@@ -66,7 +66,7 @@ class Body:
     def unread_rows(self, column: SourceColumn, is_missing: pd.Series) -> pd.Index:
         """The rows that lack a value though their cell is not blank."""
         text = self.text(column)
-        is_unread = is_missing & (text != "")
+        is_unread = is_missing.to_numpy() & (text.array != "") if is_missing.any() else is_missing
         return text.index[is_unread & ~is_blank(text) if is_unread.any() else is_unread]
 
     def sampled(self, column: SourceColumn) -> pd.Series:

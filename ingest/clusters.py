@@ -5,9 +5,24 @@ import pandas as pd
 
 from ..core.arrays import starts_within, wrapped_deg
 from ..core.boxes import box_start_m
+from ..core.export_tables import FEATURES
 from ..core.findings import Findings, as_text
 
 _AXIAL_MARGIN_M, _CLOCK_MARGIN_DEG = 0.015, 8.0
+_BOX_COLUMNS = [
+    "feature_id",
+    "distance_m",
+    "length_mm",
+    "width_mm",
+    "clock_deg",
+    "diameter_mm",
+    "depth_pct",
+    "depth_mm",
+    "surface",
+    "vendor_cluster",
+    "vendor_id",
+]
+_ROWS_TO_TELL_POSITION = 20_000
 _NO_NAMES = ("0", "y", "n", "yes", "no", "true", "false", "parent", "child", "member")
 _DEPTH_ROUNDING_PCT = 0.5
 _LEAST_SHARE_WITH_MEMBERS = 0.25
@@ -17,7 +32,8 @@ _LARGEST_DIAMETER_MM, _HALF_WIDTH_IF_UNKNOWN_DEG = 1422.0, 20.0
 
 def position_by_clusters(features: pd.DataFrame, diameter_mm: float | None) -> str:
     """Whether distances are starts or centres, by which puts clearly more members within their clusters."""
-    counts = {point: len(find_clusters(features, point, diameter_mm, Findings())) for point in ("start", "centre")}
+    rows = features.head(_ROWS_TO_TELL_POSITION)
+    counts = {point: len(find_clusters(rows, point, diameter_mm, Findings())) for point in ("start", "centre")}
     return "centre" if counts["centre"] > 1.2 * counts["start"] and counts["centre"] > 1 else "start"
 
 
@@ -27,13 +43,12 @@ def find_clusters(features: pd.DataFrame, position: str, diameter_mm: float | No
     is_cluster = is_loss & (features["role"] == "cluster")
     if not is_cluster.any() and "vendor_cluster" not in features:
         return features["feature_id"].head(0)
-    names = ["feature_id", "distance_m", "length_mm", "width_mm", "clock_deg", "diameter_mm", "depth_pct", "depth_mm"]
-    boxes = features[is_loss].reindex(columns=[*names, "surface", "vendor_cluster", "vendor_id"])
+    boxes = FEATURES.conform(features[features.columns.intersection(_BOX_COLUMNS)])[_BOX_COLUMNS][is_loss]
     boxes = boxes.assign(
         start_m=box_start_m(boxes, position),
         diameter_mm=boxes["diameter_mm"].fillna(diameter_mm or _LARGEST_DIAMETER_MM),
-        is_cluster=is_cluster,
-    ).astype(dict.fromkeys(["surface", "vendor_cluster", "vendor_id"], "str"))
+        is_cluster=is_cluster[is_loss],
+    )
     boxes["is_cluster"] |= boxes["vendor_cluster"].str.lower() == "parent"
     boxes["vendor_cluster"] = boxes["vendor_cluster"].mask(boxes["vendor_cluster"].str.lower().isin(_NO_NAMES))
     if boxes["depth_pct"].isna().all():

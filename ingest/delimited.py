@@ -25,7 +25,6 @@ from .vocabulary import Words
 
 _SEPARATORS = ";\t|,"
 _SAMPLE_BYTES, _SAMPLE_ROWS = 500_000, 300
-_BLOCK_BYTES = 2**24
 
 
 def read_delimited(content: bytes, source: Source, run: Run, words: Words, findings: Findings) -> Grid:
@@ -39,9 +38,10 @@ def read_delimited(content: bytes, source: Source, run: Run, words: Words, findi
     width = max(sampled, key=lambda width: (sampled[width], width), default=1)
     _check_size(source.file, lines, width)
     columns, widths = _split_in_bulk(text, source.file, separator, width) or _split_by_row(text, source.file, separator)
-    cells, ends_whole = as_cells(columns), text.endswith((b"\n", b"\r"))
-    if len(cells) < lines + (not ends_whole):
+    ends_whole = text.endswith((b"\n", b"\r"))
+    if len(widths) < lines + (not ends_whole):
         _check_no_row_is_quoted(columns, source.file, separator, width)
+    cells = as_cells(columns)
     odd_widths = pd.Series(widths, cells.index)[widths != width]
     grid = Grid(source.file, None, cells, encoding, separator, width, odd_widths)
     if not ends_whole:
@@ -92,23 +92,8 @@ def _split_in_bulk(text: bytes, file: str, separator: str, width: int) -> tuple[
     whole = pyarrow.array([text], pyarrow.large_binary())
     if b'"' in text and not pc.match_substring_regex(whole, rf"^(?:{cell}[{ends}])*{cell}$")[0].as_py():
         return None
-    odd_rows: dict[int, str] = {}
-
-    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
-        odd_rows[row.number - 1] = row.text
-        return "skip"
-
-    names = [str(position) for position in range(width)]
     try:
-        table = pyarrow.csv.read_csv(
-            pyarrow.BufferReader(text),
-            # Only a single thread knows the number of a row.
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
-            pyarrow.csv.ParseOptions(
-                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
-            ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.large_string()), check_utf8=False),
-        )
+        table, odd_rows = _read_with_arrow(text, separator, width)
         rows = list(_rows("\n".join(odd_rows.values()), separator))
     except (pyarrow.ArrowInvalid, csv.Error):
         return None
@@ -124,6 +109,27 @@ def _split_in_bulk(text: bytes, file: str, separator: str, width: int) -> tuple[
     odd_columns = as_columns([*rows, [""] * width])
     usual = [column.chunks for column in table.columns] + [[blank]] * (len(odd_columns) - width)
     return [pyarrow.concat_arrays([*a, b]).take(order) for a, b in zip(usual, odd_columns, strict=True)], widths
+
+
+def _read_with_arrow(text: bytes, separator: str, width: int) -> tuple[pyarrow.Table, dict[int, str]]:
+    """The rows that have `width` cells, and the text of the others by their positions."""
+    names = [str(position) for position in range(width)]
+    odd_rows: dict[int, str] = {}
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        odd_rows[row.number - 1] = row.text
+        return "skip"
+
+    table = pyarrow.csv.read_csv(
+        pyarrow.BufferReader(text),
+        # Only a single thread knows the number of a row.
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+        pyarrow.csv.ParseOptions(
+            delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
+        ),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pyarrow.large_string()), check_utf8=False),
+    )
+    return table, odd_rows
 
 
 def _split_by_row(text: bytes, file: str, separator: str) -> tuple[list[pyarrow.Array], Indices]:

@@ -64,10 +64,17 @@ def as_columns(rows: Sequence[Sequence[str]]) -> list[pyarrow.Array]:
     return [pyarrow.array(cells, pyarrow.large_string()) for cells in zip_longest(*rows, fillvalue="")]
 
 
-def as_cells(columns: Sequence[pyarrow.Array]) -> pd.DataFrame:
+def as_cells(columns: list[pyarrow.Array]) -> pd.DataFrame:
+    """Trimmed cells. Each column is let go as it is done, which leaves `columns` without them."""
+    rows = pd.RangeIndex(1, len(columns[0]) + 1 if columns else 1)
+
+    def trim(position: int) -> pd.api.extensions.ExtensionArray:
+        trimmed, columns[position] = pc.utf8_trim_whitespace(columns[position]), None
+        # Arrow would join a column's chunks anew for each selection of rows.
+        return pd.array(trimmed.combine_chunks() if isinstance(trimmed, pyarrow.ChunkedArray) else trimmed, "str")
+
     with ThreadPoolExecutor(pyarrow.cpu_count()) as pool:
-        trimmed = dict(enumerate(pd.array(column, "str") for column in pool.map(pc.utf8_trim_whitespace, columns)))
-    return pd.DataFrame(trimmed, pd.RangeIndex(1, len(columns[0]) + 1 if columns else 1), copy=False)
+        return pd.DataFrame(dict(enumerate(pool.map(trim, range(len(columns))))), rows, copy=False)
 
 
 def per_distinct(text: pd.Series, read: Callable[[pd.Series], SeriesOrFrame]) -> SeriesOrFrame:

@@ -42,8 +42,11 @@ def fill_from_pipe_rows(
     """`features` with joint, wall, diameter, strength and pressure filled in, and depths in mm put into % of wall."""
     starts, is_change = is_start.to_numpy(), (features["role"] == "wall_change").to_numpy()
     distances_m = _snapped_to_welds(features["distance_m"].to_numpy(), starts, is_change)
-    order = np.lexsort((2 - starts - _is_pipe_row(features).to_numpy(), distances_m))
-    carried = {"wall_mm": _carried_wall_mm(features, order, starts | is_change, is_wall_unreadable)}
+    # At one distance, a joint's start comes first and an anomaly last. A stable sort is quick on rows in order.
+    order = np.argsort(distances_m - 1e-7 * starts - 1e-7 * _is_pipe_row(features).to_numpy(), kind="stable")
+    carried = {}
+    if features["wall_mm"].hasnans and features["wall_mm"].count():
+        carried["wall_mm"] = _carried_wall_mm(features, order, starts | is_change, is_wall_unreadable)
     for name in features.columns.intersection(["joint", "diameter_mm", "smys_mpa", "maop_mpa"]):
         if features[name].hasnans:
             # A weld without a number ends the joint before it, but leaves the steel and the pressure as they were.

@@ -63,7 +63,9 @@ def _write_validated(table: Table, frame: pd.DataFrame, path: Path) -> pyarrow.T
             compression="zstd",
             write_batch_size=2**15,
             use_dictionary=[name for name in rows.column_names if name not in _ALL_DIFFERENT],
-            write_statistics=[name for name in rows.column_names if name in _ALL_DIFFERENT],
+            column_encoding={"source_row": "DELTA_BINARY_PACKED"},
+            # A run is read whole, so nothing would use them.
+            write_statistics=False,
         )
         return rows
 

@@ -60,17 +60,11 @@ def _labelled(listing: Listing, number: int, id_prefix: str) -> Merged:
 def _joined(known: Merged, new: Merged, repeats: pd.Series) -> Merged:
     rows, reasons = pd.concat([known.rows, new.rows]), pd.concat([known.reasons, new.reasons])
     first, second = repeats.to_numpy(), repeats.index.to_numpy()
-    # Of the two rows, the one that can be read is kept, and of those the deeper.
-    depth_pct = rows["depth_pct"].mask(rows.index.isin(reasons.index), -1.0)
-    is_rejected = pd.Series(rows.index.isin(reasons.index), rows.index)
-    takes_second = (is_rejected[first].to_numpy() & ~is_rejected[second].to_numpy()) | (
-        depth_pct[second].to_numpy() > depth_pct[first].to_numpy() + 1e-6
-    )
-    # But a row of unknown type does not take the place of a typed one that can be read.
-    is_unknown = (rows["kind"] == "unknown") | is_rejected
-    takes_second = np.where(
-        is_unknown[first].to_numpy() != is_unknown[second].to_numpy(), is_unknown[first], takes_second
-    )
+    # Of two rows, the one that can be read is kept; then the one with a known type; then the deeper.
+    standing = pd.Series(2 * ~rows.index.isin(reasons.index), rows.index) + (rows["kind"] != "unknown")
+    better_by = standing[second].to_numpy() - standing[first].to_numpy()
+    is_deeper = rows["depth_pct"][second].to_numpy() > rows["depth_pct"][first].to_numpy() + 1e-6
+    takes_second = (better_by > 0) | ((better_by == 0) & is_deeper)
     kept, dropped = np.where(takes_second, second, first), np.where(takes_second, first, second)
     twins = rows.loc[dropped].set_axis(kept)
     repeated = twins[_REPEAT_COLUMNS].assign(feature_id=rows["feature_id"][kept])
@@ -83,7 +77,7 @@ def _joined(known: Merged, new: Merged, repeats: pd.Series) -> Merged:
     rows = rows.assign(**{name: rows[name].fillna(gaps[name].astype(rows[name].dtype)) for name in gaps})
     rows["kind"] = rows["kind"].mask(rows["kind"] == "unknown", twins["kind"].reindex(rows.index)).fillna("unknown")
     earlier = known.repeated.assign(
-        feature_id=known.repeated["feature_id"].map(renamed).fillna(known.repeated["feature_id"])
+        feature_id=known.repeated["feature_id"].map(renamed).astype("str").fillna(known.repeated["feature_id"])
     )
     return Merged(
         rows,

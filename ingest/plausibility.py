@@ -2,6 +2,7 @@
 
 from typing import NoReturn
 
+import numpy as np
 import pandas as pd
 
 from ..core.depths import has_depth
@@ -185,11 +186,14 @@ def flag_mixed_types(body: Body, features: pd.DataFrame) -> None:
 
 def flag_repeated_rows(body: Body, features: pd.DataFrame) -> None:
     """`features` are by their row numbers."""
-    metal_loss = features.loc[features["kind"] == "metal_loss", ["distance_m", "length_mm"]]
-    distances_m = metal_loss["distance_m"].sort_values()
-    is_tied = (distances_m.diff() == 0) | (distances_m.diff(-1) == 0)
-    alike = metal_loss.loc[is_tied.index[is_tied].sort_values()].duplicated(keep=False)
-    repeated = body.cells.loc[alike.index[alike]].duplicated()
+    rows = np.flatnonzero(features["kind"] == "metal_loss")
+    distances_m, lengths_mm = (features[name].to_numpy()[rows] for name in ("distance_m", "length_mm"))
+    # Only rows that are alike in these have their cells compared. The sum is one number to sort by.
+    keys = distances_m + 1e-7 * lengths_mm
+    order = np.argsort(keys, kind="stable")
+    ties = np.flatnonzero(np.diff(keys[order]) == 0)
+    alike = features.index[np.unique(rows[order[np.append(ties, ties + 1)]])]
+    repeated = body.cells.loc[alike].duplicated()
     if repeated.any():
         body.findings.flag(
             "repeated_rows",

@@ -38,6 +38,15 @@ def test_metal_loss_on_a_second_sheet_counts_once_and_fills_gaps(tmp_path):
     assert run.run[["rows_read", "rows_accepted", "rows_repeated"]].iloc[0].tolist() == [17, 14, 3]
 
 
+def test_metal_loss_on_three_sheets_counts_once_at_its_deepest(tmp_path):
+    deeper = [NAMES, [40, "Metal Loss", 55.6, 80, "6:00"]]
+    run = one_run(
+        tmp_path, {"Tally": TALLY, "Metal loss": [NAMES, *PITS], "Worst": deeper, "Taps": [NAMES, [9, "Tap"]]}
+    )
+    assert metal_loss(run)["depth_pct"].tolist() == [20, 20, 55.6]
+    assert run.repeated_rows["feature_id"].value_counts()["a:2020-01-01:Worst:2"] == 2
+
+
 def test_a_tally_can_leave_the_sizes_to_another_sheet(tmp_path):
     tally = [NAMES[:2], *WELDS, *(pit[:2] for pit in PITS)]
     run = one_run(tmp_path, {"Tally": tally, "Anomalies": [NAMES, *PITS]})
