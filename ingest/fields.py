@@ -11,7 +11,7 @@ from .clocks import read_clock
 from .depths import read_depths, split_depths
 from .grid import join_cells
 from .header import SourceColumn
-from .unit_evidence import infer_unit
+from .unit_evidence import Inference, infer_unit
 from .vocabulary import UNITS_OF, is_blank, measures_of, unit_factor
 
 _SUFFIXES = ("", "_m", "_mm", "_deg", "_pct", "_mpa")
@@ -112,30 +112,30 @@ def _read_numbers(body: Body, column: SourceColumn, fields: Fields) -> tuple[pd.
         return body.in_metric(replace(column, unit=None)), column
     if column.unit is None and parsed["unit"].count() > parsed["number"].count() / 2:
         column = replace(column, unit=parsed["unit"].mode().iloc[0])
-    inferred = None
-    if column.unit == "km" and body.sampled(column).str.contains(r"\d\+\d{3}").mean() > 0.5:
-        inferred = "m", "1+200 is a kilometre and 200 m"
-    if column.unit is None:
-        units = {known.field: known.unit for known in fields.columns if known.unit}
-        inferred = infer_unit(column.field, parsed["number"], fields.features, dict(units))
-    if (
-        column.field == "depth_tolerance"
-        and column.unit == "%"
-        and not column.unit_is_stated
-        and parsed["number"].max() < 1
-    ):
-        inferred = "fraction", "all its numbers are below 1"
-    if inferred:
+    if inferred := _inferred_unit(body, column, fields):
         body.infer(f'"{column.header}" was read as {inferred[0]}, since {inferred[1]}.')
         column = replace(column, unit=inferred[0])
     if column.field == "depth_tolerance" and unit_factor("size", column.unit or ""):
         if "wall_mm" not in fields.features:
-            cause = (
-                f'"{column.header}" is in {column.unit}, and the listing has no wall to set it against. Give sizing.'
+            body.refuse(
+                f'"{column.header}" is in {column.unit}, and the listing has no wall to set it against. '
+                "State the run's sizing.depth_tolerance_pct, and ignore the column.",
+                "ignore",
+                [*body.settings.ignore, column.header],
             )
-            body.refuse(f"{cause}depth_tolerance_pct for the run, and ignore the column.", "ignore", [column.header])
         return 100 * body.in_metric(column) / fields.features["wall_mm"].ffill(), column
     return (body.in_metric(column), column) if unit_factor(measures, column.unit or "") else None
+
+
+def _inferred_unit(body: Body, column: SourceColumn, fields: Fields) -> Inference:
+    numbers = body.quantities(column)["number"]
+    if column.unit is None:
+        return infer_unit(column.field, numbers, fields.features, {c.field: c.unit for c in fields.columns if c.unit})
+    if column.unit == "km" and body.sampled(column).str.contains(r"\d\+\d{3}").mean() > 0.5:
+        return "m", "1+200 is a kilometre and 200 m"
+    if column.field == "depth_tolerance" and column.unit == "%" and not column.unit_is_stated and numbers.max() < 1:
+        return "fraction", "all its numbers are below 1"
+    return None
 
 
 def _lacks_unit(body: Body, column: SourceColumn) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ..core.depths import has_depth
 from ..core.export_tables import DERIVED_WELDS, FEATURES, REJECTED_ROWS, REPEATED_ROWS, RUN_COLUMNS, RUNS
 from ..core.findings import Findings
 from ..core.settings import Sizing
@@ -63,6 +64,7 @@ def build_inspection(
     _check_fields(listings)
     merged = merge_listings(listings, run_id)
     rejected = merged.rows.loc[merged.reasons.index].assign(reason=merged.reasons)
+    rejected["cells"] = _cells_of(rejected, listings)
     plausibility.refuse_if_mostly_rejected(grid, merged.rows, rejected)
     features = merged.rows.drop(index=rejected.index) if len(rejected) else merged.rows
 
@@ -115,7 +117,7 @@ def build_inspection(
         RUNS.conform(pd.DataFrame([keys | run])),
         RUN_COLUMNS.conform(pd.concat(columns, ignore_index=True), **keys),
         FEATURES.conform(features.reset_index(drop=True), **keys),
-        REJECTED_ROWS.conform(rejected.assign(cells=_cells_of(rejected, listings)).reset_index(drop=True), **keys),
+        REJECTED_ROWS.conform(rejected.reset_index(drop=True), **keys),
         findings,
         Source(grid.file, grid.sheet),
         REPEATED_ROWS.conform(merged.repeated.reset_index(drop=True), **keys),
@@ -164,11 +166,10 @@ def _places(file: str, rows: pd.DataFrame) -> pd.Series:
 
 
 def _flag_rejected(file: str, rejected: pd.DataFrame, findings: Findings) -> None:
-    # A row with too many cells may have its type in the wrong column, so only a known other kind is spared.
-    lost = rejected[
-        rejected["kind"].isin(["metal_loss", "unknown"]) | (rejected[["depth_pct", "depth_mm"]] > 0).any(axis=1)
-    ]
-    lost = lost[lost["reason"] != REPEATS_HEADER]
+    """Metal loss, any row with a depth, and a row of unknown type that has a figure, unlike a footer of words."""
+    is_unknown = (rejected["kind"] == "unknown") & rejected["cells"].str.contains(r"\d")
+    may_be_loss = (rejected["kind"] == "metal_loss") | has_depth(rejected) | is_unknown
+    lost = rejected[may_be_loss & (rejected["reason"] != REPEATS_HEADER)]
     findings.flag(
         "rejected_row", _places(file, lost) + " may be metal loss and was not assessed: " + lost["reason"] + "."
     )

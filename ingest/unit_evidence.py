@@ -22,7 +22,7 @@ _USUAL = {
 _USUAL_BOX_MM = (8.0, 400.0)
 
 
-def infer_unit(field: str, numbers: pd.Series, known: pd.DataFrame, units: dict[str, str | None]) -> Inference:
+def infer_unit(field: str, numbers: pd.Series, known: pd.DataFrame, units: dict[str, str]) -> Inference:
     """The unit of a field's `numbers` and the evidence for it, given the features and `units` read so far."""
     if field in _USUAL:
         candidates, usual, what = _USUAL[field]
@@ -38,7 +38,7 @@ def infer_unit(field: str, numbers: pd.Series, known: pd.DataFrame, units: dict[
     if field == "depth_tolerance" and numbers.median() >= 5:
         return "%", "no tool is 5 mm out"
     like = {"end_distance": "distance", "length_tolerance": "length", "width_tolerance": "width"}.get(field)
-    return (str(units[like]), f"the {like} is") if like in units else None
+    return (units[like], f"the {like} is") if like in units else None
 
 
 def usual_spacing(distances: pd.Series) -> float:
@@ -88,7 +88,7 @@ def _distance_unit(distances: pd.Series, known: pd.DataFrame) -> Inference:
     return _only_fit("distance", spacing, _DISTANCE_UNITS, JOINT_LENGTH_RANGE_M, evidence)
 
 
-def _box_unit(field: str, sizes: pd.Series, known: pd.DataFrame, units: dict[str, str | None]) -> Inference:
+def _box_unit(field: str, sizes: pd.Series, known: pd.DataFrame, units: dict[str, str]) -> Inference:
     sizes = sizes[(known["kind"] == "metal_loss") & (sizes > 0)]
     if field == "length" and {"distance_m", "end_distance_m"} <= set(known):
         scale = ((known["end_distance_m"] - known["distance_m"]) * 1e3 / sizes).median()

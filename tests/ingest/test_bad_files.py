@@ -61,6 +61,11 @@ def test_a_row_that_lost_a_cell_goes_to_review_and_one_that_gained_one_is_reject
     assert read_run(tmp_path, listing(PIT, "6,Metal Loss,7,5,30,")).rejected_rows["source_row"].tolist() == [13]
 
 
+def test_a_footer_of_words_and_a_repeated_header_are_rejected_without_review(tmp_path):
+    inspection = read_run(tmp_path, listing(PIT, HEADER.strip(), "End of listing"))
+    assert (inspection.rejected_rows["source_row"].tolist(), topics(inspection)) == ([13, 14], [])
+
+
 def test_a_column_of_bad_cells_does_not_bury_the_review(tmp_path):
     review = read_run(tmp_path, listing(*(f"{m},Metal Loss,20,30,top" for m in range(150)))).findings.review
     assert len(review) == 101
