@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,7 @@ class Check:
         """Outside a project, nothing can state a date, so a file that lacks only that is readable."""
         return len(self.intake.refusals) == (0 if self.settings_file else len(self.intake.undated))
 
-    @property
+    @cached_property
     def findings(self) -> Findings:
         findings = Findings()
         for refusal in self.intake.refusals:

@@ -1,6 +1,11 @@
-"""Where a feature's box lies along the pipe."""
+"""Where a feature's box lies on the pipe."""
 
+from typing import Literal
+
+import numpy as np
 import pandas as pd
+
+from .arrays import Floats, Indices
 
 
 def box_start_m(features: pd.DataFrame, position: str) -> pd.Series:
@@ -8,3 +13,28 @@ def box_start_m(features: pd.DataFrame, position: str) -> pd.Series:
     if position == "start":
         return features["distance_m"]
     return features["distance_m"] - features["length_mm"].fillna(0) / 2e3
+
+
+def to_box_end_mm(features: pd.DataFrame) -> pd.Series:
+    """From each row's distance to the end of its box."""
+    return 1e3 * (features["end_distance_m"] - features["distance_m"])
+
+
+def half_width_deg(width_mm: pd.Series, diameter_mm: pd.Series) -> pd.Series:
+    return 180 * width_mm / (np.pi * diameter_mm)
+
+
+def starts_within(
+    from_m: Floats, reach_m: Floats | float, starts_m: Floats, side: Literal["left", "right"] = "left"
+) -> tuple[Indices, Indices]:
+    """Each (stretch, start) such that the start lies in the stretch; `side` "right" leaves out its first point."""
+    order = np.argsort(starts_m, kind="stable")
+    first = np.searchsorted(starts_m[order], from_m, side)
+    counts = np.searchsorted(starts_m[order], from_m + reach_m, "right") - first
+    stretch = np.repeat(np.arange(len(from_m)), counts)
+    return stretch, order[np.arange(len(stretch)) + (first - np.cumsum(counts) + counts)[stretch]]
+
+
+def wrapped_deg(angle_deg: Floats) -> Floats:
+    """An angle from -180 up to 180."""
+    return (angle_deg + 180) % 360 - 180

@@ -34,6 +34,15 @@ class Body:
     def settings(self) -> Run:
         return self.header.settings
 
+    @property
+    def own_types(self) -> dict[str, str]:
+        """The meanings of types that the project and the run give."""
+        return self.words.own.types | self.settings.types
+
+    def places(self, rows: pd.Index) -> pd.Series:
+        """Each row's name in a message."""
+        return f"{self.grid.place}, row " + rows.to_series().astype("str")
+
     def infer(self, decision: str) -> None:
         self.findings.assume(f"{self.grid.place}{self.run_label}: {decision}")
 
@@ -46,6 +55,9 @@ class Body:
         pairs = (f"{name if name.isascii() and name.isidentifier() else quoted(name)} = {quoted(entry)}"
                  for name, entry in entries.items())  # fmt: skip
         self.grid.refuse(cause, f"{key} = {{ {', '.join(pairs)} }}")
+
+    def refuse_unless_ignored(self, column: SourceColumn, cause: str) -> NoReturn:
+        self.refuse(cause, "ignore", [*self.settings.ignore, column.header])
 
     def refuse_rivals(self, first: SourceColumn, second: SourceColumn) -> NoReturn:
         self.refuse(

@@ -12,6 +12,9 @@ from .vocabulary import measures_of
 # A wrong choice between two columns for one of these would change a result.
 _DECISIVE_FIELDS = ("distance", "length", "wall", "maop", "smys", "depth_tolerance")
 _BOX_FIELDS = ("length", "width", "clock", "surface", "depth_tolerance", "length_tolerance")
+# One quantity in two units differs by this much, as a share and in its metric unit.
+_USUAL_ROUNDING = (0.02, 0.15)
+_ROUNDING = {"distance": (0.0, 0.16), "length": (0.02, 1.5)}
 _LONGEST_USUAL_DEFECT_MM = 3000.0
 
 
@@ -62,7 +65,5 @@ def _holds_joints(body: Body, column: SourceColumn, is_metal_loss: pd.Series) ->
 def _are_alike(body: Body, first: SourceColumn, second: SourceColumn) -> bool:
     if measures_of(first.field) in (None, "angle"):
         return body.text(first).equals(body.text(second))
-    # One quantity in two units differs by its rounding.
-    limits = {"rtol": 0.0, "atol": 0.16} if first.field == "distance" else {"rtol": 0.02, "atol": 0.15}
-    limits["atol"] = 1.5 if first.field == "length" else limits["atol"]
-    return np.allclose(body.in_metric(first), body.in_metric(second), limits["rtol"], limits["atol"], equal_nan=True)
+    relative, absolute = _ROUNDING.get(first.field, _USUAL_ROUNDING)
+    return np.allclose(body.in_metric(first), body.in_metric(second), relative, absolute, equal_nan=True)

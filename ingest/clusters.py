@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import starts_within, wrapped_deg
-from ..core.boxes import box_start_m
+from ..core.boxes import box_start_m, half_width_deg, starts_within, wrapped_deg
 from ..core.export_tables import FEATURES
 from ..core.findings import Findings, as_text
 
@@ -104,7 +103,7 @@ def _pairs_along(clusters: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
 
 def _are_members_by_place(pairs: pd.DataFrame) -> pd.Series:
     """A cluster is made of two boxes or more, and is as deep as the deepest. A stray box within one is no member."""
-    half_deg = (180 * pairs["width_mm_of"] / (np.pi * pairs["diameter_mm_of"])).fillna(_HALF_WIDTH_IF_UNKNOWN_DEG)
+    half_deg = half_width_deg(pairs["width_mm_of"], pairs["diameter_mm_of"]).fillna(_HALF_WIDTH_IF_UNKNOWN_DEG)
     turn_deg = np.abs(wrapped_deg(pairs["clock_deg"] - pairs["clock_deg_of"]))
     lead_m = pairs["start_m"] - pairs["start_m_of"]
     overhang_m = np.maximum(-lead_m, lead_m + (pairs["length_mm"] - pairs["length_mm_of"]) / 1e3)

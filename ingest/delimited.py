@@ -87,10 +87,7 @@ def _find_separator(sample: str, words: Words) -> str:
 
 def _split_in_bulk(text: bytes, file: str, separator: str, width: int) -> tuple[list[pyarrow.Array], Indices] | None:
     """The columns and each row's count of cells. None if a quote is out of place: Arrow would not object to it."""
-    ends = rf"\x{ord(separator):02x}\r\n"
-    cell = rf'(?:"(?:[^"]|"")*" *| *(?:[^" {ends}][^{ends}]*)?)'
-    whole = pyarrow.array([text], pyarrow.large_binary())
-    if b'"' in text and not pc.match_substring_regex(whole, rf"^(?:{cell}[{ends}])*{cell}$")[0].as_py():
+    if b'"' in text and not _are_quotes_in_place(text, separator):
         return None
     try:
         table, odd_rows = _read_with_arrow(text, separator, width)
@@ -109,6 +106,13 @@ def _split_in_bulk(text: bytes, file: str, separator: str, width: int) -> tuple[
     odd_columns = as_columns([*rows, [""] * width])
     usual = [column.chunks for column in table.columns] + [[blank]] * (len(odd_columns) - width)
     return [pyarrow.concat_arrays([*a, b]).take(order) for a, b in zip(usual, odd_columns, strict=True)], widths
+
+
+def _are_quotes_in_place(text: bytes, separator: str) -> bool:
+    ends = rf"\x{ord(separator):02x}\r\n"
+    cell = rf'(?:"(?:[^"]|"")*" *| *(?:[^" {ends}][^{ends}]*)?)'
+    whole = pyarrow.array([text], pyarrow.large_binary())
+    return pc.match_substring_regex(whole, rf"^(?:{cell}[{ends}])*{cell}$")[0].as_py()
 
 
 def _read_with_arrow(text: bytes, separator: str, width: int) -> tuple[pyarrow.Table, dict[int, str]]:

@@ -48,9 +48,9 @@ def read_depths(body: Body, columns: list[SourceColumn], known: pd.DataFrame) ->
         values = values.fillna(split_depths(body, column))
         _report_bounds(body, column, is_loss)
     if len(chosen) == 2:
-        _check_columns_agree(body, chosen, values, wall_mm)
-        is_deeper_in_mm = 100 * values["depth_mm"] / wall_mm - values["depth_pct"] > _DISAGREEMENT_PCT
-        values["depth_pct"] = values["depth_pct"].mask(is_deeper_in_mm)
+        size_pct = 100 * values["depth_mm"] / wall_mm
+        _check_columns_agree(body, chosen, values["depth_pct"], size_pct)
+        values["depth_pct"] = values["depth_pct"].mask(size_pct - values["depth_pct"] > _DISAGREEMENT_PCT)
     values["depth_mm"] = values["depth_mm"].where(values["depth_pct"].isna())
     return Depths(chosen, values)
 
@@ -177,15 +177,17 @@ def _choose(body: Body, rivals: list[SourceColumn], witnesses: list[SourceColumn
     return column
 
 
-def _check_columns_agree(body: Body, chosen: dict[str, SourceColumn], values: pd.DataFrame, wall_mm: pd.Series) -> None:
+def _check_columns_agree(
+    body: Body, chosen: dict[str, SourceColumn], share_pct: pd.Series, size_pct: pd.Series
+) -> None:
     share, size = chosen["depth_pct"], chosen["depth_mm"]
-    both = pd.DataFrame({"share": values["depth_pct"], "size": 100 * values["depth_mm"] / wall_mm}).dropna()
+    both = pd.DataFrame({"share": share_pct, "size": size_pct}).dropna()
     apart = both[(both["share"] - both["size"]).abs() > _DISAGREEMENT_PCT]
     if len(apart) > len(both) / 2:
         body.refuse_rivals(share, size)
     body.findings.flag(
         "doubtful_depth",
-        f"{body.grid.place}, row " + apart.index.to_series().astype("str") + f': "{share.header}" gives '
+        body.places(apart.index) + f': "{share.header}" gives '
         + as_text(apart["share"], ".0f") + f'% of wall, but "{size.header}" gives ' + as_text(apart["size"], ".0f")
         + "%. The deeper was used.",
     )  # fmt: skip
@@ -198,6 +200,6 @@ def _report_bounds(body: Body, column: SourceColumn, is_loss: pd.Series) -> None
     above = body.text(column)[(bound == "above") & is_loss]
     body.findings.flag(
         "doubtful_depth",
-        f"{body.grid.place}, row " + above.index.to_series().astype("str") + ': the depth "' + above
+        body.places(above.index) + ': the depth "' + above
         + '" was read as that limit, but the defect is deeper.',
     )  # fmt: skip

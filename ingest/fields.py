@@ -117,11 +117,10 @@ def _read_numbers(body: Body, column: SourceColumn, fields: Fields) -> tuple[pd.
         column = replace(column, unit=inferred[0])
     if column.field == "depth_tolerance" and unit_factor("size", column.unit or ""):
         if "wall_mm" not in fields.features:
-            body.refuse(
+            body.refuse_unless_ignored(
+                column,
                 f'"{column.header}" is in {column.unit}, and the listing has no wall to set it against. '
                 "State the run's sizing.depth_tolerance_pct, and ignore the column.",
-                "ignore",
-                [*body.settings.ignore, column.header],
             )
         return 100 * body.in_metric(column) / fields.features["wall_mm"].ffill(), column
     return (body.in_metric(column), column) if unit_factor(measures, column.unit or "") else None

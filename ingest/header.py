@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..core.settings import Layout, Run
 from .grid import Grid
-from .layouts import positions_of, stated_positions, with_layout
+from .layouts import ignored_positions, stated_positions, with_layout
 from .vocabulary import Words, is_qualified, stated_unit, unit_named
 
 SEARCHED_ROWS = 100
@@ -138,7 +138,7 @@ def _joined(upper: Sequence[str], lower: Sequence[str], words: Words) -> list[st
 
 def _columns(names: Sequence[str], settings: Run, words: Words) -> list[SourceColumn]:
     named = stated_positions(settings, names)
-    taken = {position for position, _ in named} | {p for name in settings.ignore for p in positions_of(name, names)}
+    taken = {position for position, _ in named} | ignored_positions(settings, names)
     headings = [words.header(name) for name in names]
     known = [
         (position, heading.field)

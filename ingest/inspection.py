@@ -41,7 +41,11 @@ class Inspection:
     source: Source
     repeated_rows: pd.DataFrame = field(default_factory=lambda: REPEATED_ROWS.conform(pd.DataFrame()))
     derived_welds: pd.DataFrame = field(default_factory=lambda: DERIVED_WELDS.conform(pd.DataFrame()))
-    position: str = "start"
+
+    @property
+    def position(self) -> str:
+        """The point of a box that its distance gives."""
+        return RUNS.conform(self.run)["position"].fillna("start").item()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -122,7 +126,6 @@ def build_inspection(
         Source(grid.file, grid.sheet),
         REPEATED_ROWS.conform(merged.repeated.reset_index(drop=True), **keys),
         DERIVED_WELDS.conform(welds.reset_index(drop=True), **keys),
-        position,
     )
 
 

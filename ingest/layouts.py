@@ -30,6 +30,10 @@ def stated_positions(layout: Layout, names: Sequence[str]) -> list[tuple[int, st
     ]
 
 
+def ignored_positions(layout: Layout, names: Sequence[str]) -> set[int]:
+    return {position for header in layout.ignore for position in positions_of(header, names)}
+
+
 def positions_of(column: str | int, names: Sequence[str]) -> list[int]:
     if isinstance(column, int):
         return [column - 1] if column <= len(names) else []

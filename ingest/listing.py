@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..core.boxes import to_box_end_mm
 from . import plausibility
 from .body import Body
 from .classify import means
@@ -97,7 +98,7 @@ def _position(body: Body, fields: Fields) -> str | None:
     if named := re.search(r"cent(re|er)|\bmid|(deepest|peak)", header):
         return "deepest" if named[2] else "centre"
     if {"end_distance_m", "length_mm"} <= set(features):
-        lengths_to_end = 1e3 * (features["end_distance_m"] - features["distance_m"]) / features["length_mm"]
+        lengths_to_end = to_box_end_mm(features) / features["length_mm"]
         if lengths_to_end.between(0.4, 0.6).sum() > lengths_to_end.count() / 2:
             body.infer("distances were taken as the centre of each box, since its end lies half a length on.")
             return "centre"
@@ -110,7 +111,7 @@ def _completed(features: pd.DataFrame, position: str | None) -> pd.DataFrame:
     nothing = pd.Series(np.nan, features.index)
     length_mm, clock_deg = features.get("length_mm", nothing), features.get("clock_deg", nothing)
     if "end_distance_m" in features and position != "deepest":
-        to_end_mm = (1e3 * (features["end_distance_m"] - features["distance_m"])).round(6)
+        to_end_mm = to_box_end_mm(features).round(6)
         length_mm = length_mm.fillna((to_end_mm * (2 if position == "centre" else 1)).where(to_end_mm.between(0, 1e5)))
     if "start_clock_deg" in features:
         start_deg = features["start_clock_deg"]

@@ -5,6 +5,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from ..core.boxes import to_box_end_mm
 from ..core.depths import has_depth
 from ..core.errors import ExportError
 from ..core.export_tables import ANOMALIES
@@ -69,7 +70,7 @@ def check_lengths(body: Body, fields: Fields) -> None:
     """The ends of the boxes show a length that is in inches and says mm, or the other way round."""
     features, column = fields.features, fields.source_of.get("length_mm")
     if column and not column.unit_is_stated and "end_distance_m" in features:
-        ratio = (1e3 * (features["end_distance_m"] - features["distance_m"]) / features["length_mm"]).median()
+        ratio = (to_box_end_mm(features) / features["length_mm"]).median()
         if 10 < ratio < 30 or 1 / 60 < ratio < 1 / 20:
             cause = (
                 f'"{column.header}" says {column.unit}, but the ends of the boxes are {ratio:.2g} times as far apart.'

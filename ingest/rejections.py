@@ -54,11 +54,11 @@ def flag_short_rows(body: Body, features: pd.DataFrame) -> None:
     """Where nearly all rows are whole, a short one may have lost a cell from its middle."""
     widths = body.grid.odd_widths
     short = widths.index[(widths < body.grid.usual_width)].intersection(body.cells.index)
-    doubtful = short.intersection(features.index[features["kind"] == "metal_loss"]).to_series()
+    doubtful = short.intersection(features.index[features["kind"] == "metal_loss"])
     if len(short) <= len(body.cells) / 10:
         body.findings.flag(
             "short_row",
-            f"{body.grid.place}, row " + doubtful.astype("str") + " has fewer cells than the others. It was read as if "
+            body.places(doubtful) + " has fewer cells than the others. It was read as if "
             "the last ones were empty: check that its values stand in their columns.",
         )
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import starts_within, wrapped_deg
+from ..core.boxes import starts_within, wrapped_deg
 from ..core.export_tables import ANOMALIES
 from .listing import Listing
 

@@ -11,6 +11,7 @@ from .body import Body, sample
 from .classify import classify, classify_one
 from .grid import is_among
 from .header import SourceColumn
+from .layouts import ignored_positions
 from .numbers import parse_numbers
 from .unit_evidence import usual_spacing
 from .vocabulary import is_blank, name_has, squeeze
@@ -21,14 +22,13 @@ _SHEET_WORDS = r"(?i)list(ing)?|table|anomal(y|ies)|defects?|features?|\d|s\b"
 
 def read_types(body: Body) -> tuple[pd.DataFrame, list[SourceColumn]]:
     """Each row's type, as `classify` gives it, and the header's columns as their values show them to be."""
-    own_types = body.words.own.types | body.settings.types
     columns = [column for column in (_by_values(body, column) for column in body.header.columns) if column]
     if "type" not in body.settings.columns:
-        columns += _type_elsewhere(body, columns, own_types)
+        columns += _type_elsewhere(body, columns)
     cells = [_type_cells(body, column) for column in columns if column.field == "type"]
-    types = classify(cells or [pd.Series("", body.cells.index, dtype="str")], own_types)
+    types = classify(cells or [pd.Series("", body.cells.index, dtype="str")], body.own_types)
     if not cells:
-        types = _types_from_sizes(body, columns, types, own_types)
+        types = _types_from_sizes(body, columns, types)
     is_weld = _blank_welds(body, columns, types)
     if is_weld.any():
         body.infer(
@@ -52,11 +52,11 @@ def _by_values(body: Body, column: SourceColumn) -> SourceColumn | None:
     if body.words.surfaces(text).notna().mean() > 0.5:
         body.infer(f'"{column.header}" was read as the surface, since it holds sides of the wall.')
         return replace(column, field="surface", is_fallback=True)
-    is_code = text.isin(body.words.own.types | body.settings.types)
+    is_code = text.isin(body.own_types)
     return column if (text.str.contains(r"[^\d\s.,-]") | is_code).any() else None
 
 
-def _type_elsewhere(body: Body, columns: list[SourceColumn], own_types: dict[str, str]) -> list[SourceColumn]:
+def _type_elsewhere(body: Body, columns: list[SourceColumn]) -> list[SourceColumn]:
     """A column of comments, or one under an unknown header, that names most rows' types where no other does."""
     rows = sample(body.cells.index.to_series()).index
     has_depth = _has_any(body, columns, ("depth",), rows)
@@ -67,15 +67,14 @@ def _type_elsewhere(body: Body, columns: list[SourceColumn], own_types: dict[str
 
     def share_known(columns: list[SourceColumn]) -> float:
         cells = [body.text(column)[rows].str.replace(r"\d+", "0", regex=True) for column in columns]
-        return classify(cells, own_types)["kind"].isin(kinds).mean() if cells else 0.0
+        return classify(cells, body.own_types)["kind"].isin(kinds).mean() if cells else 0.0
 
     if share_known([column for column in columns if column.field == "type"]) > 0.5:
         return []
     taken = {column.position for column in columns if column.field != "comment"}
+    taken |= ignored_positions(body.settings, body.header.names)
     others = [
-        SourceColumn(position, name, "type")
-        for position, name in enumerate(body.header.names)
-        if position not in taken and name.lower() not in map(str.lower, body.settings.ignore)
+        SourceColumn(position, name, "type") for position, name in enumerate(body.header.names) if position not in taken
     ]
     shares = {column: share_known([column]) for column in others}
     best = [column for column, share in shares.items() if share > 0.5 and share == max(shares.values())][:1]
@@ -84,17 +83,15 @@ def _type_elsewhere(body: Body, columns: list[SourceColumn], own_types: dict[str
     return best
 
 
-def _types_from_sizes(
-    body: Body, columns: list[SourceColumn], types: pd.DataFrame, own_types: dict[str, str]
-) -> pd.DataFrame:
+def _types_from_sizes(body: Body, columns: list[SourceColumn], types: pd.DataFrame) -> pd.DataFrame:
     """A listing with no type is of what its sheet is named for, or else of metal loss."""
     sheet, rows = body.grid.sheet or "", body.cells.index
-    named = classify_one((sheet,), own_types)
+    named = classify_one((sheet,), body.own_types)
     # "Dents" names a kind, but "Mill Creek" does not.
     bare_names = {squeeze(re.sub(_SHEET_WORDS, "", name)) for name in (sheet, named.subtype or "")}
     if named.subtype and len(bare_names) == 1:
         body.infer(f"no column gives the type, so each row was read as {named.kind}, as the sheet's name says.")
-        return classify([pd.Series(sheet, rows, dtype="str")], own_types)
+        return classify([pd.Series(sheet, rows, dtype="str")], body.own_types)
     is_dent = _has_any(body, columns, ("dent_depth",), rows)
     is_loss = _has_any(body, columns, _BOX_FIELDS, rows) & ~is_dent & (types["kind"] == "unknown")
     is_loss &= not name_has(sheet or PurePath(body.grid.file).stem, "other_findings")

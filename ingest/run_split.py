@@ -2,11 +2,10 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 
-from ..core.findings import Findings
 from .body import Body, sample
 from .dates import LONGEST_RUN, dates_in_cell, proven_order, years_in
 from .grid import per_distinct
@@ -65,14 +64,7 @@ def split_runs(body: Body) -> list[RunRows]:
         rows = body
         if len(starts) > 1:
             cells_of_run = body.cells[numbers.ffill().bfill() == number]
-            rows = replace(
-                body,
-                cells=cells_of_run,
-                run_label=f", run of {start.year}",
-                findings=Findings(),
-                rows_of={},
-                _quantities={},
-            )
+            rows = Body(body.grid, body.header, cells_of_run, body.words, f", run of {start.year}")
         parts.append(RunRows(rows, column, start.year, dates))
     return parts
 
@@ -105,11 +97,10 @@ def _refuse_other_labels(body: Body) -> None:
         text = body.sampled(column)
         labels = text[text != column.header].unique()
         if 1 < len(labels) <= len(text) / 2:
-            body.refuse(
+            body.refuse_unless_ignored(
+                column,
                 f'"{column.header}" has "{labels[0]}" and "{labels[1]}", which may be different runs or lines. If so, '
                 "save each as a file or a sheet of its own. If not, ignore the column.",
-                "ignore",
-                [*body.settings.ignore, column.header],
             )
 
 
@@ -130,9 +121,8 @@ def _check_every_row_has_a_run(body: Body, column: SourceColumn, numbers: pd.Ser
 
 
 def _refuse_column(body: Body, column: SourceColumn, cause: str) -> None:
-    body.refuse(
+    body.refuse_unless_ignored(
+        column,
         f'"{column.header}" may tell several runs apart, but {cause}. If it does, name it under columns as the '
         f"{column.field}. If it does not, ignore it.",
-        "ignore",
-        [*body.settings.ignore, column.header],
     )

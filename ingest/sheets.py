@@ -23,9 +23,9 @@ def sort_sheets(
     headers = [
         None if run.skip else find_header(grid, run, words, line.layouts) for grid, run in zip(grids, runs, strict=True)
     ]
-    is_whole = [bool(header) and _is_whole(grid, header) for grid, header in zip(grids, headers, strict=True)]
+    is_whole = [_is_whole(grid, header) for grid, header in zip(grids, headers, strict=True)]
     is_aside = [
-        not run.sheet and bool(name_has(sheet or "", "other_sheets")) for run, sheet in zip(runs, sheets, strict=True)
+        not run.sheet and name_has(sheet or "", "other_sheets") for run, sheet in zip(runs, sheets, strict=True)
     ]
     has_listing = any(whole and not aside for whole, aside in zip(is_whole, is_aside, strict=True))
     listings, summaries = [], []

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ..core.boxes import to_box_end_mm
 from .vocabulary import UNITS_OF, measures_of
 
 Inference = tuple[str, str] | None
@@ -91,7 +92,7 @@ def _distance_unit(distances: pd.Series, known: pd.DataFrame) -> Inference:
 def _box_unit(field: str, sizes: pd.Series, known: pd.DataFrame, units: dict[str, str]) -> Inference:
     sizes = sizes[(known["kind"] == "metal_loss") & (sizes > 0)]
     if field == "length" and {"distance_m", "end_distance_m"} <= set(known):
-        scale = ((known["end_distance_m"] - known["distance_m"]) * 1e3 / sizes).median()
+        scale = (to_box_end_mm(known) / sizes).median()
         if fit := _only_fit(
             field, 1 / (scale or float("nan")), _SIZE_UNITS, (0.9, 2.2), "that agrees with the box's ends"
         ):

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, stats
 
-from ..core.arrays import Floats, Mask, starts_within, wrapped_deg
+from ..core.arrays import Floats, Mask
+from ..core.boxes import half_width_deg, starts_within, wrapped_deg
 
 # Boxes this far apart can be one defect. The margins widen, up to the limit, where the runs scatter more.
 _AXIAL_MARGIN_RANGE_M = (0.05, 0.3)
@@ -91,7 +92,7 @@ def _nearby_pairs(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
 
 
 def _half_width_deg(boxes: pd.DataFrame) -> Floats:
-    return (180 * boxes["width_mm"] / (np.pi * boxes["diameter_mm"])).fillna(0).to_numpy()
+    return half_width_deg(boxes["width_mm"], boxes["diameter_mm"]).fillna(0).to_numpy()
 
 
 def _clock_offset_deg(pairs: pd.DataFrame) -> float | None:
