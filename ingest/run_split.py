@@ -37,7 +37,7 @@ def split_runs(body: Body) -> list[RunRows]:
     )
     column = next((column for column in columns if _names_runs(body, column)), None)
     if column is None:
-        _refuse_other_labels(body)
+        _refuse_other_labels(body, None)
         return [RunRows(body)]
     text = body.text(column)
     cells = text.drop_duplicates().tolist()
@@ -65,6 +65,7 @@ def split_runs(body: Body) -> list[RunRows]:
         if len(starts) > 1:
             cells_of_run = body.cells[numbers.ffill().bfill() == number]
             rows = Body(body.grid, body.header, cells_of_run, body.words, f", run of {start.year}")
+        _refuse_other_labels(rows, column)
         parts.append(RunRows(rows, column, start.year, dates))
     return parts
 
@@ -91,9 +92,9 @@ def check_are_runs(parts: Sequence[RunRows], listings: Sequence[Listing]) -> Non
         part.body.infer(f'"{column.header}" tells this run from the {len(parts) - 1} others in the table.')
 
 
-def _refuse_other_labels(body: Body) -> None:
+def _refuse_other_labels(body: Body, dating: SourceColumn | None) -> None:
     """Runs that are told apart by a number or a name have no dates, and lines belong in folders of their own."""
-    for column in (column for column in body.header.columns if column.field in ("run", "year")):
+    for column in (column for column in body.header.columns if column.field in ("run", "year") and column != dating):
         text = body.sampled(column)
         labels = text[text != column.header].unique()
         if 1 < len(labels) <= len(text) / 2:

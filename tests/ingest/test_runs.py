@@ -120,6 +120,16 @@ def test_a_date_column_tells_runs_apart_and_one_date_shows_the_order_of_all(tmp_
     assert [str(run.inspected_on) for run in intake.inspections] == ["2015-05-06", "2022-02-23"]
 
 
+def test_two_lines_in_one_table_are_refused_also_beside_a_column_of_dates(tmp_path):
+    def listed(*runs):
+        rows = ([name, date, m, 20, 30] for name, date in runs for m in (1, 2))
+        return csv_text([["Pipeline", "Inspection date", "Distance (m)", "Depth (%)", "Length (mm)"], *rows])
+
+    assert refusal(tmp_path, listed(("A", "2020-01-01"), ("B", "2020-01-01"))).endswith('ignore = ["Pipeline"]')
+    numbered = listed(("1", "2015-01-01"), ("2", "2020-01-01")).replace("Pipeline", "Run ID")
+    assert len(read(tmp_path, numbered, "all.csv").inspections) == 2
+
+
 def test_a_year_of_construction_does_not_make_runs(tmp_path):
     text = csv_text([["Year", *NAMES], *([1986 if row[0] < 60 else 1999, *row] for row in TALLY[1:])])
     assert refusal(tmp_path, text).endswith('ignore = ["Year"]')
