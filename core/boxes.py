@@ -25,12 +25,21 @@ def half_width_deg(width_mm: pd.Series, diameter_mm: pd.Series) -> pd.Series:
 
 
 def starts_within(
-    from_m: Floats, reach_m: Floats | float, starts_m: Floats, side: Literal["left", "right"] = "left"
+    from_m: Floats,
+    reach_m: Floats | float,
+    starts_m: Floats,
+    side: Literal["left", "right"] = "left",
+    most: int | None = None,
 ) -> tuple[Indices, Indices]:
-    """Each (stretch, start) such that the start lies in the stretch; `side` "right" leaves out its first point."""
+    """Each (stretch, start) such that the start lies in the stretch; `side` "right" leaves out its first point.
+
+    If there are over `most` of them, each stretch keeps only its even share.
+    """
     order = np.argsort(starts_m, kind="stable")
     first = np.searchsorted(starts_m[order], from_m, side)
     counts = np.searchsorted(starts_m[order], from_m + reach_m, "right") - first
+    if most is not None and counts.sum() > most:
+        counts = np.minimum(counts, most // len(counts))
     stretch = np.repeat(np.arange(len(from_m)), counts)
     return stretch, order[np.arange(len(stretch)) + (first - np.cumsum(counts) + counts)[stretch]]
 

@@ -1,141 +1,168 @@
 """Links the metal loss of two aligned runs, as boxes on the unrolled pipe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage, stats
 
-from ..core.arrays import Floats, Mask
-from ..core.boxes import half_width_deg, starts_within, wrapped_deg
+from ..core.arrays import Indices, Mask
+from ..core.boxes import wrapped_deg
+from ..core.ids import is_in
+from .beliefs import confidence, propagate
+from .overlay import Overlay
+from .unrolled import ALONG, AROUND, unroll
+from .votes import cast_votes, commonest_offset
 
-# Boxes this far apart can be one defect. The margins widen, up to the limit, where the runs scatter more.
-_AXIAL_MARGIN_RANGE_M = (0.05, 0.3)
-_CLOCK_MARGIN_RANGE_DEG = (12.0, 40.0)
-_FEWEST_PAIRS_TO_LEARN_FROM = 8
-_SURFACE_MISMATCH_COST = 1.0
+LINK_KEY = ["earlier_feature_id", "later_feature_id"]
+_LEAST_CONFIDENCE = 0.5
+# What is learnt is learnt on a sample, and the line is then linked part by part, so memory does not grow with it.
+_SAMPLE_BOXES, _PART_BOXES = 6000, 12_000
+_FINAL_PROPAGATION_ROUNDS = 25
+_FEWEST_LINKS_TO_MEASURE = 3
+_DECOY_TURN_DEG, _DECOY_SLIDE_M = 90.0, 1.0
 
 
 @dataclass(frozen=True)
 class BoxLinks:
-    """`links` has `earlier_feature_id`, `later_feature_id` and `confidence`. The offset is None if not measurable."""
+    """`links` has `earlier_feature_id`, `later_feature_id`, `confidence` and the offsets at each link.
+
+    The clock's offset is None if not measurable. `quality` has the other columns of `alignments` that boxes give.
+    `found_again` names the earlier features that the later run shows, even if in a box that has a newer sighting.
+    """
 
     links: pd.DataFrame
     clock_offset_deg: float | None
+    quality: dict[str, float] = field(default_factory=dict)
+    found_again: pd.Series = field(default_factory=lambda: pd.Series(dtype="str"))
 
 
-def link_boxes(earlier: pd.DataFrame, later: pd.DataFrame) -> BoxLinks:
+def link_boxes(
+    earlier: pd.DataFrame,
+    later: pd.DataFrame,
+    *,
+    known: pd.DataFrame | None = None,
+    forced: pd.DataFrame | None = None,
+    forbidden: pd.DataFrame | None = None,
+) -> BoxLinks:
     """Link metal-loss features whose `distance_m`, the box's start, is on one odometer.
 
-    Two boxes are linked if each is the other's best fit, or if one lies within the box that fits it best. So a box
-    can take in many pits, while neighbours in dense corrosion do not chain together.
+    A link is made if it is more likely than not. Each of the other tables has `earlier_feature_id` and
+    `later_feature_id`. `known` are links to runs in between: a later feature among them gets no other, and an earlier
+    one can only take in more. `forced` pairs are not returned, but their boxes look for no other partner.
     """
-    pairs = _nearby_pairs(earlier, later)
-    clock_offset_deg = _clock_offset_deg(pairs)
-    pairs["turn_deg"] = wrapped_deg(pairs["turn_deg"] - (clock_offset_deg or 0.0))
-    shift_m, axial_margin_m, clock_margin_deg = _axial_shift_and_margins(pairs)
-
-    # From here on, sizes are in margins. Without a clock, a pair is judged on distance alone and is less sure.
-    axial = (pairs["shift_m"] - shift_m + pairs["later_half_m"] - pairs["earlier_half_m"]).abs() / axial_margin_m
-    around = pairs["turn_deg"].abs().fillna(clock_margin_deg) / clock_margin_deg
-    halves = {
-        side: (pairs[f"{side}_half_m"] / axial_margin_m, pairs[f"{side}_half_deg"] / clock_margin_deg)
-        for side in ("earlier", "later")
-    }
-    axial_gap = (axial - halves["earlier"][0] - halves["later"][0]).clip(lower=0)
-    around_gap = (around - halves["earlier"][1] - halves["later"][1]).clip(lower=0)
-    for side, (half_length, half_width) in halves.items():
-        is_larger = pairs[f"{side}_half_m"] > 1.5 * np.minimum(pairs["earlier_half_m"], pairs["later_half_m"])
-        pairs[f"within_{side}"] = is_larger & (axial <= half_length + 0.5) & (around <= half_width + 1)
-    # Centres count in proportion to the larger box, as its centre says little about where a pit in it lies.
-    reach_along, reach_around = (1 + np.maximum(a, b) for a, b in zip(*halves.values(), strict=True))
-    off_centre = (axial / reach_along) ** 2 + (around / reach_around) ** 2
-    pairs["cost"] = axial_gap + around_gap + off_centre + _SURFACE_MISMATCH_COST * pairs["surfaces_differ"]
-    links = _choose(pairs[(axial_gap <= 1) & (around_gap <= 1)].sort_values(["cost", "earlier", "later"]))
+    if earlier.empty or later.empty:
+        return BoxLinks(_as_table(earlier, later, _no_links(), 1.0), None)
+    whole = Overlay.by_votes(*unroll(earlier, later))
+    sample = whole.sample(_SAMPLE_BOXES).learnt()
+    whole = sample if len(sample.later) == len(later) else _settled_by_parts(whole.taught_by(sample))
+    ids = earlier["feature_id"].iloc[whole.earlier.row], later["feature_id"].iloc[whole.later.row]
+    barred = _numbered(forbidden, ids)
+    links = plain = _links(whole, barred)
+    is_known, is_forced = _is_among(known, ids), _is_among(forced, ids)
+    if is_known.any() or is_forced.any():
+        rest = replace(whole, is_settled=is_known | is_forced)
+        rest = replace(rest, agreement=rest.sample(_SAMPLE_BOXES).with_learnt_roles().agreement)
+        links = _links(rest, np.append(barred, _numbered(forced, ids)))
+        links = links[~is_known[len(earlier) + links["j"]]]
     return BoxLinks(
-        pd.DataFrame(
-            {
-                "earlier_feature_id": earlier["feature_id"].array[links["earlier"].to_numpy()],
-                "later_feature_id": later["feature_id"].array[links["later"].to_numpy()],
-                "confidence": np.exp(-links["cost"].to_numpy() / 2),
-            }
-        ),
-        clock_offset_deg,
+        _as_table(ids[0].to_frame(), ids[1].to_frame(), links, whole.later.girth_m),
+        _clock_offset_deg(whole, plain),
+        _quality(whole, sample, plain),
+        ids[0].iloc[plain["i"].unique()],
     )
 
 
-def _nearby_pairs(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """Every pair of boxes within the widest margin along the pipe, at any clock."""
-    margin_m = _AXIAL_MARGIN_RANGE_M[1]
-    starts_m = [side["distance_m"].to_numpy() for side in (earlier, later)]
-    lengths_m = [side["length_mm"].to_numpy() / 1e3 for side in (earlier, later)]
-    # Of two boxes that are near, one starts within reach of the other.
-    i_first, j_second = starts_within(starts_m[0], lengths_m[0] + margin_m, starts_m[1], "left")
-    j_first, i_second = starts_within(starts_m[1], lengths_m[1] + margin_m, starts_m[0], "right")
-    i, j = np.concatenate([i_first, i_second]), np.concatenate([j_second, j_first])
-    sides = [
-        side["surface"].map({"internal": -1.0, "external": 1.0}).to_numpy(dtype=float) for side in (earlier, later)
-    ]
+def is_mirrored(earlier: pd.DataFrame, later: pd.DataFrame) -> bool:
+    """Whether runs in opposite directions count the clock in opposite senses, as they do unless one was redrawn."""
+    if earlier.empty or later.empty:
+        return True
+    boxes, later_boxes = unroll(earlier, later)
+    as_listed, mirrored = (commonest_offset(cast_votes(one, later_boxes)) for one in (boxes, boxes.mirrored()))
+    return as_listed[1] is None or mirrored[2] >= as_listed[2]
+
+
+def _settled_by_parts(whole: Overlay) -> Overlay:
+    offset_m, doubt_m2 = whole.offset_m.copy(), whole.doubt_m2.copy()
+    for near, part in whole.parts(_PART_BOXES):
+        settled = whole.part(near, part).settled()
+        offset_m[:, part], doubt_m2[:, part] = settled.offset_m, settled.doubt_m2
+    return replace(whole, offset_m=offset_m, doubt_m2=doubt_m2)
+
+
+def _links(whole: Overlay, barred: Indices) -> pd.DataFrame:
+    """The likely links as boxes `i` and `j`, leaving out the pairs that `barred` numbers."""
+    found = [_no_links()]
+    for near, part in whole.parts(_PART_BOXES):
+        overlay = whole.part(near, part)
+        i, j = near[overlay.pairs.i], part.start + overlay.pairs.j
+        is_allowed = ~np.isin(i * len(whole.later) + j, barred)
+        odds = overlay.odds
+        odds = replace(odds, twin=odds.twin * is_allowed, guest=odds.guest * is_allowed, covers=odds.covers * is_allowed)
+        sure = confidence(odds, propagate(odds, _FINAL_PROPAGATION_ROUNDS))
+        shift_m, turn_m = whole.offset_m[:, j]
+        turn_m = np.where(np.isnan(overlay.pairs.apart_m[AROUND]), np.nan, turn_m)
+        links = pd.DataFrame({"i": i, "j": j, "confidence": sure, "shift_m": shift_m, "turn_m": turn_m})
+        found.append(links[sure > _LEAST_CONFIDENCE])
+    return pd.concat(found, ignore_index=True)
+
+
+def _no_links() -> pd.DataFrame:
+    return pd.DataFrame(columns=["i", "j", "confidence", "shift_m", "turn_m"], dtype=float).astype({"i": int, "j": int})
+
+
+def _as_table(earlier: pd.DataFrame, later: pd.DataFrame, links: pd.DataFrame, girth_m: float) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "earlier": i,
-            "later": j,
-            "shift_m": starts_m[1][j] - starts_m[0][i],
-            "turn_deg": wrapped_deg(later["clock_deg"].to_numpy()[j] - earlier["clock_deg"].to_numpy()[i]),
-            "earlier_half_m": lengths_m[0][i] / 2,
-            "later_half_m": lengths_m[1][j] / 2,
-            "earlier_half_deg": _half_width_deg(earlier)[i],
-            "later_half_deg": _half_width_deg(later)[j],
-            "surfaces_differ": sides[0][i] * sides[1][j] < 0,
+            "earlier_feature_id": earlier["feature_id"].array[links["i"].to_numpy()],
+            "later_feature_id": later["feature_id"].array[links["j"].to_numpy()],
+            "confidence": links["confidence"].to_numpy(),
+            "axial_offset_m": links["shift_m"].to_numpy(),
+            "clock_offset_deg": wrapped_deg(links["turn_m"].to_numpy() * 360 / girth_m),
         }
     )
 
 
-def _half_width_deg(boxes: pd.DataFrame) -> Floats:
-    return half_width_deg(boxes["width_mm"], boxes["diameter_mm"]).fillna(0).to_numpy()
+def _numbered(pairs: pd.DataFrame | None, ids: tuple[pd.Series, pd.Series]) -> Indices:
+    """One number for each of the pairs that joins these two runs."""
+    if pairs is None or pairs.empty:
+        return np.empty(0, dtype=np.intp)
+    i, j = (pd.Index(names).get_indexer(pairs[column]) for names, column in zip(ids, LINK_KEY, strict=True))
+    return (i * len(ids[1]) + j)[(i >= 0) & (j >= 0)]
 
 
-def _clock_offset_deg(pairs: pd.DataFrame) -> float | None:
-    """The most common turn between nearby boxes, if it stands out from chance. A colony counts as one vote a box."""
-    pairs = pairs.dropna(subset="turn_deg")
-    rivals = np.maximum(*(pairs.groupby(side)[side].transform("size").to_numpy() for side in ("earlier", "later")))
-    votes = np.histogram(pairs["turn_deg"], bins=360, range=(-180, 180), weights=1 / rivals)[0]
-    peak_deg = ndimage.gaussian_filter1d(votes.astype(float), sigma=8, mode="wrap").argmax() - 179.5
-    from_peak_deg = wrapped_deg(pairs["turn_deg"].to_numpy() - peak_deg)
-    near = np.abs(from_peak_deg) <= 20
-    near_votes = (1 / rivals)[near].sum()
-    if near_votes < 3 or stats.poisson.sf(near_votes - 1, votes.sum() * 40 / 360) > 0.01:
+def _is_among(pairs: pd.DataFrame | None, ids: tuple[pd.Series, pd.Series]) -> Mask:
+    if pairs is None or pairs.empty:
+        return np.zeros(sum(map(len, ids)), dtype=bool)
+    return np.concatenate([is_in(names, pairs[column]) for names, column in zip(ids, LINK_KEY, strict=True)])
+
+
+def _clock_offset_deg(overlay: Overlay, links: pd.DataFrame) -> float | None:
+    turns_m = links["turn_m"].dropna()
+    if len(turns_m) < _FEWEST_LINKS_TO_MEASURE:
         return None
-    return float(wrapped_deg(peak_deg + np.median(from_peak_deg[near])))
+    return float(wrapped_deg(turns_m.median() * 360 / overlay.later.girth_m))
 
 
-def _axial_shift_and_margins(pairs: pd.DataFrame) -> tuple[float, float, float]:
-    """The typical shift along the pipe, and the two margins, from pairs that have no rival."""
-    close = pairs[~(pairs["turn_deg"].abs() > _CLOCK_MARGIN_RANGE_DEG[1])]
-    alone = close[~close["earlier"].duplicated(keep=False) & ~close["later"].duplicated(keep=False)]
-    if len(alone) < _FEWEST_PAIRS_TO_LEARN_FROM:
-        # Too few to learn from, and so few that a wide margin seldom meets the wrong box.
-        return 0.0, float(np.mean(_AXIAL_MARGIN_RANGE_M)), float(np.mean(_CLOCK_MARGIN_RANGE_DEG))
-    axial_sd_m, clock_sd_deg = (
-        stats.median_abs_deviation(alone[column].fillna(0), scale="normal") for column in ("shift_m", "turn_deg")
-    )
-    # Where one run draws larger boxes, their starts and ends move apart. Only what both have in common is a shift.
-    end_shift_m = alone["shift_m"] + 2 * (alone["later_half_m"] - alone["earlier_half_m"])
-    return (
-        float(np.median([alone["shift_m"].median(), end_shift_m.median(), 0.0])),
-        float(np.clip(3 * axial_sd_m, *_AXIAL_MARGIN_RANGE_M)),
-        float(np.clip(3 * clock_sd_deg, *_CLOCK_MARGIN_RANGE_DEG)),
-    )
-
-
-def _choose(pairs: pd.DataFrame) -> pd.DataFrame:
-    """The links among pairs sorted by cost. Boxes that lose their first choice try again among themselves."""
-    chosen = [pairs.head(0)]
-    while len(pairs):
-        best_for_earlier: Mask = ~pairs["earlier"].duplicated()
-        best_for_later: Mask = ~pairs["later"].duplicated()
-        is_merged, is_split = best_for_earlier & pairs["within_later"], best_for_later & pairs["within_earlier"]
-        links = pairs[(best_for_earlier & best_for_later) | is_merged | is_split]
-        chosen.append(links)
-        pairs = pairs[~pairs["earlier"].isin(links["earlier"]) & ~pairs["later"].isin(links["later"])]
-    return pd.concat(chosen)
+def _quality(whole: Overlay, sample: Overlay, links: pd.DataFrame) -> dict[str, float]:
+    """How well the boxes agree, and how many would be linked if one run were turned or slid."""
+    deg_per_m = 360 / whole.later.girth_m
+    counts = len(whole.earlier), len(whole.later)
+    fewer = int(np.argmin(counts))
+    quality = {"boxes_compared": counts[fewer], "match_share": links["ij"[fewer]].nunique() / counts[fewer]}
+    has_clocks = all((~np.isnan(boxes.centre_m[AROUND])).mean() > 0.5 for boxes in (whole.earlier, whole.later))
+    decoys_m = {"slid_decoy_share": [[_DECOY_SLIDE_M], [0.0]], "decoy_share": [[0.0], [_DECOY_TURN_DEG / deg_per_m]]}
+    for name, by_m in list(decoys_m.items())[: 1 + has_clocks]:
+        decoy = replace(sample, later=sample.later.moved(np.array(by_m))).settled(1)
+        linked = _links(decoy, np.empty(0, dtype=np.intp))["ij"[fewer]].nunique()
+        quality[name] = linked / max(len((decoy.earlier, decoy.later)[fewer]), 1)
+    if len(links) >= _FEWEST_LINKS_TO_MEASURE:
+        scatter_m = np.sqrt(whole.agreement.scatter[:, 0])
+        quality |= {
+            "axial_offset_m": links["shift_m"].median(),
+            "axial_offset_sd_m": links["shift_m"].std(),
+            "axial_scatter_m": scatter_m[ALONG],
+        }
+        if has_clocks:
+            quality["clock_offset_sd_deg"] = links["turn_m"].std() * deg_per_m
+            quality["clock_scatter_deg"] = scatter_m[AROUND] * deg_per_m
+    return quality
