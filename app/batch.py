@@ -16,8 +16,9 @@ from ..core.layout import INBOX, LAKE, LOCK_FILE, RESULTS_FILE, SETTINGS_FILE
 from ..core.result_tables import ALL_TABLES, RESULTS_FORMAT_VERSION
 from ..core.settings import Line, Settings
 from ..core.settings_file import line_key, load_settings
-from ..ingest import Intake, read_inbox, write_lake
+from ..ingest import Intake, read_inbox, read_records, write_lake
 from ..ingest.inbox import is_passed_over
+from ..ingest.records import ProjectRecords
 from .assessment import assess_line
 from .reports import write_reports
 from .store import publishing
@@ -62,16 +63,19 @@ def _run_lines(folder: Path, settings: Settings, on_progress: Callable[[str], No
         for path in entries
         if not path.is_dir()
     ]
-    batch = Batch(failures=list(strays))
+    line_ids = sorted({*settings.lines, *line_folders})
+    records = read_records(folder, settings, line_ids)
+    batch = Batch(failures=strays + records.refusals.get(None, []))
     with publishing(folder, ALL_TABLES) as results:
-        results.append(_validated({"review": pd.DataFrame({"topic": "refused", "reason": strays})}))
-        for line_id in sorted({*settings.lines, *line_folders}):
+        results.append(_validated({"review": pd.DataFrame({"topic": "refused", "reason": batch.failures})}))
+        for line_id in line_ids:
 
             def on_line_progress(step: str, line_id: str = line_id) -> None:
                 on_progress(f"{line_id}: {step}")
 
             line = settings.line(line_id)
-            results.append(_run_line(folder, line_folders.get(line_id), line_id, line, batch, on_line_progress))
+            line_folder = line_folders.get(line_id)
+            results.append(_run_line(folder, line_folder, line_id, line, records, batch, on_line_progress))
         if not batch.statuses:
             batch.failures.append(f"The project has no lines. Put each line's exports into {inbox / '<line>'}.")
         if set(batch.statuses.values()) <= {"failed"}:
@@ -81,7 +85,13 @@ def _run_lines(folder: Path, settings: Settings, on_progress: Callable[[str], No
 
 
 def _run_line(
-    folder: Path, line_folder: Path | None, line_id: str, line: Line, batch: Batch, on_progress: Callable[[str], None]
+    folder: Path,
+    line_folder: Path | None,
+    line_id: str,
+    line: Line,
+    records: ProjectRecords,
+    batch: Batch,
+    on_progress: Callable[[str], None],
 ) -> dict[str, pyarrow.Table]:
     """One line's rows of every table. If it fails, what was read from its exports is still among them."""
     intake, findings, failure = Intake(), Findings(), None
@@ -92,7 +102,7 @@ def _run_line(
         findings.extend(intake.findings)
         if intake.inspections:
             tables |= write_lake(folder / LAKE, line_id, intake.inspections)
-            tables |= _validated(assess_line(intake.inspections, line, findings, on_progress))
+            tables |= _validated(assess_line(intake.inspections, line, findings, on_progress, records.of(line_id)))
         elif not intake.refusals:
             failure = (
                 f"There is no export to read. Put the line's exports into {folder / INBOX / line_id}, "
@@ -105,16 +115,21 @@ def _run_line(
     except Exception as error:  # A fault in one line must not cost the others their night's results.
         failure = describe_fault(error)
 
-    for refusal in intake.refusals:
-        findings.flag("refused", refusal)
+    for refusal in (*intake.refusals, *records.refusals.get(line_id, [])):
+        findings.refuse(refusal)
     if failure:
         findings.flag("line_failed", failure)
-    batch.failures += [f"Line {line_id}: {message}" for message in (*intake.refusals, failure) if message]
-    status = "failed" if "defects" not in tables else "incomplete" if intake.refusals else "complete"
+    batch.failures += [f"Line {line_id}: {message}" for message in (*findings.refusals, failure) if message]
+    status = "failed" if "defects" not in tables else "incomplete" if findings.refusals else "complete"
+    dates = (
+        tables["line_pf"]["date"][:1].to_pylist()
+        if "line_pf" in tables
+        else [one.inspected_on for one in intake.inspections]
+    )
     batch.statuses[line_id] = status
     summary = {
         "status": status,
-        "inspected_on": intake.inspections[-1].inspected_on if intake.inspections else None,
+        "inspected_on": max(dates, default=None),
         "burst_model": line.assessment.burst_model,
         "settings": json.dumps(line, default=lambda value: getattr(value, "__dict__", None) or str(value)),
         "product_version": version("pigtrail"),

@@ -14,17 +14,19 @@ from . import queries
 from .formats import aligned, printable
 from .store import query_arrow
 
-_STATUS_WARNINGS = {"failed": "is not in the list", "incomplete": "was assessed without some of its exports"}
+_STATUS_WARNINGS = {"failed": "is not in the list", "incomplete": "was assessed without some of its input"}
 _TOPIC_WARNINGS = {
     "date_assumed": "runs that are dated by their year alone",
     "date_disagrees": "runs whose date is in doubt",
     "doubtful_depth": "depths that may be far greater than they were read",
+    "doubtful_match": "deep or forced matches that are in doubt",
     "doubtful_unit": "runs whose distances may be in another unit",
     "not_aligned": "pairs of runs that could not be aligned",
     "not_assessed": "anomalies that were not assessed",
     "not_covered": "a latest run that lacks earlier corrosion",
     "reads_shallower": "runs or defects that read shallower with time",
     "rejected_row": "rejected rows that may be metal loss",
+    "reversed_run": "runs in opposite directions",
     "short_row": "rows of metal loss that may have lost a cell",
     "unread_sheet": "sheets of figures that were not read",
     "vanished": "deep defects that the latest run does not list",

@@ -25,6 +25,9 @@ DEPTH = Column("depth_pct", "DOUBLE", "Reported depth of metal loss, % of wall."
 LENGTH = Column("length_mm", "DOUBLE", "Reported length along the pipe, mm.", SIZE_RANGE_MM)
 WIDTH = Column("width_mm", "DOUBLE", "Reported width around the pipe, mm.", SIZE_RANGE_MM).optional()
 SURFACE = Column("surface", "VARCHAR", "The side of the wall.", choices=("internal", "external", "midwall")).optional()
+POSITION = Column(
+    "position", "VARCHAR", "The point of a box that its distance gives.", choices=("start", "centre", "deepest")
+).optional()
 JOINT = Column("joint", "VARCHAR", "The vendor's joint number.").optional()
 
 DIAMETER = Column("diameter_mm", "DOUBLE", "Outside diameter, mm.", DIAMETER_RANGE_MM)

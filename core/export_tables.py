@@ -35,9 +35,7 @@ RUNS = Table(
         Column("rows_accepted", "BIGINT", "Rows in features.", c.COUNT),
         Column("rows_rejected", "BIGINT", "Rows in rejected_rows.", c.COUNT),
         Column("rows_repeated", "BIGINT", "Rows in repeated_rows.", c.COUNT).optional(),
-        Column(
-            "position", "VARCHAR", "The point of a box that its distance gives.", choices=("start", "centre", "deepest")
-        ).optional(),
+        c.POSITION.described("The point of a box that its distance gives, as far as the export and settings show."),
     ),
     key=("run_id",),
 )

@@ -7,10 +7,11 @@ import pandas as pd
 
 @dataclass
 class Findings:
-    """Rows for the `review` and `assumptions` tables."""
+    """Rows for the `review` and `assumptions` tables. `refusals` are the rows about input that was not used."""
 
     assumptions: list[str] = field(default_factory=list)
     _review: list[pd.DataFrame] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)
 
     def assume(self, assumption: str) -> None:
         self.assumptions.append(assumption)
@@ -21,9 +22,14 @@ class Findings:
         columns = {"feature_id": feature_id, "topic": topic, "reason": reason}
         self._review.append(pd.DataFrame(columns, index=[0] if is_single else None, dtype="str"))
 
+    def refuse(self, reason: str) -> None:
+        self.refusals.append(reason)
+        self.flag("refused", reason)
+
     def extend(self, other: "Findings") -> None:
         self.assumptions += other.assumptions
         self._review += other._review
+        self.refusals += other.refusals
 
     @property
     def review(self) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """The names in a project folder."""
 
 SETTINGS_FILE = "pigtrail.toml"
+REPAIR_LOG = "repair_log.csv"
+MATCH_DECISIONS = "match_decisions.csv"
 INBOX = "inbox"
 LAKE = "lake"
 RESULTS_FILE = "results.duckdb"

@@ -4,5 +4,15 @@ from .combine import combine_runs
 from .export import Inspection, Intake, read_export
 from .inbox import read_inbox
 from .lake import read_lake, write_lake
+from .records import read_records
 
-__all__ = ["Inspection", "Intake", "combine_runs", "read_export", "read_inbox", "read_lake", "write_lake"]
+__all__ = [
+    "Inspection",
+    "Intake",
+    "combine_runs",
+    "read_export",
+    "read_inbox",
+    "read_lake",
+    "read_records",
+    "write_lake",
+]

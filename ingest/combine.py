@@ -9,6 +9,7 @@ from ..core.distributions import sizing_sd
 from ..core.export_tables import FEATURES
 from ..core.findings import Findings
 from ..core.pipe import pipe_at_features, report_pipe_sources, require_pipe
+from ..core.schema import constant_text
 from ..core.settings import Line
 from .inspection import Inspection
 
@@ -55,6 +56,8 @@ def _with_sizing(inspection: Inspection, features: pd.DataFrame, findings: Findi
         )
     return features.assign(
         inspected_on=pd.Timestamp(inspection.inspected_on),
+        position=constant_text(inspection.position, len(features)),
+        is_position_assumed=inspection.is_position_assumed,
         depth_sd_pct=sizing_sd(features["depth_tolerance_pct"].fillna(fallback_pct), sizing.certainty),
         length_sd_mm=sizing_sd(features["length_tolerance_mm"].fillna(sizing.length_tolerance_mm), sizing.certainty),
     )

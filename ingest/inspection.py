@@ -41,6 +41,7 @@ class Inspection:
     source: Source
     repeated_rows: pd.DataFrame = field(default_factory=lambda: REPEATED_ROWS.conform(pd.DataFrame()))
     derived_welds: pd.DataFrame = field(default_factory=lambda: DERIVED_WELDS.conform(pd.DataFrame()))
+    is_position_assumed: bool = False
 
     @property
     def position(self) -> str:
@@ -126,6 +127,7 @@ def build_inspection(
         Source(grid.file, grid.sheet),
         REPEATED_ROWS.conform(merged.repeated.reset_index(drop=True), **keys),
         DERIVED_WELDS.conform(welds.reset_index(drop=True), **keys),
+        is_position_assumed=not main.position and position == "start",
     )
 
 
@@ -140,7 +142,8 @@ def describe_columns(header: Header, columns: Sequence[SourceColumn]) -> pd.Data
 
 def _unstated_position(body: Body, features: pd.DataFrame, diameter_mm: float | None) -> str:
     position = position_by_clusters(features, diameter_mm)
-    evidence = ", since that puts the members within their clusters" if position == "centre" else ""
+    evidence = ", since that puts the members within their clusters"
+    evidence = evidence if position == "centre" else ", unless matching with another run shows them to be centres"
     body.infer(
         f"distances were taken as the {position} of each box{evidence}. If they are not, state the run's position."
     )

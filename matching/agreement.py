@@ -177,7 +177,9 @@ class Agreement:
         is_seen = np.append(_has_company(pairs.earlier, pairs.later), _has_company(pairs.later, pairs.earlier))
         extra = np.bincount(odds.large, beliefs.extra_guest, len(run))
         partnered = np.where(odds.is_settled, 1.0, beliefs.roles[TWIN] + beliefs.roles[GUEST])
-        shares, role_odds, extra_guests = (np.empty_like(a) for a in (self.role_shares, self.role_odds, self.extra_guests))
+        shares, role_odds, extra_guests = (
+            np.empty_like(a) for a in (self.role_shares, self.role_odds, self.extra_guests)
+        )
         for number in (0, 1):
             is_own = (run == number) & is_seen
             is_open = is_own & ~odds.is_settled

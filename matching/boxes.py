@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Indices, Mask
+from ..core.arrays import Floats, Indices, Mask
 from ..core.boxes import wrapped_deg
 from ..core.ids import is_in
-from .beliefs import confidence, propagate
+from .beliefs import Odds, confidence, propagate
 from .overlay import Overlay
 from .unrolled import ALONG, AROUND, unroll
 from .votes import cast_votes, commonest_offset
 
 LINK_KEY = ["earlier_feature_id", "later_feature_id"]
-_LEAST_CONFIDENCE = 0.5
+_LEAST_CONFIDENCE, _SURELY_HOSTED = 0.5, 0.75
 # What is learnt is learnt on a sample, and the line is then linked part by part, so memory does not grow with it.
 _SAMPLE_BOXES, _PART_BOXES = 6000, 12_000
 _FINAL_PROPAGATION_ROUNDS = 25
@@ -27,13 +27,13 @@ class BoxLinks:
     """`links` has `earlier_feature_id`, `later_feature_id`, `confidence` and the offsets at each link.
 
     The clock's offset is None if not measurable. `quality` has the other columns of `alignments` that boxes give.
-    `found_again` names the earlier features that the later run shows, even if in a box that has a newer sighting.
+    `found_again` has the links that were left out because their later feature has a more recent sighting.
     """
 
     links: pd.DataFrame
     clock_offset_deg: float | None
     quality: dict[str, float] = field(default_factory=dict)
-    found_again: pd.Series = field(default_factory=lambda: pd.Series(dtype="str"))
+    found_again: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LINK_KEY, dtype="str"))
 
 
 def link_boxes(
@@ -51,7 +51,7 @@ def link_boxes(
     one can only take in more. `forced` pairs are not returned, but their boxes look for no other partner.
     """
     if earlier.empty or later.empty:
-        return BoxLinks(_as_table(earlier, later, _no_links(), 1.0), None)
+        return BoxLinks(_as_table((earlier["feature_id"], later["feature_id"]), _no_links(), 1.0), None)
     whole = Overlay.by_votes(*unroll(earlier, later))
     sample = whole.sample(_SAMPLE_BOXES).learnt()
     whole = sample if len(sample.later) == len(later) else _settled_by_parts(whole.taught_by(sample))
@@ -64,12 +64,9 @@ def link_boxes(
         rest = replace(rest, agreement=rest.sample(_SAMPLE_BOXES).with_learnt_roles().agreement)
         links = _links(rest, np.append(barred, _numbered(forced, ids)))
         links = links[~is_known[len(earlier) + links["j"]]]
-    return BoxLinks(
-        _as_table(ids[0].to_frame(), ids[1].to_frame(), links, whole.later.girth_m),
-        _clock_offset_deg(whole, plain),
-        _quality(whole, sample, plain),
-        ids[0].iloc[plain["i"].unique()],
-    )
+    again = plain[(is_known & ~is_forced)[len(earlier) + plain["j"]] & ~is_known[plain["i"]]]
+    links, again = (_as_table(ids, table, whole.later.girth_m) for table in (links, again))
+    return BoxLinks(links, _clock_offset_deg(whole, plain), _quality(whole, sample, plain), again)
 
 
 def is_mirrored(earlier: pd.DataFrame, later: pd.DataFrame) -> bool:
@@ -97,24 +94,34 @@ def _links(whole: Overlay, barred: Indices) -> pd.DataFrame:
         i, j = near[overlay.pairs.i], part.start + overlay.pairs.j
         is_allowed = ~np.isin(i * len(whole.later) + j, barred)
         odds = overlay.odds
-        odds = replace(odds, twin=odds.twin * is_allowed, guest=odds.guest * is_allowed, covers=odds.covers * is_allowed)
+        odds = replace(
+            odds, twin=odds.twin * is_allowed, guest=odds.guest * is_allowed, covers=odds.covers * is_allowed
+        )
         sure = confidence(odds, propagate(odds, _FINAL_PROPAGATION_ROUNDS))
         shift_m, turn_m = whole.offset_m[:, j]
         turn_m = np.where(np.isnan(overlay.pairs.apart_m[AROUND]), np.nan, turn_m)
         links = pd.DataFrame({"i": i, "j": j, "confidence": sure, "shift_m": shift_m, "turn_m": turn_m})
-        found.append(links[sure > _LEAST_CONFIDENCE])
+        found.append(links[_is_chosen(odds, sure)])
     return pd.concat(found, ignore_index=True)
+
+
+def _is_chosen(odds: Odds, sure: Floats) -> Mask:
+    """Links that are more likely than not; and for a pit that surely lies in one of several clusters, the likeliest."""
+    best = np.zeros(len(odds.host))
+    np.maximum.at(best, odds.small, sure)
+    is_hosted = np.bincount(odds.small, sure * odds.dwarfs, len(best)) > _SURELY_HOSTED
+    return (sure > _LEAST_CONFIDENCE) | (is_hosted[odds.small] & (sure == best[odds.small]))
 
 
 def _no_links() -> pd.DataFrame:
     return pd.DataFrame(columns=["i", "j", "confidence", "shift_m", "turn_m"], dtype=float).astype({"i": int, "j": int})
 
 
-def _as_table(earlier: pd.DataFrame, later: pd.DataFrame, links: pd.DataFrame, girth_m: float) -> pd.DataFrame:
+def _as_table(ids: tuple[pd.Series, pd.Series], links: pd.DataFrame, girth_m: float) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "earlier_feature_id": earlier["feature_id"].array[links["i"].to_numpy()],
-            "later_feature_id": later["feature_id"].array[links["j"].to_numpy()],
+            "earlier_feature_id": ids[0].array[links["i"].to_numpy()],
+            "later_feature_id": ids[1].array[links["j"].to_numpy()],
             "confidence": links["confidence"].to_numpy(),
             "axial_offset_m": links["shift_m"].to_numpy(),
             "clock_offset_deg": wrapped_deg(links["turn_m"].to_numpy() * 360 / girth_m),

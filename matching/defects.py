@@ -7,7 +7,9 @@ from ..core.depths import has_depth
 from ..core.findings import Findings, as_text
 from ..core.result_tables import SIGHTINGS
 from ..core.segments import segment_positions
-from .repairs import covering_repairs, repair_spans
+from .known_repairs import as_known_repairs
+from .repairs import covering_repairs, flag_doubtful_repairs, listed_repairs, touching_repairs
+from .runs import Matching
 
 _NOT_ASSESSED = {
     "dent": "a dent",
@@ -22,23 +24,52 @@ def latest_run(features: pd.DataFrame) -> pd.DataFrame:
     return features[features["inspected_on"] == features["inspected_on"].max()]
 
 
-def list_defects(features: pd.DataFrame, segments: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    """The latest run's metal loss, with `defect_id`, `segment_id`, `status` and `repair_feature_id`."""
+def list_defects(
+    features: pd.DataFrame, segments: pd.DataFrame, findings: Findings, matching: Matching | None = None
+) -> pd.DataFrame:
+    """The latest run's metal loss, with `defect_id`, `segment_id`, `status` and the repair that lies over each.
+
+    Without `matching`, only the repairs that the latest run lists are known.
+    """
     latest = latest_run(features)
     _flag_not_assessed(latest, findings)
-    defects = latest[latest["kind"] == "metal_loss"].reset_index(drop=True)
-    repair = covering_repairs(defects, repair_spans(latest, findings))
-    inside = defects[repair.notna() & (defects["surface"] == "internal")]
+    flag_doubtful_repairs(latest, findings)
+    defects = latest[latest["kind"] == "metal_loss"]
+    if matching and matching.box_starts_m is not None:
+        defects = defects.assign(distance_m=matching.box_starts_m)
+    repairs = matching.known_repairs if matching else None
+    repairs = as_known_repairs(listed_repairs(latest)) if repairs is None else repairs
+    defects = _with_repairs(defects.reset_index(drop=True), repairs, latest["inspected_on"].iloc[0], findings)
+    segment_id = segments["segment_id"].array[segment_positions(segments, defects["distance_m"])]
+    return defects.assign(defect_id=defects["feature_id"], segment_id=segment_id)
+
+
+def _with_repairs(
+    defects: pd.DataFrame, repairs: pd.DataFrame, inspected_on: pd.Timestamp, findings: Findings
+) -> pd.DataFrame:
+    # What a run lists on pipe that was put in before it is corrosion of that pipe.
+    repairs = repairs[(repairs["effect"] != "cut_out") | (repairs["repaired_on"] > inspected_on)]
+    by_id = repairs.set_index("repair_id")
+    repair_id = covering_repairs(defects, repairs[repairs["effect"] != "none"])
+    over = by_id.reindex(repair_id.dropna()).set_axis(repair_id.dropna().index)
+    inside = over.index[(over["effect"] == "reinforced") & (defects["surface"][over.index] == "internal")]
     findings.flag(
         "internal_under_repair",
         "This internal metal loss counts as repaired, but the repair over it does not stop its growth.",
-        inside["feature_id"],
+        defects["feature_id"][inside],
     )
+    if count := (over["found_in"] == "log").sum():
+        findings.assume(f"{count} defects count as repaired on the word of the repair log.")
+    is_partial, is_weak = by_id["effect"] != "none", by_id["effect"] == "none"
+    notes = '"' + by_id["reported_type"] + '" (' + by_id.index + ") "
+    notes = pd.concat([notes[is_partial] + "is not sure to cover all of it.", notes[is_weak] + "restores no strength."])
+    active = defects[repair_id.isna()]
+    near = touching_repairs(active, repairs[is_partial.to_numpy()]).fillna(touching_repairs(active, repairs))
     return defects.assign(
-        defect_id=defects["feature_id"],
-        segment_id=segments["segment_id"].array[segment_positions(segments, defects["distance_m"])],
-        status=np.where(repair.isna(), "active", "repaired"),
-        repair_feature_id=repair,
+        status=np.where(repair_id.isna(), "active", "repaired"),
+        repair_id=repair_id,
+        repair_feature_id=over["feature_id"],
+        repair_note=near.dropna().map(notes),
     )
 
 

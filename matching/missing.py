@@ -1,50 +1,147 @@
-"""Reports metal loss that earlier runs listed and the latest does not: it leaves the assessment."""
+"""Reports the metal loss of earlier runs that leaves the assessment, or that may be matched with the wrong box."""
 
+import numpy as np
 import pandas as pd
 
 from ..core.findings import Findings, as_text
-from .repairs import covering_repairs, repair_spans
+from ..core.ids import is_in
+from .boxes import LINK_KEY
+from .history import History
+from .unmatched import repairs_over
 
 DEEP_PCT = 40.0
+_SURE_CONFIDENCE = 0.8
+_FAR_SHALLOWER_PCT = 20.0
+_EARLIER, _LATER = LINK_KEY
 
 
-def flag_missing(earlier: pd.DataFrame, latest: pd.DataFrame, matches: pd.DataFrame, findings: Findings) -> None:
-    """`earlier` is the earlier runs' metal loss, with `distance_m` on the latest odometer; NaN if not aligned."""
-    run_id = latest["run_id"].iloc[0]
-    followed = found = latest["feature_id"]
+def flag_uncovered(history: History, unmatched: pd.DataFrame, findings: Findings) -> None:
+    """Whole stretches of corrosion that the latest run leaves out."""
+    latest = history.latest
+    gone = unmatched[(unmatched["missing_from"] == "later") & (unmatched["status"] == "not_reported")]
+    if len(gone) and latest.metal_loss.empty:
+        findings.flag(
+            "not_covered",
+            f"The latest run, {latest.run_id}, lists no corrosion, though earlier runs do. The line is assessed as free "
+            "of it. If that tool does not detect metal loss, set skip = true for its file.",
+        )
+        return
+    causes = gone["cause"][gone["other_run_id"] == latest.run_id].value_counts()
+    places = {
+        "outside_coverage": f"nothing outside {latest.extent_m[0]:.0f} to {latest.extent_m[1]:.0f} m",
+        "silent_stretch": "no corrosion in one or more long stretches",
+        "silent_surface": "no corrosion on one side of the wall",
+    }
+    # A run in between may have passed those places, and so be the one that `unmatched` names.
+    outside = (
+        ~pd.Series(history.carried_m(boxes["distance_m"], run, latest)).dropna().between(*latest.extent_m)
+        for run in history.before(latest)
+        for boxes in [run.metal_loss[is_in(run.metal_loss["feature_id"], gone["feature_id"])]]
+    )
+    causes["outside_coverage"] = sum(is_outside.sum() for is_outside in outside)
+    for cause, place in places.items():
+        if count := causes.get(cause, 0):
+            findings.flag(
+                "not_covered",
+                f"The latest run, {latest.run_id}, lists {place}. {count} readings of corrosion in earlier runs lie "
+                "there, and are not assessed: see the table unmatched. Check that its export is whole.",
+            )
+
+
+def flag_deep(
+    history: History, matches: pd.DataFrame, found_again: pd.DataFrame, logged: pd.DataFrame, findings: Findings
+) -> None:
+    """Deep readings that lead to no defect of the latest run, or only by a doubtful link."""
+    latest = history.latest
+    deep = pd.concat(_deep_and_unrepaired(history, logged), ignore_index=True).set_index("feature_id", drop=False)
+    depths_pct = pd.concat([run.metal_loss[["feature_id", "depth_pct"]] for run in history.runs])
+    links = pd.concat([matches, found_again, *_kin_links(history)], ignore_index=True)
+
+    followed = found = latest.metal_loss["feature_id"]
     while len(found):
-        found = matches.loc[matches["later_feature_id"].isin(found), "earlier_feature_id"]
+        found = links.loc[is_in(links[_LATER], found), _EARLIER]
+        found = found[~is_in(found, followed)]
         followed = pd.concat([followed, found])
-    missing = earlier[~earlier["feature_id"].isin(followed)]
-
-    first_m, last_m = latest["distance_m"].min(), latest["distance_m"].max()
-    outside = ((missing["distance_m"] < first_m) | (missing["distance_m"] > last_m)).sum()
-    if len(missing) and not (latest["kind"] == "metal_loss").any():
-        findings.flag(
-            "not_covered",
-            f"The latest run, {run_id}, lists no corrosion, though earlier runs do. The line is assessed as free of "
-            "it. If that tool does not detect metal loss, set skip = true for its file.",
-        )
-    elif outside:
-        findings.flag(
-            "not_covered",
-            f"The latest run, {run_id}, lists nothing outside {first_m:.0f} to {last_m:.0f} m. {outside} readings of "
-            "corrosion in earlier runs lie there, and are not assessed. Check that its export is whole.",
-        )
-
-    deep = missing[missing["depth_pct"] >= DEEP_PCT]
+    missing = deep[~is_in(deep["feature_id"], followed)]
     # One report is enough for a defect that was deep in several runs.
-    seen_again = matches.loc[matches["later_feature_id"].isin(deep["feature_id"]), "earlier_feature_id"]
-    # The latest run's doubtful repairs are reported where its defects are listed.
-    is_repaired = covering_repairs(deep, repair_spans(latest, Findings())).notna()
-    vanished = deep[~is_repaired & ~deep["feature_id"].isin(seen_again)]
-    place = "and no repair covers its place at " + as_text(vanished["distance_m"], ".1f") + " m"
+    seen_again = matches.loc[is_in(matches[_LATER], missing["feature_id"]), _EARLIER]
+    vanished = missing[~is_in(missing["feature_id"], seen_again)]
+    place = "and no repair covers its place at " + as_text(vanished["latest_m"], ".1f") + " m"
     findings.flag(
         "vanished",
-        "Metal loss "
-        + as_text(vanished["depth_pct"], ".0f")
-        + f"% deep has no match in the latest run, {run_id}, "
-        + place.where(vanished["distance_m"].notna(), "which could not be aligned with its own")
+        _reading(vanished)
+        + f" has no match in the latest run, {latest.run_id}, "
+        + place.where(vanished["latest_m"].notna(), "which could not be aligned with its own")
         + ". This reading is not assessed: find out whether the defect is gone, or was missed.",
         vanished["feature_id"],
+    )
+
+    onward = pd.concat([matches, found_again])
+    onward = onward[is_in(onward[_EARLIER], deep["feature_id"][is_in(deep["feature_id"], followed)])]
+    depths_pct = depths_pct[is_in(depths_pct["feature_id"], onward[_LATER])].set_index("feature_id")["depth_pct"]
+    onward = onward.assign(later_pct=onward[_LATER].map(depths_pct).astype(float)).sort_values(
+        "later_pct", kind="stable"
+    )
+    deepest = onward.drop_duplicates(_EARLIER, keep="last").join(deep, on=_EARLIER).reset_index(drop=True)
+    is_shallower = deepest["depth_pct"] - deepest["later_pct"] >= _FAR_SHALLOWER_PCT
+    is_doubtful = (is_shallower | (deepest["own_confidence"] < _SURE_CONFIDENCE)) & deepest["decision_place"].isna()
+    doubtful = deepest[is_doubtful]
+    findings.flag(
+        "doubtful_match",
+        _reading(doubtful)
+        + " is matched with "
+        + doubtful[_LATER]
+        + ", which is "
+        + as_text(doubtful["later_pct"], ".0f")
+        + "% deep, at a confidence of "
+        + as_text(doubtful["confidence"], ".2f")
+        + ". Look at both, and force or forbid the match.",
+        doubtful["feature_id"],
+    )
+
+
+def _reading(boxes: pd.DataFrame) -> pd.Series:
+    return "Metal loss " + as_text(boxes["depth_pct"], ".0f") + "% deep"
+
+
+def _deep_and_unrepaired(history: History, logged: pd.DataFrame) -> list[pd.DataFrame]:
+    tables = [history.latest.metal_loss.head(0).assign(latest_m=np.nan)]
+    for run in history.runs[:-1]:
+        deep = run.metal_loss[run.metal_loss["depth_pct"] >= DEEP_PCT]
+        deep = deep[repairs_over(deep, run, history, logged)["repair_id"].isna()]
+        tables.append(deep.assign(latest_m=history.carried_m(deep["distance_m"], run, history.latest)))
+    return tables
+
+
+def _kin_links(history: History) -> list[pd.DataFrame]:
+    """A cluster stands for its members, and its deepest member for the cluster."""
+    links = []
+    for run in history.runs[:-1]:
+        members = run.metal_loss.dropna(subset="cluster_feature_id").sort_values("depth_pct", ascending=False)
+        deepest = members.drop_duplicates("cluster_feature_id")
+        links.append(members[["feature_id", "cluster_feature_id"]].set_axis(LINK_KEY, axis=1))
+        links.append(deepest[["cluster_feature_id", "feature_id"]].set_axis(LINK_KEY, axis=1))
+    return links
+
+
+def flag_new_pipe(repairs: pd.DataFrame, unmatched: pd.DataFrame, history: History, findings: Findings) -> None:
+    """Corrosion that leaves the assessment on no better word than that of the welds."""
+    stretches = repairs[repairs["found_in"] == "welds"]
+    gone = unmatched[is_in(unmatched["repair_id"], stretches["repair_id"])]
+    boxes = pd.concat(run.metal_loss[is_in(run.metal_loss["feature_id"], gone["feature_id"])] for run in history.runs)
+    readings = gone.merge(boxes[["feature_id", "depth_pct"]]).groupby("repair_id")["depth_pct"].agg(["size", "max"])
+    stretches = stretches.join(readings, on="repair_id", how="inner")
+    findings.flag(
+        "replaced_pipe",
+        "The welds of run "
+        + stretches["run_id"]
+        + " show new pipe from "
+        + as_text(stretches["start_m"], ".1f")
+        + " to "
+        + as_text(stretches["end_m"], ".1f")
+        + " m. The "
+        + as_text(stretches["size"])
+        + " earlier readings there, up to "
+        + as_text(stretches["max"], ".0f")
+        + "% deep, count as cut out. Confirm that in the repair log.",
     )

@@ -92,7 +92,9 @@ class Overlay:
     def taught_by(self, other: "Overlay") -> Self:
         """With what was learnt on a sample, and offsets that are as yet as uncertain as the drift."""
         doubt_m2 = np.zeros_like(self.doubt_m2) + [[drift.sd_m**2] for drift in other.drifts]
-        return replace(self, agreement=other.agreement, drifts=other.drifts, doubt_m2=np.minimum(doubt_m2, self.doubt_m2))
+        return replace(
+            self, agreement=other.agreement, drifts=other.drifts, doubt_m2=np.minimum(doubt_m2, self.doubt_m2)
+        )
 
     def settled(self, rounds: int = _SETTLING_ROUNDS) -> Self:
         """With offsets that follow from the links."""

@@ -1,124 +1,158 @@
 """Matches all of a line's runs: each feature is linked to its most recent earlier sighting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Mask
 from ..core.findings import Findings
-from ..core.result_tables import ALIGNMENTS, MATCHES
-from .boxes import link_boxes
-from .missing import flag_missing
-from .welds import WeldPairs, pair_welds
+from ..core.ids import is_in
+from ..core.records import Records
+from ..core.result_tables import ALIGNMENTS, MATCHES, UNMATCHED
+from .alignment import Alignment
+from .boxes import LINK_KEY, BoxLinks, link_boxes
+from .decisions import checked_decisions, flag_forbidden_but_joined
+from .history import History, align_runs
+from .known_repairs import known_repairs, logged_repairs, new_pipe, on_odometer_of
+from .missing import flag_deep, flag_new_pipe, flag_uncovered
+from .positions import with_settled_positions
+from .quality import describe_alignment, is_like_chance
+from .repairs import covering_repairs
+from .run import Run
+from .unmatched import list_absences, list_unmatched
 
-USUAL_REPORTING_THRESHOLD_PCT = 10.0
-_SOUND_WELD_SHARE = 0.9
-_ABSENCE_COLUMNS = ["feature_id", "inspected_on", "depth_pct", "depth_sd_pct"]
+_EARLIER, _LATER = LINK_KEY
 
 
 @dataclass(frozen=True)
 class Matching:
-    """The `alignments` and `matches` tables, and `absences`.
+    """The tables `alignments`, `matches`, `unmatched` and `known_repairs`, and `absences`.
 
     An absence is a defect of the latest run that has no earlier sighting, with the date, reporting threshold (as
-    `depth_pct`) and sizing error of the last run that passed its place.
+    `depth_pct`) and sizing error of the last run that passed its place. `box_starts_m` has the start of each box of the
+    latest run, by the index of the features, as matching may have found that its distances are centres.
     """
 
     alignments: pd.DataFrame
     matches: pd.DataFrame
     absences: pd.DataFrame
+    unmatched: pd.DataFrame = field(default_factory=lambda: UNMATCHED.conform(pd.DataFrame()))
+    known_repairs: pd.DataFrame | None = None
+    box_starts_m: pd.Series | None = None
 
 
-@dataclass(frozen=True)
-class _Run:
-    run_id: str
-    features: pd.DataFrame
-    welds: pd.DataFrame
-    metal_loss: pd.DataFrame
+def match_runs(
+    features: pd.DataFrame, findings: Findings, records: Records | None = None, history: History | None = None
+) -> Matching:
+    """Align each pair of runs in the table that `combine_runs` gives, and link their welds and metal loss.
 
+    `history` is what `align_runs` gives for these features, if that is at hand already.
+    """
+    records, history = records or Records(), with_settled_positions(history or align_runs(features), findings)
+    decisions = checked_decisions(records.decisions, history, findings)
+    logged = logged_repairs(records.repair_log, history, findings)
+    forced, forbidden = (decisions[decisions["decision"] == word] for word in ("force", "forbid"))
+    links = found_again = _as_links(forced.head(0))
+    weld_links, rows, alignments = links, [], dict(history.alignments)
+    for earlier, later, alignment in history.pairs():
+        boxes = None
+        if alignment:
+            boxes = _link_runs(earlier, later, alignment, history, logged, links, forced, forbidden)
+            alignment = _reviewed(earlier, later, alignment, boxes)
+            alignments[earlier.run_id, later.run_id] = alignment
+        rows.append(describe_alignment(earlier, later, alignment, boxes, findings))
+        found = [_as_links(_joining(forced, earlier, later).assign(confidence=1.0))]
+        if alignment and boxes:
+            checked = replace(history, alignments=alignments)
+            on_old_pipe = boxes.links[~_is_on(boxes.links[_LATER], later, new_pipe(earlier, later, checked))]
+            found.append(_as_links(on_old_pipe, alignment.trust))
+            found_again = pd.concat([found_again, _as_links(boxes.found_again, alignment.trust)])
+            welds = _as_links(_weld_links(earlier, later, alignment), alignment.trust)
+            weld_links = pd.concat([weld_links, welds[~is_in(welds[_LATER], weld_links[_LATER])]])
+        links = pd.concat([links, *found], ignore_index=True)
+    history = replace(history, alignments=alignments)
 
-def match_runs(features: pd.DataFrame, findings: Findings) -> Matching:
-    """Align each pair of runs in the table that `combine_runs` gives, and link their welds and metal loss."""
-    runs = [_as_run(run) for _, run in features.groupby("inspected_on")]
-    latest, alignments, matches = runs[-1], [], MATCHES.conform(pd.DataFrame())
-    absences, earlier_metal_loss = [features[_ABSENCE_COLUMNS].head(0)], [latest.metal_loss.head(0)]
-    for number, later in enumerate(runs):
-        for earlier in reversed(runs[:number]):
-            pairs = pair_welds(earlier.welds["distance_m"], later.welds["distance_m"])
-            alignments.append(_describe_alignment(earlier, later, pairs, findings))
-            moved = earlier.metal_loss.assign(distance_m=np.nan)
-            if pairs is not None:
-                moved["distance_m"] = pairs.to_later_m(earlier.metal_loss["distance_m"])
-                boxes = link_boxes(moved, later.metal_loss)
-                alignments[-1]["clock_offset_deg"] = boxes.clock_offset_deg
-                matches = _add_new(matches, pd.concat([_weld_links(earlier, later, pairs), boxes.links]))
-                if later is latest:
-                    absences.append(_absences(earlier, latest, pairs))
-            if later is latest:
-                earlier_metal_loss.append(moved)
-    flag_missing(pd.concat(earlier_metal_loss), latest.features, matches, findings)
-    absent = pd.concat(absences).drop_duplicates("feature_id")
+    unmatched = list_unmatched(history, links, found_again[_EARLIER], logged)
+    repairs = known_repairs(logged, history)
+    flag_forbidden_but_joined(decisions, links, findings)
+    flag_uncovered(history, unmatched, findings)
+    flag_new_pipe(repairs, unmatched, history, findings)
+    flag_deep(history, links, found_again, logged, findings)
     line_id = features["line_id"].iloc[0]
+    matches = pd.concat([weld_links.assign(relation="weld"), _with_relation(links)], ignore_index=True)
     return Matching(
-        ALIGNMENTS.conform(pd.DataFrame(alignments).assign(line_id=line_id)),
-        MATCHES.conform(matches.assign(line_id=line_id)),
-        absent[~absent["feature_id"].isin(matches["later_feature_id"])].reset_index(drop=True),
+        ALIGNMENTS.conform(pd.DataFrame(rows), line_id=line_id),
+        MATCHES.conform(matches, line_id=line_id),
+        list_absences(history, links),
+        unmatched.assign(line_id=line_id),
+        repairs.assign(line_id=line_id),
+        history.latest.metal_loss["distance_m"],
     )
 
 
-def _as_run(features: pd.DataFrame) -> _Run:
-    ordered = features.sort_values("distance_m", kind="stable")
-    welds = ordered[ordered["kind"] == "girth_weld"].drop_duplicates("distance_m")
-    return _Run(features["run_id"].iloc[0], ordered, welds, ordered[ordered["kind"] == "metal_loss"])
+def _link_runs(
+    earlier: Run,
+    later: Run,
+    alignment: Alignment,
+    history: History,
+    logged: pd.DataFrame,
+    known: pd.DataFrame,
+    forced: pd.DataFrame,
+    forbidden: pd.DataFrame,
+) -> BoxLinks:
+    """What the log says was cut out between the runs takes no part, nor what an engineer has tied to an older run."""
+    before, after = alignment.in_common(earlier, later)
+    is_between = logged["repaired_on"].between(earlier.inspected_on, later.inspected_on, "left")
+    removed = on_odometer_of(later, logged[is_between & (logged["effect"] == "cut_out")], history)
+    before = before[covering_repairs(before, removed).isna()]
+    own = _joining(forced, earlier, later)
+    known = pd.concat([known[LINK_KEY], forced.drop(index=own.index)[LINK_KEY].assign(**{_EARLIER: np.nan})])
+    return link_boxes(before, after, known=known, forced=own, forbidden=forbidden)
 
 
-def _describe_alignment(earlier: _Run, later: _Run, pairs: WeldPairs | None, findings: Findings) -> dict[str, object]:
-    names = f"Runs {earlier.run_id} and {later.run_id}"
-    row: dict[str, object] = {"earlier_run_id": earlier.run_id, "later_run_id": later.run_id}
-    if pairs is None:
-        findings.flag(
-            "not_aligned",
-            f"{names} cannot be aligned on their {len(earlier.welds)} and {len(later.welds)} girth welds, so no defect "
-            "is matched between them. Check that both list the welds of this line, in the same direction.",
-        )
-        return row | {"welds_paired": 0, "weld_share": 0.0}
-    if not pairs.is_proven:
-        findings.flag(
-            "weak_alignment",
-            f"{names} have too few or too even joints to prove their alignment. Their welds were counted off from "
-            "the start. Check that both runs begin at the same weld.",
-        )
-    share = len(pairs) / min(len(earlier.welds), len(later.welds))
-    if share < _SOUND_WELD_SHARE:
-        findings.flag(
-            "weak_alignment",
-            f"{names} have only {share:.0%} of their welds paired. Unless they cover different stretches, or pipe was "
-            "replaced, some of their matches may be wrong.",
-        )
-    return row | {"welds_paired": len(pairs), "weld_share": share, "joint_residual_m": np.median(pairs.residuals_m)}
+def _joining(pairs: pd.DataFrame, earlier: Run, later: Run) -> pd.DataFrame:
+    if pairs.empty:
+        return pairs
+    is_from = is_in(pairs[_EARLIER], earlier.metal_loss["feature_id"])
+    return pairs[is_from & is_in(pairs[_LATER], later.metal_loss["feature_id"])]
 
 
-def _weld_links(earlier: _Run, later: _Run, pairs: WeldPairs) -> pd.DataFrame:
+def _reviewed(earlier: Run, later: Run, alignment: Alignment, boxes: BoxLinks) -> Alignment | None:
+    """The defects have the last word on an unproven alignment, and on pipe that only seems new."""
+    if not alignment.is_proven and is_like_chance(boxes):
+        return None
+    if not len(alignment.replaced):
+        return alignment
+    at_m = alignment.sign * earlier.metal_loss["distance_m"].to_numpy()
+    is_linked = is_in(earlier.metal_loss["feature_id"], pd.concat([boxes.links[_EARLIER], boxes.found_again[_EARLIER]]))
+    listed, linked = (
+        np.diff(np.searchsorted(np.sort(places_m), alignment.replaced[:, :2]))[:, 0]
+        for places_m in (at_m, at_m[is_linked])
+    )
+    return replace(alignment, replaced=alignment.replaced[(linked == 0) | (linked < listed / 2)])
+
+
+def _is_on(feature_ids: pd.Series, run: Run, spans: pd.DataFrame) -> Mask:
+    return is_in(feature_ids, run.metal_loss["feature_id"][covering_repairs(run.metal_loss, spans).notna()])
+
+
+def _as_links(links: pd.DataFrame, trust: float = 1.0) -> pd.DataFrame:
+    """The columns of `matches`, and the `own_confidence` that a link would have under a sure alignment."""
+    links = MATCHES.conform(links).drop(columns=["line_id", "relation"])
+    return links.assign(own_confidence=links["confidence"], confidence=trust * links["confidence"])
+
+
+def _weld_links(earlier: Run, later: Run, alignment: Alignment) -> pd.DataFrame:
     """A derived weld is no feature, and so has no link."""
-    return pd.DataFrame(
-        {
-            "earlier_feature_id": earlier.welds["feature_id"].array[pairs.earlier],
-            "later_feature_id": later.welds["feature_id"].array[pairs.later],
-            "confidence": pairs.confidence,
-        }
-    ).dropna()
+    if not (pairs := alignment.welds):
+        return pd.DataFrame()
+    in_order = earlier.welds["feature_id"].array[:: int(alignment.sign)]
+    ids = {_EARLIER: in_order[pairs.earlier], _LATER: later.welds["feature_id"].array[pairs.later]}
+    return pd.DataFrame(ids).assign(confidence=pairs.confidence).dropna()
 
 
-def _add_new(matches: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
-    """A link to an older run counts only for a feature that the runs in between did not list."""
-    return pd.concat([matches, links[~links["later_feature_id"].isin(matches["later_feature_id"])]], ignore_index=True)
-
-
-def _absences(earlier: _Run, latest: _Run, pairs: WeldPairs) -> pd.DataFrame:
-    defects = latest.metal_loss
-    was_passed = defects["distance_m"].between(pairs.later_m[0], pairs.later_m[-1])
-    return defects.loc[was_passed, ["feature_id"]].assign(
-        inspected_on=earlier.features["inspected_on"].iloc[0],
-        depth_pct=np.fmin(earlier.metal_loss["depth_pct"].min(), USUAL_REPORTING_THRESHOLD_PCT),
-        depth_sd_pct=earlier.features["depth_sd_pct"].median(),
-    )
+def _with_relation(links: pd.DataFrame) -> pd.DataFrame:
+    is_merged, is_split = (links[side].duplicated(keep=False).to_numpy() for side in (_LATER, _EARLIER))
+    relations = pd.array(["one_to_one", "merged", "split", "regrouped"], "str")
+    return links.assign(relation=relations[is_merged + 2 * is_split])

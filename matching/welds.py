@@ -1,22 +1,26 @@
 """Pairs the girth welds of two runs by the sequence of their joint lengths. Joint numbers are not used."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy import ndimage, spatial
+from scipy import ndimage, signal, special
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Indices, Mask
+from .weld_anchors import find_anchors
+from .weld_chain import BREAK_COST, best_chain, length_likelihood, step_score
 
-_PATTERN_JOINTS = 8
-_WELD_TOLERANCE_M = 0.3
-_ODOMETER_TOLERANCE = 0.01
-# Short reaches go first, so that a long one only bridges what they could not.
-_REACHES_M = (20.0, 60.0, 300.0)
-_LEAST_SHARE_BY_PATTERN = 0.5
-_LEAST_SHARE_BY_COUNTING = 0.9
+_FIRST_SD_M, _SD_RANGE_M = 0.08, (0.015, 0.15)
+_REACH_WELDS, _WIDEST_REACH_WELDS = 4, 400
+# Between anchors whose offsets differ by more, the line was rerouted, and no guide can say where.
+_REROUTE_M = 25.0
+_SCALE_JOINTS = 41
+_PROOF_LOG_ODDS = 5.0
+_LEAST_SHARE_BY_COUNTING, _LEAST_AGREEING_BY_COUNTING = 0.9, 0.98
+_GUIDED_WITHIN_M = 2.0
+_GRID_M, _LONGEST_JOINT_M = 0.005, 30.0
 
 
 @dataclass(frozen=True)
@@ -41,121 +45,134 @@ class WeldPairs:
         """How far the runs disagree on the length of each stretch between two pairs."""
         return np.abs(np.diff(self.later_m) - np.diff(self.earlier_m))
 
+    @cached_property
+    def scales(self) -> Floats:
+        """For each stretch, what the later odometer counts around there for each metre of the earlier."""
+        ratios = np.diff(self.later_m) / np.diff(self.earlier_m)
+        usual = np.clip(np.median(ratios), 0.93, 1.07) if len(ratios) > 3 else 1.0
+        ratios = np.where(np.abs(ratios / usual - 1) < 0.03, ratios, usual)
+        # Odd stretches are left out above, and a short line leans on its usual scale.
+        return usual + ndimage.uniform_filter1d(ratios - usual, _SCALE_JOINTS, mode="constant")
+
+    @property
+    def misfits_m(self) -> Floats:
+        """For each stretch, its later length less its earlier one, once the odometers have one scale."""
+        return np.diff(self.later_m) - self.scales * np.diff(self.earlier_m)
+
+    @property
+    def skipped(self) -> Indices:
+        """For each stretch, how many unpaired welds the two runs list in it."""
+        return np.diff(self.earlier) + np.diff(self.later) - 2
+
+    @cached_property
+    def sd_m(self) -> float:
+        """How closely the runs measure one joint."""
+        misfits_m = self.misfits_m[self.skipped == 0]
+        return float(np.clip(np.median(np.abs(misfits_m)) / 0.74, *_SD_RANGE_M)) if len(misfits_m) > 5 else _FIRST_SD_M
+
+    @property
+    def agrees(self) -> Mask:
+        """For each stretch, whether both runs give it the same length, as far as they can measure."""
+        return step_score(self.misfits_m, np.diff(self.later_m), np.zeros_like(self.skipped), self.sd_m) > -1
+
     @property
     def confidence(self) -> Floats:
-        """For each pair, how well the better of the two stretches beside it agrees in length, from 0 to 1."""
-        residuals_m = np.pad(self.residuals_m, 1, constant_values=np.inf)
-        return np.exp(-0.5 * (np.minimum(residuals_m[:-1], residuals_m[1:]) / _WELD_TOLERANCE_M) ** 2)
+        """For each pair, the probability that its welds are one and not two, if its neighbours are right."""
+        misfits_m, spans_m, skipped = self.misfits_m, np.diff(self.later_m), self.skipped
+        scores = np.maximum(step_score(misfits_m, spans_m, skipped, self.sd_m), -BREAK_COST)
+        past = [values[:-1] + values[1:] for values in (misfits_m, spans_m, skipped)]
+        without = np.maximum(step_score(past[0], past[1], past[2] + 2, self.sd_m), -BREAK_COST)
+        return special.expit(np.append(scores, 0) + np.append(0, scores) - np.pad(without, 1, constant_values=-2.0))
+
+    @cached_property
+    def evidence(self) -> float:
+        """The log odds that the joints agree as they do because they are the same, and not because pipe is alike."""
+        is_joint = (self.skipped == 0) & (np.diff(self.later_m) < _LONGEST_JOINT_M)
+        later_m, misfits_m = np.diff(self.later_m)[is_joint], self.misfits_m[is_joint]
+        cells = round(_LONGEST_JOINT_M / _GRID_M)
+        lengths = np.bincount(np.rint((later_m - misfits_m) / _GRID_M).astype(np.intp).clip(0, cells), None, cells + 1)
+        kernel = length_likelihood(_GRID_M * np.arange(-cells, cells + 1), 0.0, self.sd_m)
+        by_chance = signal.fftconvolve(lengths, kernel, "same")[np.rint(later_m / _GRID_M).astype(np.intp)]
+        odds = length_likelihood(misfits_m, 0.0, self.sd_m) * len(later_m) / np.maximum(by_chance, 1e-9)
+        gains = np.log(np.maximum(odds, np.exp(-BREAK_COST)))
+        agrees = self.agrees
+        costs = np.where(agrees, 1.0, BREAK_COST)[~is_joint]
+        return float(np.where(agrees[is_joint], gains, np.minimum(gains, -BREAK_COST / 2)).sum() - costs.sum())
 
     @property
     def is_proven(self) -> bool:
-        """Whether paired joints agree clearly better than they would if one run were moved by a joint."""
-        is_one_joint = (np.diff(self.earlier) == 1) & (np.diff(self.later) == 1)
-        earlier_m, later_m = np.diff(self.earlier_m)[is_one_joint], np.diff(self.later_m)[is_one_joint]
-        if len(earlier_m) < 3:
+        """Whether the evidence outweighs the number of places where one run could have been laid on the other."""
+        if len(self) < 4:
             return False
-        earlier_m = earlier_m * later_m.sum() / earlier_m.sum()
-        paired, moved = (np.minimum(np.abs(np.roll(later_m, by) - earlier_m), 1.0).mean() for by in (0, 1))
-        return bool(paired + 1e-3 < 0.7 * moved)
+        places = 1 if self.earlier[0] + self.later[0] <= 2 else (self.earlier[-1] + 1) * (self.later[-1] + 1)
+        return bool(self.evidence > _PROOF_LOG_ODDS + np.log(places))
 
 
 def pair_welds(earlier_m: ArrayLike, later_m: ArrayLike) -> WeldPairs | None:
     """Pair two rising lists of weld distances. None if they do not describe the same pipe in the same direction.
 
-    Stretches whose joint lengths are unmistakable are paired first, and the pairs are extended from there. Where
-    there is no such stretch, the welds are counted off from the start, and nearly all must then agree.
+    Stretches whose joint lengths are unmistakable guide the search. Where there is no such stretch, the welds are
+    counted off from the start, and nearly all must then agree.
     """
     earlier_m, later_m = np.asarray(earlier_m, dtype=float), np.asarray(later_m, dtype=float)
-    fewer, more = sorted((len(earlier_m), len(later_m)))
-    if fewer < 2:
+    if min(len(earlier_m), len(later_m)) < 2:
         return None
-    pairs = _extend(earlier_m, later_m, *_pattern_anchors(earlier_m, later_m))
-    if pairs.is_proven and len(pairs) >= _LEAST_SHARE_BY_PATTERN * fewer:
+    return pair_by_pattern(earlier_m, later_m) or pair_by_counting(earlier_m, later_m)
+
+
+def pair_by_pattern(earlier_m: Floats, later_m: Floats) -> WeldPairs | None:
+    """The pairs, if the pattern of joint lengths proves them."""
+    earlier, later, scale = find_anchors(earlier_m, later_m)
+    if not len(earlier):
+        return None
+    pairs = _refined(earlier_m, later_m, WeldPairs(earlier, later, earlier_m[earlier], later_m[later]), scale)
+    return pairs if pairs.is_proven else None
+
+
+def pair_by_counting(earlier_m: Floats, later_m: Floats) -> WeldPairs | None:
+    """The pairs if both runs begin within a few welds of each other, and nothing much speaks against them."""
+    fewer, more = sorted((len(earlier_m), len(later_m)))
+    first = np.zeros(1, dtype=np.intp)
+    scale = np.clip(np.median(np.diff(later_m)) / np.median(np.diff(earlier_m)), 0.97, 1.03) if fewer > 20 else 1.0
+    pairs = _refined(earlier_m, later_m, WeldPairs(first, first, earlier_m[:1], later_m[:1]), scale)
+    if pairs.is_proven:
         return pairs
-    starts = [start for start in ((0, 0), (0, 1), (1, 0), (0, 2), (2, 0)) if max(start) < fewer]
-    starts.sort(key=lambda start: abs(earlier_m[start[0]] - later_m[start[1]]))
-    pairs = max((_extend(earlier_m, later_m, [start]) for start in starts), key=len)
-    needed = _LEAST_SHARE_BY_COUNTING * (fewer if pairs.is_proven else more)
-    return pairs if len(pairs) >= max(2, int(needed)) else None
+    is_whole = len(pairs) >= max(2, int(_LEAST_SHARE_BY_COUNTING * more))
+    return pairs if is_whole and pairs.agrees.mean() >= _LEAST_AGREEING_BY_COUNTING else None
 
 
-def _pattern_anchors(earlier_m: Floats, later_m: Floats) -> tuple[list[tuple[int, int]], float]:
-    """Welds amid a stretch of joints that has one clear twin in the other run, and the later odometer's scale."""
-    (earlier_starts, earlier_patterns), (later_starts, later_patterns) = _patterns(earlier_m), _patterns(later_m)
-    if len(earlier_starts) < 2 or len(later_starts) < 1:
-        return [], 1.0
-    misfit_m, nearest = spatial.KDTree(earlier_patterns).query(later_patterns, k=2, eps=0.5)
-    is_clear = (misfit_m[:, 0] < 0.4 * misfit_m[:, 1]) & (misfit_m[:, 0] < 2 * _WELD_TOLERANCE_M)
-    if not is_clear.any():
-        return [], 1.0
-    earlier, later = earlier_starts[nearest[is_clear, 0]], later_starts[is_clear]
-    # Overlapping stretches can all owe their twin to one odd joint, so they get one vote between them.
-    apart = np.unique(later // (2 * _PATTERN_JOINTS), return_index=True)[1]
-    earlier, later = earlier[apart], later[apart]
-    in_order = _longest_rising(earlier)
-    earlier, later = earlier[in_order], later[in_order]
-    spans_m = [m[first + _PATTERN_JOINTS] - m[first] for m, first in ((earlier_m, earlier), (later_m, later))]
-    scale = float(np.median(spans_m[1] / spans_m[0]))
-    # A lone anchor that is a joint off from those around it is a chance twin.
-    offset_m = later_m[later] - scale * earlier_m[earlier]
-    agrees = np.abs(offset_m - ndimage.median_filter(offset_m, size=5, mode="mirror")) < 3.0
-    middles = np.column_stack([earlier, later])[agrees] + _PATTERN_JOINTS // 2
-    return [(i, j) for i, j in middles.tolist()], scale
+def pair_by_place(earlier_m: Floats, later_m: Floats, expected_m: Floats) -> WeldPairs:
+    """The pairs, where something else has shown about where each earlier weld is expected in the later run."""
+    scale = (expected_m[-1] - expected_m[0]) / (earlier_m[-1] - earlier_m[0])
+    earlier, later = best_chain(scale * earlier_m, later_m, expected_m, _FIRST_SD_M, 2, _GUIDED_WITHIN_M)
+    return WeldPairs(earlier, later, earlier_m[earlier], later_m[later])
 
 
-def _patterns(welds_m: Floats) -> tuple[Indices, Floats]:
-    """The first weld of each stretch, and its joint lengths."""
-    if len(welds_m) <= _PATTERN_JOINTS:
-        return np.empty(0, dtype=np.intp), np.empty((0, _PATTERN_JOINTS))
-    lengths_m = sliding_window_view(np.diff(welds_m), _PATTERN_JOINTS)
-    # An overlong joint is a missed weld, and would be the twin of any weld that the other run missed.
-    starts = np.flatnonzero(lengths_m.max(axis=1) < 1.25 * np.quantile(lengths_m, 0.75))
-    # The mean counts for little, because it carries the odometer's error of scale.
-    return starts, (lengths_m - 0.9 * lengths_m.mean(axis=1, keepdims=True))[starts]
+def _refined(earlier_m: Floats, later_m: Floats, anchors: WeldPairs, scale: float) -> WeldPairs:
+    """A first chain shows the odometers' scale along the line and their precision, and a second one uses them."""
+    first = _chained(earlier_m, later_m, scale * earlier_m, anchors, _FIRST_SD_M)
+    if len(first) < 10 or first.evidence < -len(first):
+        return first
+    scales = np.interp(earlier_m[1:], first.earlier_m[1:], first.scales)
+    rescaled_m = np.append(0.0, np.cumsum(scales * np.diff(earlier_m)))
+    return _chained(earlier_m, later_m, rescaled_m, anchors if len(anchors) > 1 else first, first.sd_m)
 
 
-def _longest_rising(values: Indices) -> list[int]:
-    """Positions of a longest strictly rising subsequence."""
-    tail_values: list[int] = []
-    lengths = []
-    for value in values.tolist():
-        length = bisect_left(tail_values, value)
-        tail_values[length : length + 1] = [value]
-        lengths.append(length)
-    positions: list[int] = []
-    for position in reversed(range(len(lengths))):
-        if lengths[position] == len(tail_values) - len(positions) - 1:
-            positions.append(position)
-    return positions[::-1]
-
-
-def _extend(earlier_m: Floats, later_m: Floats, pairs: list[tuple[int, int]], scale: float = 1.0) -> WeldPairs:
-    earlier, later = (scale * earlier_m).tolist(), later_m.tolist()
-    for reach_m in _REACHES_M:
-        for _direction in ("downstream", "upstream"):
-            pairs = _walk(earlier, later, pairs, reach_m)
-            earlier, later = [-m for m in reversed(earlier)], [-m for m in reversed(later)]
-            pairs = [(len(earlier) - 1 - i, len(later) - 1 - j) for i, j in reversed(pairs)]
-    in_earlier, in_later = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
-    return WeldPairs(in_earlier, in_later, earlier_m[in_earlier], later_m[in_later])
-
-
-def _walk(earlier: list[float], later: list[float], pairs: list[tuple[int, int]], reach_m: float) -> list:
-    """From each pair to the next, add the welds that lie equally far on. Each step rests on the last, so drift
-    never builds up, and a weld that only one run lists is stepped over."""
-    walked = []
-    for (i, j), (end_i, end_j) in zip(pairs, [*pairs[1:], (len(earlier), len(later))], strict=False):
-        walked.append((i, j))
-        i, j = i + 1, j + 1
-        while i < end_i and j < end_j:
-            span_m, later_span_m = earlier[i] - earlier[walked[-1][0]], later[j] - later[walked[-1][1]]
-            if span_m > reach_m:
-                break
-            if abs(span_m - later_span_m) <= _WELD_TOLERANCE_M + _ODOMETER_TOLERANCE * span_m:
-                walked.append((i, j))
-                i, j = i + 1, j + 1
-            elif span_m < later_span_m:
-                i += 1
-            else:
-                j += 1
-    return walked
+def _chained(earlier_m: Floats, later_m: Floats, rescaled_m: Floats, guide: WeldPairs, sd_m: float) -> WeldPairs:
+    offsets_m = guide.later_m - rescaled_m[guide.earlier]
+    expected_m = rescaled_m + np.interp(earlier_m, guide.earlier_m, offsets_m)
+    reroutes = np.flatnonzero(np.abs(np.diff(offsets_m)) > _REROUTE_M)
+    cuts = np.column_stack([reroutes, reroutes + 1]).ravel()
+    corners = [(0, 0), *zip(guide.earlier[cuts], guide.later[cuts], strict=True), (len(earlier_m), len(later_m))]
+    chains = []
+    for number, ((i, j), (end_i, end_j)) in enumerate(pairwise(corners)):
+        rows, columns = slice(i, end_i + 1), slice(j, end_j + 1)
+        is_rerouted = number % 2 and max(end_i - i, end_j - j) <= _WIDEST_REACH_WELDS
+        reach = end_j - j if is_rerouted else _REACH_WELDS
+        chains.append(
+            np.array(best_chain(rescaled_m[rows], later_m[columns], expected_m[rows], sd_m, reach)) + [[i], [j]]
+        )
+    chain = np.hstack(chains)
+    # Two stretches share the anchor between them.
+    earlier, later = chain[:, (np.diff(chain, prepend=-1) > 0).all(axis=0)]
+    return WeldPairs(earlier, later, earlier_m[earlier], later_m[later])

@@ -1,0 +1,79 @@
+"""What matching needs of one run."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+
+_BOX_COLUMNS = [
+    *("feature_id", "cluster_feature_id", "distance_m", "position_slack_m", "clock_deg", "length_mm", "width_mm"),
+    *("depth_pct", "depth_sd_pct", "surface", "diameter_mm"),
+]
+_FEWEST_WELDS_TO_KNOW_A_LINE, _LONGEST_JOINT_M = 20, 30.0
+
+
+@dataclass(frozen=True)
+class Run:
+    """Each table is in order of distance. `others` has the rows that are neither welds nor metal loss."""
+
+    run_id: str
+    inspected_on: pd.Timestamp
+    source_file: str
+    welds: pd.DataFrame
+    metal_loss: pd.DataFrame
+    others: pd.DataFrame
+    extent_m: tuple[float, float]
+    depth_sd_pct: float
+    position: str
+    is_position_assumed: bool
+
+    @classmethod
+    def of(cls, features: pd.DataFrame, rows: pd.Series) -> Self:
+        """The run in these `rows` of the table that `combine_runs` gives."""
+        first = features.iloc[int(rows.argmax())]
+        is_weld, is_metal_loss = (rows & (features["kind"] == kind) for kind in ("girth_weld", "metal_loss"))
+        welds, metal_loss, others = (
+            table.sort_values("distance_m", kind="stable")
+            for table in (
+                features.loc[is_weld, ["feature_id", "joint", "distance_m"]],
+                features.reindex(columns=_BOX_COLUMNS)[is_metal_loss].fillna({"position_slack_m": 0.0}),
+                features[rows & ~is_weld & ~is_metal_loss],
+            )
+        )
+        distances_m = features["distance_m"][rows]
+        return cls(
+            first["run_id"],
+            first["inspected_on"],
+            first["source_file"],
+            welds.drop_duplicates("distance_m"),
+            metal_loss,
+            others,
+            (distances_m.min(), distances_m.max()),
+            features["depth_sd_pct"][rows].median(),
+            first.get("position", "start"),
+            bool(first.get("is_position_assumed", False)),
+        )
+
+    def welds_m(self, sign: float = 1.0) -> Floats:
+        """Rising; with a `sign` of −1, as seen from the run's other end."""
+        return np.sort(sign * self.welds["distance_m"].to_numpy())
+
+    @property
+    def references_m(self) -> Floats:
+        return self.others["distance_m"][self.others["kind"] == "reference"].to_numpy()
+
+    @property
+    def lists_every_weld(self) -> bool:
+        """Whether it has enough welds, without long gaps, for their pattern to say which line this is."""
+        joints_m = np.diff(self.welds_m())
+        is_joint = joints_m <= _LONGEST_JOINT_M
+        return len(joints_m) >= _FEWEST_WELDS_TO_KNOW_A_LINE and bool(joints_m[is_joint].sum() >= 0.8 * joints_m.sum())
+
+
+def split_into_runs(features: pd.DataFrame) -> list[Run]:
+    """Oldest first."""
+    dates = features["inspected_on"]
+    return [Run.of(features, dates == date) for date in sorted(dates.unique())]

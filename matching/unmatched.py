@@ -1,0 +1,146 @@
+"""Says why metal loss has no match in the runs before it, or in those after it."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Indices, Mask
+from ..core.ids import is_in
+from ..core.result_tables import UNMATCHED
+from .history import History
+from .known_repairs import as_known_repairs, new_pipe, on_odometer_of
+from .repairs import covering_repairs, listed_repairs
+from .run import Run
+from .weld_chain import USUAL_JOINT_M
+
+USUAL_REPORTING_THRESHOLD_PCT = 10.0
+# From the cause that says least about the defect to the one that says most.
+CAUSES = ("not_aligned", "outside_coverage", "silent_stretch", "silent_surface", "below_threshold", None)
+_NOT_ALIGNED, _OUTSIDE, _SILENT_STRETCH, _SILENT_SURFACE, _BELOW_THRESHOLD, _UNEXPLAINED = range(len(CAUSES))
+# A run is silent where it lists nothing, though it should list corrosion in this many joints.
+_SILENT_JOINTS = 7
+_FEWEST_TO_SHOW_A_THRESHOLD = 30
+_ABSENCE_COLUMNS = ["feature_id", "inspected_on", "depth_pct", "depth_sd_pct"]
+
+
+def list_unmatched(
+    history: History, matches: pd.DataFrame, found_again: pd.Series, logged: pd.DataFrame
+) -> pd.DataFrame:
+    """The `unmatched` table. `found_again` names features that lie in a later box with a more recent sighting."""
+    rows = [UNMATCHED.conform(pd.DataFrame())]
+    for run in history.runs:
+        for missing_from, others in (("earlier", history.before(run)), ("later", history.after(run))):
+            if not others:
+                continue
+            own_side = "later_feature_id" if missing_from == "earlier" else "earlier_feature_id"
+            is_linked = is_in(run.metal_loss["feature_id"], matches[own_side])
+            cause, other = (values[~is_linked] for values in _causes_over(run, others, history))
+            boxes = run.metal_loss[~is_linked]
+            is_new = (cause == _UNEXPLAINED) & (missing_from == "earlier")
+            table = pd.DataFrame(
+                {
+                    "feature_id": boxes["feature_id"],
+                    "run_id": run.run_id,
+                    "missing_from": missing_from,
+                    "other_run_id": pd.array([one.run_id for one in others], "str")[other],
+                    "status": pd.array(["not_reported", "new"], "str")[is_new.astype(int)],
+                    "cause": pd.array(CAUSES, "str")[cause],
+                }
+            )
+            is_merged = _is_kin_linked(run.metal_loss, is_linked)[~is_linked]
+            if missing_from == "later":
+                is_merged |= is_in(boxes["feature_id"], found_again)
+                table = table.join(repairs_over(boxes, run, history, logged))
+                table["status"] = table.pop("repaired_as").fillna(table["status"])
+            table["status"] = table["status"].mask(is_merged & table["status"].isin(["new", "not_reported"]), "merged")
+            rows.append(UNMATCHED.conform(table.assign(cause=table["cause"].where(table["status"] == "not_reported"))))
+    return pd.concat(rows, ignore_index=True)
+
+
+def list_absences(history: History, matches: pd.DataFrame) -> pd.DataFrame:
+    """The latest run's metal loss with no earlier sighting, as readings of the last run that could have listed it.
+
+    Where only silent runs passed, the last of them stands in: they may have had nothing to list, and growth since then
+    is the cautious reading.
+    """
+    latest, others = history.latest, history.before(history.latest)
+    if not others:
+        return latest.metal_loss.head(0).assign(inspected_on=latest.inspected_on)[_ABSENCE_COLUMNS]
+    cause, other = _causes_over(latest, others, history)
+    is_absent = (cause > _OUTSIDE) & ~is_in(latest.metal_loss["feature_id"], matches["later_feature_id"])
+    readings = pd.DataFrame(
+        [
+            (run.inspected_on, np.fmin(_threshold_pct(run), USUAL_REPORTING_THRESHOLD_PCT), run.depth_sd_pct)
+            for run in others
+        ],
+        columns=_ABSENCE_COLUMNS[1:],
+    ).iloc[other[is_absent]]
+    return readings.reset_index(drop=True).assign(feature_id=latest.metal_loss["feature_id"].array[is_absent])[
+        _ABSENCE_COLUMNS
+    ]
+
+
+def repairs_over(boxes: pd.DataFrame, run: Run, history: History, logged: pd.DataFrame) -> pd.DataFrame:
+    """For some of a run's boxes, the `repair_id` of what has since covered or removed each, and `repaired_as`."""
+    later_runs = history.after(run)
+    listed = [as_known_repairs(listed_repairs(one.others)) for one in (run, *later_runs)]
+    replaced = [new_pipe(run, later, history) for later in later_runs]
+    is_since = logged["repaired_on"] >= run.inspected_on
+    removed = on_odometer_of(run, pd.concat([logged[(logged["effect"] == "cut_out") & is_since], *replaced]), history)
+    covered = on_odometer_of(run, pd.concat([*listed, logged]).query("effect == 'reinforced'"), history)
+    cut_out, repaired = covering_repairs(boxes, removed), covering_repairs(boxes, covered)
+    status = pd.Series(np.nan, boxes.index, "str").mask(repaired.notna(), "repaired").mask(cut_out.notna(), "cut_out")
+    return pd.DataFrame({"repair_id": cut_out.fillna(repaired), "repaired_as": status})
+
+
+def _is_kin_linked(boxes: pd.DataFrame, is_linked: Mask) -> Mask:
+    """Whether each box is the member of a linked cluster, or the cluster of a linked member."""
+    own, cluster = boxes["feature_id"], boxes["cluster_feature_id"]
+    if cluster.isna().all():
+        return np.zeros(len(boxes), dtype=bool)
+    return is_in(cluster, own[is_linked]) | is_in(own, cluster[is_linked])
+
+
+def _causes_over(run: Run, others: list[Run], history: History) -> tuple[Indices, Indices]:
+    """For each of a run's boxes, the cause that the nearest of the others that could have listed it gives, and which."""
+    causes = np.array([_causes(run, other, history) for other in others])
+    # Runs that looked are alike, and so are those that were silent.
+    standing = np.digitize(causes, [_OUTSIDE, _SILENT_STRETCH, _BELOW_THRESHOLD])
+    other = standing.argmax(axis=0)
+    return causes[other, np.arange(len(other))], other
+
+
+def _causes(run: Run, other: Run, history: History) -> Indices:
+    boxes = run.metal_loss
+    at_m = history.carried_m(boxes["distance_m"], run, other)
+    is_passed = (at_m >= other.extent_m[0]) & (at_m <= other.extent_m[1])
+    is_shallow = (
+        boxes["depth_pct"] < _threshold_pct(other) + np.fmin(boxes["depth_sd_pct"], other.depth_sd_pct)
+    ).to_numpy()
+    is_silent_surface = np.zeros(len(boxes), dtype=bool)
+    listed = other.metal_loss["surface"].value_counts()
+    for surface in {"internal", "external"} - set(listed.index) if len(listed) else ():
+        is_on_it = (boxes["surface"] == surface).to_numpy() & is_passed
+        is_silent_surface |= is_on_it & (len(np.unique(at_m[is_on_it] // USUAL_JOINT_M)) >= _SILENT_JOINTS)
+    is_silent_stretch = _is_in_silent_stretch(at_m, is_passed, np.sort(other.metal_loss["distance_m"].to_numpy()))
+    return np.select(
+        [np.isnan(at_m), ~is_passed, is_silent_stretch, is_silent_surface, is_shallow],
+        range(_UNEXPLAINED),
+        _UNEXPLAINED,
+    )
+
+
+def _is_in_silent_stretch(at_m: Floats, is_passed: Mask, listed_m: Floats) -> Mask:
+    """Whether each place lies between two listed ones that are far further apart than the rest of the line explains."""
+    if not len(listed_m) or not is_passed.any():
+        return is_passed
+    joints_m = USUAL_JOINT_M * np.unique(at_m[is_passed] // USUAL_JOINT_M)
+    listed_share = min(len(np.unique(listed_m // USUAL_JOINT_M)) / len(joints_m), 1.0)
+    expected = listed_share * np.bincount(np.searchsorted(listed_m, joints_m), minlength=len(listed_m) + 1)
+    return is_passed & (expected[np.searchsorted(listed_m, at_m)] >= _SILENT_JOINTS)
+
+
+def _threshold_pct(run: Run) -> float:
+    """The least depth that a run reports."""
+    depths_pct = run.metal_loss["depth_pct"]
+    shows_it = depths_pct.count() >= _FEWEST_TO_SHOW_A_THRESHOLD
+    return float(depths_pct.min() if shows_it else np.fmin(depths_pct.min(), USUAL_REPORTING_THRESHOLD_PCT))
