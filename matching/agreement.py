@@ -80,14 +80,16 @@ class Agreement:
         apart_m[AROUND] = later.wrapped(apart_m[AROUND])
         halves_m = earlier.half_m[:, i], later.half_m[:, j]
         is_near = ~(np.abs(apart_m[AROUND]) > halves_m[0][AROUND] + halves_m[1][AROUND] + margin_m[AROUND])
-        i, j, apart_m, before_m, after_m = (values[..., is_near] for values in (i, j, apart_m, *halves_m))
-        return Pairs(earlier, later, i, j, apart_m, after_m - before_m, (before_m + after_m) / 2, doubt_m2[:, j])
+        i, j, (before_m, after_m) = i[is_near], j[is_near], (half_m[:, is_near] for half_m in halves_m)
+        return Pairs(
+            earlier, later, i, j, apart_m[:, is_near], after_m - before_m, (before_m + after_m) / 2, doubt_m2[:, j]
+        )
 
     def twin_misfit(self, pairs: Pairs) -> tuple[Floats, Floats]:
         """How far each pair is from where twins would be, and the variance of that apart from the offset's."""
         constant, by_growth, by_size = self.scatter.T[:, :, None]
         variance_m2 = constant + by_growth * pairs.grown_m**2 + by_size * pairs.half_m**2
-        return pairs.apart_m - [[self.lead], [0.0]] * pairs.grown_m, variance_m2
+        return pairs.apart_m - np.array([[self.lead], [0.0]]) * pairs.grown_m, variance_m2
 
     def odds(self, pairs: Pairs, is_settled: Mask) -> Odds:
         """Each pair's likelihood as twins, and as guest and host, over that of two boxes that merely lie near."""
@@ -113,6 +115,9 @@ class Agreement:
         # A pair of one size is left to be twins, as one of them is the larger only by chance.
         fits = special.expit(np.where(later_is_larger, 1, -1) * pairs.grown_m / (0.1 * pairs.half_m + 0.003) + 1)
         place = (1 - _OVERHANG_SHARE) * _both_ways(within * fits) + _OVERHANG_SHARE * _both_ways(touching)
+        # A host is as deep as its deepest guest, which tells between two that overlap.
+        deeper_by = np.where(later_is_larger, 1, -1) * (later.scores[_DEPTH, j] - earlier.scores[_DEPTH, i])
+        place *= 0.3 + 0.8 * special.expit(3 * np.nan_to_num(deeper_by) + 2)
         guest = place * surfaces * role_odds[GUEST, small] / (small_density * self.role_shares[run[small], GUEST])
         inside = np.bincount(large, _both_ways(2 * room_m * within), len(run))
         guests = np.maximum(inside, 1.0)

@@ -158,7 +158,7 @@ def _shared_turn(earlier_deg: Floats, later_deg: Floats) -> tuple[float, float]:
         return 1.0, 0.0
     turns_deg = np.arange(0, 360, _SAME_CLOCK_DEG / 3)
 
-    def sharing(by: int) -> Floats:
+    def sharing(by: int) -> Indices:
         tally = np.bincount(np.rint(np.roll(later_deg, by) - earlier_deg).astype(np.intp) % 360, minlength=360)
         return (np.abs(wrapped_deg(np.arange(360.0) - turns_deg[:, None])) <= _SAME_CLOCK_DEG) @ tally
 

@@ -22,11 +22,11 @@ def flag_uncovered(history: History, unmatched: pd.DataFrame, findings: Findings
     if len(gone) and latest.metal_loss.empty:
         findings.flag(
             "not_covered",
-            f"The latest run, {latest.run_id}, lists no corrosion, though earlier runs do. The line is assessed as free "
-            "of it. If that tool does not detect metal loss, set skip = true for its file.",
+            f"The latest run, {latest.run_id}, lists no corrosion, though earlier runs do. The line is assessed as "
+            "free of it. If that tool does not detect metal loss, set skip = true for its file.",
         )
         return
-    causes = gone["cause"][gone["other_run_id"] == latest.run_id].value_counts()
+    causes = gone["cause"][gone["other_run_id"] == latest.run_id].value_counts().to_dict()
     places = {
         "outside_coverage": f"nothing outside {latest.extent_m[0]:.0f} to {latest.extent_m[1]:.0f} m",
         "silent_stretch": "no corrosion in one or more long stretches",
@@ -57,16 +57,12 @@ def flag_deep(
     depths_pct = pd.concat([run.metal_loss[["feature_id", "depth_pct"]] for run in history.runs])
     links = pd.concat([matches, found_again, *_kin_links(history)], ignore_index=True)
 
-    followed = found = latest.metal_loss["feature_id"]
-    while len(found):
-        found = links.loc[is_in(links[_LATER], found), _EARLIER]
-        found = found[~is_in(found, followed)]
-        followed = pd.concat([followed, found])
+    followed = _leading_to(latest.metal_loss["feature_id"], deep["feature_id"], links)
     missing = deep[~is_in(deep["feature_id"], followed)]
     # One report is enough for a defect that was deep in several runs.
     seen_again = matches.loc[is_in(matches[_LATER], missing["feature_id"]), _EARLIER]
     vanished = missing[~is_in(missing["feature_id"], seen_again)]
-    place = "and no repair covers its place at " + as_text(vanished["latest_m"], ".1f") + " m"
+    place = "and no repair covers all of it at " + as_text(vanished["latest_m"], ".1f") + " m"
     findings.flag(
         "vanished",
         _reading(vanished)
@@ -98,6 +94,19 @@ def flag_deep(
         + ". Look at both, and force or forbid the match.",
         doubtful["feature_id"],
     )
+
+
+def _leading_to(ends: pd.Series, starts: pd.Series, links: pd.DataFrame) -> pd.Series:
+    """Those of `starts` from which some chain of links leads to one of `ends`."""
+    chains = [pd.DataFrame({"start": starts.array, _EARLIER: starts.array})]
+    while len(chains[-1]):
+        steps = chains[-1].merge(links.loc[is_in(links[_EARLIER], chains[-1][_EARLIER]), LINK_KEY])
+        reached = steps[["start", _LATER]].set_axis(["start", _EARLIER], axis=1)
+        # A cluster and its deepest member lead to each other.
+        every = pd.concat([*chains, reached], ignore_index=True)
+        chains.append(every[~every.duplicated()].loc[sum(map(len, chains)) :])
+    every = pd.concat(chains)
+    return every["start"][is_in(every[_EARLIER], ends)]
 
 
 def _reading(boxes: pd.DataFrame) -> pd.Series:

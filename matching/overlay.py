@@ -113,7 +113,7 @@ class Overlay:
         pulls = np.nan_to_num(as_twin * misfit_m + as_guest * pairs.apart_m)
         base_m, offset_m, doubt_m2, drifts = self.base_m.copy(), self.offset_m.copy(), self.doubt_m2.copy(), []
         for axis, drift in enumerate(self.drifts):
-            precision = np.bincount(pairs.j, as_twin[axis] + as_guest[axis], count) + 1e-9
+            precision = np.bincount(pairs.j, as_twin[axis] + as_guest[axis], count).astype(np.float64) + 1e-9
             seen_m = offset_m[axis] - base_m[axis] + np.bincount(pairs.j, pulls[axis], count) / precision
             if (beliefs.link * (axis != AROUND or ~np.isnan(misfit_m[AROUND]))).sum() >= _FEWEST_TO_CENTRE_ON:
                 mean_m = np.average(seen_m, weights=precision)

@@ -44,8 +44,8 @@ def describe_alignment(
     if is_like_chance(boxes):
         findings.flag(
             "weak_alignment",
-            f"{names} line up, but only {boxes.quality['match_share']:.0%} of their metal loss is matched, which chance "
-            "could explain. Check that both give clock positions, and distances, in the same way.",
+            f"{names} line up, but only {boxes.quality['match_share']:.0%} of their metal loss is matched, which "
+            "chance could explain. Check that both give clock positions, and distances, in the same way.",
         )
     from_m, to_m = alignment.common_stretch_m(earlier, later)
     row |= boxes.quality | {

@@ -87,7 +87,8 @@ def repairs_over(boxes: pd.DataFrame, run: Run, history: History, logged: pd.Dat
     is_since = logged["repaired_on"] >= run.inspected_on
     removed = on_odometer_of(run, pd.concat([logged[(logged["effect"] == "cut_out") & is_since], *replaced]), history)
     covered = on_odometer_of(run, pd.concat([*listed, logged]).query("effect == 'reinforced'"), history)
-    cut_out, repaired = covering_repairs(boxes, removed), covering_repairs(boxes, covered)
+    # That the later runs lack these boxes bears the repair out, so no doubt in position is held against it.
+    cut_out, repaired = (covering_repairs(boxes, spans.assign(slack_m=0.0)) for spans in (removed, covered))
     status = pd.Series(np.nan, boxes.index, "str").mask(repaired.notna(), "repaired").mask(cut_out.notna(), "cut_out")
     return pd.DataFrame({"repair_id": cut_out.fillna(repaired), "repaired_as": status})
 
@@ -101,7 +102,7 @@ def _is_kin_linked(boxes: pd.DataFrame, is_linked: Mask) -> Mask:
 
 
 def _causes_over(run: Run, others: list[Run], history: History) -> tuple[Indices, Indices]:
-    """For each of a run's boxes, the cause that the nearest of the others that could have listed it gives, and which."""
+    """For each of a run's boxes, why the nearest other run that could have listed it did not, and which that is."""
     causes = np.array([_causes(run, other, history) for other in others])
     # Runs that looked are alike, and so are those that were silent.
     standing = np.digitize(causes, [_OUTSIDE, _SILENT_STRETCH, _BELOW_THRESHOLD])

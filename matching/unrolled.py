@@ -97,8 +97,9 @@ def _densities(centre_m: Floats, girth_m: float) -> tuple[Floats, Floats]:
     order = np.argsort(strip, kind="stable")
     strip, along_m, pitch_m = strip[order], along_m[order], _strip_pitch_m(along_m)
     neighbours = np.empty(len(order))
+    places_m = strip * pitch_m + along_m
     neighbours[order] = sum(
-        weight * count_near(strip * pitch_m + along_m, (strip + step) % _STRIPS * pitch_m + along_m)
+        weight * count_near(places_m, (strip + step) % _STRIPS * pitch_m + along_m)
         for step, weight in _DENSITY_STRIP_WEIGHTS.items()
     )
     area_m2 = 2 * _DENSITY_REACH_M * sum(_DENSITY_STRIP_WEIGHTS.values()) * girth_m / _STRIPS
@@ -137,6 +138,9 @@ def _in_strips(boxes: Boxes, margin_m: Floats, pitch_m: float) -> tuple[Indices,
     box = np.repeat(np.arange(len(boxes)), counts)
     step = np.arange(len(box)) - (np.cumsum(counts) - counts)[box]
     strip = (np.nan_to_num(first)[box] + step) % _STRIPS
+    # A search in order is several times as fast.
+    order = np.argsort(strip.astype(np.uint8), kind="stable")
+    box, step, strip = box[order], step[order], strip[order]
     return box, strip * pitch_m + (boxes.along_m - half_m[ALONG])[box], 2 * half_m[ALONG][box], step == 0
 
 

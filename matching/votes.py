@@ -127,8 +127,8 @@ def _block_offsets(votes: Votes, shift: float, turns: Floats) -> Floats:
     for first in range(0, votes.blocks, _BLOCKS_AT_ONCE):
         part = slice(*np.searchsorted(block, [first, first + _BLOCKS_AT_ONCE]))
         blocks, number = np.unique(block[part], return_inverse=True)
-        tally = np.bincount(number * _SHIFTS * width + cell[part], weight[part], len(blocks) * _SHIFTS * width)
-        tally = _blurred(tally.reshape(-1, _SHIFTS, width), "constant").reshape(-1, _SHIFTS * width)
+        cast = np.bincount(number * _SHIFTS * width + cell[part], weight[part], len(blocks) * _SHIFTS * width)
+        tally = _blurred(cast.reshape(-1, _SHIFTS, width), "constant").reshape(-1, _SHIFTS * width)
         is_clear = tally.max(axis=1) - tally[:, usual] > _BLOCK_GAIN
         best = np.divmod(tally[is_clear].argmax(axis=1), width)
         offsets[ALONG, blocks[is_clear]] = best[0] - usual // width
@@ -144,6 +144,6 @@ def _bell(sd: float) -> Floats:
     return np.exp(-0.5 * (np.arange(-round(3 * sd), round(3 * sd) + 1) / sd) ** 2)
 
 
-def _blurred(tally: Floats, clock_mode: str) -> Floats:
+def _blurred(tally: np.ndarray, clock_mode: str) -> Floats:
     tally = ndimage.correlate1d(tally.astype(np.float32), _bell(_BLUR_M / _STEP_M), axis=-2, mode="constant")
     return ndimage.correlate1d(tally, _bell(_BLUR_DEG / _STEP_DEG), axis=-1, mode=clock_mode)

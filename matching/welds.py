@@ -80,8 +80,8 @@ class WeldPairs:
         """For each pair, the probability that its welds are one and not two, if its neighbours are right."""
         misfits_m, spans_m, skipped = self.misfits_m, np.diff(self.later_m), self.skipped
         scores = np.maximum(step_score(misfits_m, spans_m, skipped, self.sd_m), -BREAK_COST)
-        past = [values[:-1] + values[1:] for values in (misfits_m, spans_m, skipped)]
-        without = np.maximum(step_score(past[0], past[1], past[2] + 2, self.sd_m), -BREAK_COST)
+        past = misfits_m[:-1] + misfits_m[1:], spans_m[:-1] + spans_m[1:], skipped[:-1] + skipped[1:] + 2
+        without = np.maximum(step_score(*past, self.sd_m), -BREAK_COST)
         return special.expit(np.append(scores, 0) + np.append(0, scores) - np.pad(without, 1, constant_values=-2.0))
 
     @cached_property
@@ -91,7 +91,7 @@ class WeldPairs:
         later_m, misfits_m = np.diff(self.later_m)[is_joint], self.misfits_m[is_joint]
         cells = round(_LONGEST_JOINT_M / _GRID_M)
         lengths = np.bincount(np.rint((later_m - misfits_m) / _GRID_M).astype(np.intp).clip(0, cells), None, cells + 1)
-        kernel = length_likelihood(_GRID_M * np.arange(-cells, cells + 1), 0.0, self.sd_m)
+        kernel = length_likelihood(np.linspace(-_LONGEST_JOINT_M, _LONGEST_JOINT_M, 2 * cells + 1), 0.0, self.sd_m)
         by_chance = signal.fftconvolve(lengths, kernel, "same")[np.rint(later_m / _GRID_M).astype(np.intp)]
         odds = length_likelihood(misfits_m, 0.0, self.sd_m) * len(later_m) / np.maximum(by_chance, 1e-9)
         gains = np.log(np.maximum(odds, np.exp(-BREAK_COST)))
@@ -135,8 +135,15 @@ def pair_by_counting(earlier_m: Floats, later_m: Floats) -> WeldPairs | None:
     first = np.zeros(1, dtype=np.intp)
     scale = np.clip(np.median(np.diff(later_m)) / np.median(np.diff(earlier_m)), 0.97, 1.03) if fewer > 20 else 1.0
     pairs = _refined(earlier_m, later_m, WeldPairs(first, first, earlier_m[:1], later_m[:1]), scale)
-    if pairs.is_proven:
-        return pairs
+    if pairs.is_proven or len(pairs) < 2:
+        return pairs if pairs.is_proven else None
+    if min(len(pairs), pairs.agrees.sum() + 1) < max(2, _LEAST_SHARE_BY_COUNTING * more - _REACH_WELDS):
+        return None
+    # Among joints all alike, the chain may have settled a joint or two off. The runs' ends say by how many.
+    expected_m, joint_m = pairs.to_later_m(earlier_m), np.median(np.diff(later_m))
+    joints_off = np.rint((later_m[[0, -1]] - expected_m[[0, -1]]) / joint_m)
+    shifted = (pair_by_place(earlier_m, later_m, expected_m + joint_m * off) for off in dict.fromkeys([*joints_off, 0]))
+    pairs = max(shifted, key=len)
     is_whole = len(pairs) >= max(2, int(_LEAST_SHARE_BY_COUNTING * more))
     return pairs if is_whole and pairs.agrees.mean() >= _LEAST_AGREEING_BY_COUNTING else None
 
@@ -170,7 +177,8 @@ def _chained(earlier_m: Floats, later_m: Floats, rescaled_m: Floats, guide: Weld
         is_rerouted = number % 2 and max(end_i - i, end_j - j) <= _WIDEST_REACH_WELDS
         reach = end_j - j if is_rerouted else _REACH_WELDS
         chains.append(
-            np.array(best_chain(rescaled_m[rows], later_m[columns], expected_m[rows], sd_m, reach)) + [[i], [j]]
+            np.array(best_chain(rescaled_m[rows], later_m[columns], expected_m[rows], sd_m, reach))
+            + np.array([[i], [j]])
         )
     chain = np.hstack(chains)
     # Two stretches share the anchor between them.

@@ -70,7 +70,7 @@ def test_a_refused_file_gives_1_and_marks_its_line(tmp_path):
     assert result.status == 1
     assert "2024-01-01.xlsx cannot be opened" in result.err
     assert statuses(tmp_path) == {"a": "incomplete"}
-    assert "without some of its exports" in pigtrail("repairs", tmp_path).err
+    assert "without some of its input" in pigtrail("repairs", tmp_path).err
 
 
 def test_a_line_without_its_settings_does_not_stop_the_others(tmp_path):

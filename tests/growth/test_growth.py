@@ -111,7 +111,10 @@ def test_a_stated_rate_is_used_exactly(tmp_path, rate_mm_yr):
 
 def test_a_defect_that_reads_far_shallower_is_reported_and_not_taken_for_slow(tmp_path):
     result = assess(tmp_path, runs(y2010=[70] + [20] * 30, y2020=[25] + [30] * 30))
-    assert result.review[["topic", "feature_id"]].to_numpy().tolist() == [["reads_shallower", "a:2020-01-01:12"]]
+    assert result.review[["topic", "feature_id"]].to_numpy().tolist() == [
+        ["doubtful_match", "a:2010-01-01:12"],
+        ["reads_shallower", "a:2020-01-01:12"],
+    ]
     assert result.defects["rate_source"][0] == "prior"
     assert result.repair_priority["defect_id"][0] == "a:2020-01-01:12"
 

@@ -1,7 +1,7 @@
 """The truth: a line's welds, its corrosion and how that grows."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -74,3 +74,16 @@ def simulate_line(
         }
     )
     return TrueLine(diameter_mm, wall_mm, welds_m, pits.sort_values("distance_m", ignore_index=True))
+
+
+def with_crowded_joints(line, joints, defects, seed=0):
+    """`line` with so many more small pits in each of some joints."""
+    rng = np.random.default_rng(seed)
+    joint = rng.choice(len(line.welds_m) - 1, joints, replace=False).repeat(defects)
+    pits = line.defects.sample(len(joint), replace=True, random_state=rng).assign(
+        distance_m=rng.uniform(line.welds_m[joint], line.welds_m[joint + 1]),
+        clock_deg=rng.uniform(0, 360, len(joint)),
+        length_mm=rng.lognormal(np.log(20), 0.4, len(joint)),
+        width_mm=rng.lognormal(np.log(20), 0.4, len(joint)),
+    )
+    return replace(line, defects=pd.concat([line.defects, pits]).sort_values("distance_m", ignore_index=True))
