@@ -16,7 +16,8 @@ REACH_M = 0.5
 _STEP_M, _STEP_DEG = 0.02, 3.0
 _BLUR_M, _BLUR_DEG = 0.025, 5.0
 _SHIFTS, _TURNS = 2 * round(REACH_M / _STEP_M) + 1, round(360 / _STEP_DEG)
-_BLOCK_M, _VOTERS_PER_BLOCK = 6.0, 40
+# A crowded block needs more voters, as chance puts a box near each of them at any offset.
+_BLOCK_M, _VOTERS_PER_BLOCK, _LEAST_VOTER_SHARE = 6.0, 40, 0.05
 _LOCAL_TURNS = 8
 _MOST_STAGES = 5000
 _BLOCKS_AT_ONCE = 2000
@@ -54,8 +55,9 @@ def cast_votes(earlier: Boxes, later: Boxes) -> Votes:
     """A block's deepest boxes vote for it, since the other run most likely lists those."""
     block = np.unique(later.along_m // _BLOCK_M, return_inverse=True)[1]
     order = np.lexsort((-np.nan_to_num(later.scores[2]), block))
-    voters = np.sort(order[np.arange(len(block)) - np.searchsorted(block, block) < _VOTERS_PER_BLOCK])
-    most = 400 * len(voters)
+    seats = np.maximum(_VOTERS_PER_BLOCK, _LEAST_VOTER_SHARE * np.bincount(block))[block]
+    voters = np.sort(order[np.arange(len(block)) - np.searchsorted(block, block) < seats])
+    most = 1500 * len(voters)
     voter, i = starts_within(later.along_m[voters] - REACH_M, 2 * REACH_M, earlier.along_m, most=most)
     j = voters[voter]
     step_m = np.array([[_STEP_M], [_STEP_DEG * later.girth_m / 360]])
@@ -130,6 +132,8 @@ def _block_offsets(votes: Votes, shift: float, turns: Floats) -> Floats:
         cast = np.bincount(number * _SHIFTS * width + cell[part], weight[part], len(blocks) * _SHIFTS * width)
         tally = _blurred(cast.reshape(-1, _SHIFTS, width), "constant").reshape(-1, _SHIFTS * width)
         is_clear = tally.max(axis=1) - tally[:, usual] > _BLOCK_GAIN
+        chance_sd = np.sqrt(np.median(tally[is_clear], axis=1))
+        is_clear[is_clear] = tally[is_clear].max(axis=1) - tally[is_clear, usual] > _BLOCK_GAIN + 3 * chance_sd
         best = np.divmod(tally[is_clear].argmax(axis=1), width)
         offsets[ALONG, blocks[is_clear]] = best[0] - usual // width
         offsets[AROUND, blocks[is_clear]] = best[1] - _LOCAL_TURNS

@@ -12,7 +12,7 @@ import pandas as pd
 from pigtrail.app import assess_line, cli
 from pigtrail.core.findings import Findings
 from pigtrail.core.settings_file import parse_settings
-from pigtrail.ingest import read_inbox
+from pigtrail.ingest import read_inbox, read_records
 
 ROOT = Path(__file__).resolve().parents[1]
 HEADER = "Distance (m),Type,Depth (%),Length (mm),Clock\n"
@@ -39,13 +39,17 @@ def make_project(folder, exports, settings=f"[lines.a]\n{PIPE}"):
 
 
 def assess(folder, runs, settings=PIPE):
-    """Line a's tables and findings, for runs given as {year: export}, each on 1 January."""
+    """Line a's tables and findings, for runs given as {year: export}, each on 1 January, and the folder's records."""
     make_project(folder, {f"a/{year}-01-01.csv": text for year, text in runs.items()})
     line, findings = line_settings(settings), Findings()
     intake = read_inbox(folder / "inbox" / "a", "a", line)
     assert intake.refusals == []
-    tables = assess_line(intake.inspections, line, findings)
-    return SimpleNamespace(**tables, review=findings.review, assumptions=" ".join(findings.assumptions))
+    records = read_records(folder, parse_settings(f"[lines.a]\n{settings}"), ["a"])
+    tables = assess_line(intake.inspections, line, findings, records=records.of("a"))
+    refusals = [message for messages in records.refusals.values() for message in messages] + findings.refusals
+    return SimpleNamespace(
+        **tables, review=findings.review, assumptions=" ".join(findings.assumptions), refusals=refusals
+    )
 
 
 def pigtrail(*arguments):

@@ -1,20 +1,9 @@
 import pytest
 
 from tests.helpers import HEADER, WELDS_M, assess, listing
+from tests.matching.cases import links, pit
 from tests.simulator import simulate_line
 from tests.simulator.scoring import assess_simulated, link_scores
-
-
-def pit(distance_m, depth_pct=20, length_mm=20, clock="6:00"):
-    return f"{distance_m},Metal Loss,{depth_pct},{length_mm},{clock}"
-
-
-def links(result):
-    """The links between the rows that follow the welds, as ((year, row), (year, row))."""
-    pairs = result.matches[["earlier_feature_id", "later_feature_id"]].map(
-        lambda name: (int(name[2:6]), int(name[13:]))
-    )
-    return sorted(pair for pair in pairs.itertuples(index=False, name=None) if pair[0][1] >= 12)
 
 
 def test_links_on_a_simulated_line_with_drift_clock_offsets_and_false_calls(tmp_path):
