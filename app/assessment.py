@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from ..core.findings import Findings
+from ..core.matching_tables import KNOWN_REPAIRS
 from ..core.records import Records
-from ..core.result_tables import DEFECTS, KNOWN_REPAIRS, SEGMENTS
+from ..core.result_tables import DEFECTS, SEGMENTS
 from ..core.segments import cut_segments
 from ..core.settings import Line
 from ..growth import estimate_growth

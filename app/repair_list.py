@@ -26,6 +26,7 @@ _TOPIC_WARNINGS = {
     "not_covered": "a latest run that lacks earlier corrosion",
     "reads_shallower": "runs or defects that read shallower with time",
     "rejected_row": "rejected rows that may be metal loss",
+    "replaced_pipe": "corrosion that counts as cut out on the word of the welds alone",
     "reversed_run": "runs in opposite directions",
     "short_row": "rows of metal loss that may have lost a cell",
     "unread_sheet": "sheets of figures that were not read",

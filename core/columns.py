@@ -39,3 +39,8 @@ DEPTH_SD = Column("depth_sd_pct", "DOUBLE", "Standard deviation of the depth's s
 YEAR = Column("year", "BIGINT", "Whole years since the line's latest inspection.", COUNT)
 DATE = Column("date", "DATE", "The date that this year stands for.")
 REASON = Column("reason", "VARCHAR", "Why, in plain words.")
+REPAIR_ID = Column("repair_id", "VARCHAR", "The repair that covers it, in known_repairs.").optional()
+
+
+def probability(name: str, meaning: str) -> Column:
+    return Column(name, "DOUBLE", meaning, SHARE)

@@ -11,6 +11,8 @@ REPAIR_LOG_COLUMNS = [
     "reported_type",
     "is_type_known",
     "effect",
+    "is_removal",
+    "open_status",
     "run",
     "joint",
     "start_m",
@@ -24,7 +26,8 @@ class Records:
     """One line's rows of the repair log and of the match decisions.
 
     A repair's `effect` is "reinforced", "cut_out" or "none". Its `run` is a date or a year as text, and its start and
-    end are on that run's odometer, or from the upstream weld of `joint`. A `decision` is "force" or "forbid".
+    end are on that run's odometer, or from the upstream weld of `joint`. `open_status` is its status, unless that
+    says it is done. A `decision` is "force" or "forbid".
     """
 
     repair_log: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=REPAIR_LOG_COLUMNS))

@@ -4,6 +4,7 @@ from typing import get_args
 
 from . import columns as c
 from .export_tables import EXPORT_TABLES
+from .matching_tables import ALIGNMENTS, KNOWN_REPAIRS, MATCHES, SIGHTINGS, UNMATCHED
 from .schema import Column, Table
 from .settings import BurstModelName, SafetyClass
 
@@ -16,25 +17,16 @@ def _burst(model: str, title: str) -> Column:
     return Column(f"burst_{model}_mpa", "DOUBLE", meaning, _NOT_NEGATIVE)
 
 
-def _probability(name: str, meaning: str) -> Column:
-    return Column(name, "DOUBLE", meaning, c.SHARE)
-
-
-def _measured(name: str, meaning: str) -> Column:
-    return Column(name, "DOUBLE", meaning).optional()
-
-
 def _rate(name: str, meaning: str) -> Column:
     return Column(name, "DOUBLE", f"{meaning}, mm/yr.", _NOT_NEGATIVE)
 
 
-_REPAIR_ID = Column("repair_id", "VARCHAR", "The repair that covers it, in known_repairs.").optional()
 _SERIES_SYSTEM = (
     c.YEAR,
     c.DATE,
-    _probability("pf", "Probability that any active defect has failed by then, if defects fail independently."),
-    _probability("pf_lower", "Lower bound: the largest probability of one defect."),
-    _probability("pf_upper", "Upper bound: the sum of the defects' probabilities, at most 1."),
+    c.probability("pf", "Probability that any active defect has failed by then, if defects fail independently."),
+    c.probability("pf_lower", "Lower bound: the largest probability of one defect."),
+    c.probability("pf_upper", "Upper bound: the sum of the defects' probabilities, at most 1."),
 )
 
 LINES = Table(
@@ -54,122 +46,6 @@ LINES = Table(
         Column("product_version", "VARCHAR", "The version of pigtrail that wrote the results."),
         Column("format_version", "BIGINT", "The version of the results' format.", c.COUNT),
     ),
-)
-
-ALIGNMENTS = Table(
-    "alignments",
-    "One row per pair of runs of a line, with how well they line up. Offsets are the later run less the earlier.",
-    (
-        c.LINE_ID,
-        Column("earlier_run_id", "VARCHAR", "The earlier inspection, in runs."),
-        Column("later_run_id", "VARCHAR", "The later inspection, in runs."),
-        Column("welds_paired", "BIGINT", "Girth welds paired.", c.COUNT),
-        Column("weld_share", "DOUBLE", "Share of welds paired where both runs pass, of the one with fewer.", c.SHARE),
-        _measured("joint_residual_m", "Median difference in length of paired joints, m."),
-        _measured("clock_offset_deg", "Median offset of the clock, degrees."),
-        Column(
-            "method",
-            "VARCHAR",
-            "What the runs were aligned on; NULL if they could not be.",
-            choices=("welds", "counted_welds", "landmarks"),
-        ).optional(),
-        Column("is_proven", "BOOLEAN", "Whether chance is ruled out as the cause of their fit.").optional(),
-        Column("is_reversed", "BOOLEAN", "Whether they go in opposite directions.").optional(),
-        _measured("common_start_m", "Start of the stretch that both pass, on the later run's odometer, m."),
-        _measured("common_end_m", "End of that stretch, m."),
-        _measured("joint_residual_p95_m", "95th percentile of the difference in length of paired joints, m."),
-        _measured("odometer_scale", "What the later odometer counts for each metre of the earlier."),
-        c.POSITION.named("earlier_position", "The point of a box that the earlier run's distances were taken for."),
-        c.POSITION.named("later_position", "The same for the later run."),
-        _measured("clock_offset_sd_deg", "Standard deviation of the clock's offset along the line, degrees."),
-        _measured("axial_offset_m", "Median offset of the boxes that remains once the runs are aligned, m."),
-        _measured("axial_offset_sd_m", "Its standard deviation along the line, m."),
-        _measured(
-            "axial_scatter_m", "Scale of the scatter of small matched boxes along the pipe, after the offsets, m."
-        ),
-        _measured("clock_scatter_deg", "The same around the pipe, degrees."),
-        Column("boxes_compared", "BIGINT", "Metal loss where both pass, in the run with less.", c.COUNT).optional(),
-        _probability("match_share", "Share of those that have a match in the other run.").optional(),
-        _probability("decoy_share", "That share after a false turn of 90°: the rate of chance matches.").optional(),
-        _probability(
-            "slid_decoy_share", "That share after a false slide of 1 m, which stays within a colony."
-        ).optional(),
-    ),
-)
-
-MATCHES = Table(
-    "matches",
-    "One row per link from a weld or metal-loss feature to its most recent earlier sighting. "
-    "Metal loss links many to many.",
-    (
-        c.LINE_ID,
-        Column("earlier_feature_id", "VARCHAR", "The earlier sighting, in features."),
-        Column("later_feature_id", "VARCHAR", "The later sighting, in features."),
-        _probability("confidence", "Probability that the link is right; 1 if it was forced."),
-        Column(
-            "relation",
-            "VARCHAR",
-            "Merged if the later box has several links, split if the earlier has, and regrouped if both have.",
-            choices=("weld", "one_to_one", "merged", "split", "regrouped"),
-        ),
-        _measured("axial_offset_m", "The runs' offset along the pipe at this box, once they are aligned, m."),
-        _measured("clock_offset_deg", "The later run's clock less the earlier's at this box, degrees."),
-        Column("decision_place", "VARCHAR", "The file and row that forced the link.").optional(),
-    ),
-    key=("earlier_feature_id", "later_feature_id"),
-)
-
-UNMATCHED = Table(
-    "unmatched",
-    "One row per metal-loss feature with no match in the runs before its own, and one if it has none in those after.",
-    (
-        c.LINE_ID,
-        c.FEATURE_ID,
-        c.RUN_ID,
-        Column("missing_from", "VARCHAR", "Which runs lack it.", choices=("earlier", "later")),
-        Column("other_run_id", "VARCHAR", "The nearest of them that could have listed it, else the nearest."),
-        Column(
-            "status",
-            "VARCHAR",
-            "What became of it. Merged is seen only as part of another box, such as its cluster.",
-            choices=("new", "not_reported", "merged", "repaired", "cut_out"),
-        ),
-        Column(
-            "cause",
-            "VARCHAR",
-            "Why it was not reported; NULL if nothing explains that.",
-            choices=("below_threshold", "outside_coverage", "silent_stretch", "silent_surface", "not_aligned"),
-        ).optional(),
-        _REPAIR_ID.described(
-            "The repair that covers or removed it; in known_repairs, unless only an older tally has it."
-        ),
-    ),
-)
-
-KNOWN_REPAIRS = Table(
-    "known_repairs",
-    "One row per repair, recoat or marker in the latest tally or the repair log, and per piece of new pipe.",
-    (
-        c.LINE_ID,
-        Column("repair_id", "VARCHAR", "Names the repair by where it was found."),
-        Column("found_in", "VARCHAR", "What shows it.", choices=("tally", "log", "welds")),
-        c.FEATURE_ID.described("The tally's row that begins it, in features.").optional(),
-        c.SOURCE_FILE.described("The export or the log."),
-        c.SOURCE_ROW.optional(),
-        c.RUN_ID.described("The run on whose odometer it was given."),
-        Column("repaired_on", "DATE", "Its date in the log.").optional(),
-        Column("reported_type", "VARCHAR", "Its type, as written.").optional(),
-        Column("effect", "VARCHAR", "What it is credited with.", choices=("reinforced", "cut_out", "none")),
-        _measured("start_m", "Start, on the latest run's odometer, m; NULL if the runs are not aligned."),
-        _measured("end_m", "End, on the latest run's odometer, m."),
-    ),
-    key=("repair_id",),
-)
-
-SIGHTINGS = Table(
-    "sightings",
-    "One row per defect and run that reported it: the readings behind its growth.",
-    (c.LINE_ID, c.DEFECT_ID, c.FEATURE_ID, c.INSPECTED_ON, c.DEPTH, c.DEPTH_SD),
 )
 
 DEFECTS = Table(
@@ -224,7 +100,7 @@ DEFECTS = Table(
         _burst("dnv", "DNV-RP-F101"),
         _burst("pcorrc", "PCORRC"),
         Column("out_of_range", "BOOLEAN", "Whether it is deeper than the line's burst model is valid for."),
-        _REPAIR_ID,
+        c.REPAIR_ID,
         Column(
             "repair_note", "VARCHAR", "A repair, recoat or marker at an active defect, and why it stays so."
         ).optional(),
@@ -253,10 +129,10 @@ DEFECT_PF = Table(
         c.YEAR,
         c.DATE,
         c.DEPTH.described("Expected depth, % of wall, at most 100."),
-        _probability("pf", "Probability that the defect has leaked or burst by then: pf_leak + pf_burst."),
-        _probability("pf_leak", "Probability that it has failed by then, by leaking first."),
-        _probability("pf_burst", "Probability that it has failed by then, by bursting first."),
-        _probability("pf_annual", "Rise in pf over the year that ends then, given survival. In year 0 it equals pf."),
+        c.probability("pf", "Probability that the defect has leaked or burst by then: pf_leak + pf_burst."),
+        c.probability("pf_leak", "Probability that it has failed by then, by leaking first."),
+        c.probability("pf_burst", "Probability that it has failed by then, by bursting first."),
+        c.probability("pf_annual", "Rise in pf over the year that ends then, given survival. In year 0 it equals pf."),
         Column("beta", "DOUBLE", "Reliability index: the standard normal score that is exceeded with probability pf."),
     ),
 )
@@ -271,8 +147,8 @@ SEGMENTS = Table(
         Column("start_m", "DOUBLE", "Start, on the latest run's odometer, m."),
         Column("end_m", "DOUBLE", "End, on the latest run's odometer, m."),
         Column("safety_class", "VARCHAR", "Sets the burst target.", choices=get_args(SafetyClass)),
-        _probability("burst_target", "The highest acceptable pf_burst of one defect."),
-        _probability("leak_target", "The highest acceptable pf_leak of one defect."),
+        c.probability("burst_target", "The highest acceptable pf_burst of one defect."),
+        c.probability("leak_target", "The highest acceptable pf_leak of one defect."),
     ),
     key=("segment_id",),
 )

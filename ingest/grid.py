@@ -83,11 +83,6 @@ def per_distinct(text: pd.Series, read: Callable[[pd.Series], SeriesOrFrame]) ->
     return read(pd.Series(distinct, dtype="str")).take(codes).set_axis(text.index)
 
 
-def is_among(text: pd.Series, others: pd.Series | pyarrow.Array) -> pd.Series:
-    """`text.isin(others)`, which pandas works out one cell of `others` at a time."""
-    return pd.Series(pc.is_in(pyarrow.array(text), pyarrow.array(others)).to_numpy(zero_copy_only=False), text.index)
-
-
 def join_cells(columns: Sequence[pd.Series], separator: str) -> pd.Series:
     """The cells of each row as one text."""
     joined = columns[0]

@@ -142,8 +142,10 @@ def describe_columns(header: Header, columns: Sequence[SourceColumn]) -> pd.Data
 
 def _unstated_position(body: Body, features: pd.DataFrame, diameter_mm: float | None) -> str:
     position = position_by_clusters(features, diameter_mm)
-    evidence = ", since that puts the members within their clusters"
-    evidence = evidence if position == "centre" else ", unless matching with another run shows them to be centres"
+    evidence = {
+        "centre": ", since that puts the members within their clusters",
+        "start": ", unless matching with another run shows them to be centres",
+    }[position]
     body.infer(
         f"distances were taken as the {position} of each box{evidence}. If they are not, state the run's position."
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.depths import depth_pct_on_wall, has_depth
-from .grid import is_among
+from ..core.ids import is_in
 
 _PIPE_KINDS = ("girth_weld", "reference", "other", "unknown")
 _UNREADABLE = -1.0
@@ -26,7 +26,7 @@ def begins_joint(features: pd.DataFrame) -> pd.Series:
         could &= ~(features["upstream_weld_m"] > 0)
     rows = features.loc[could, features.columns.intersection(["distance_m", "joint", "joint_length_m", "role"])]
     rows = rows.sort_values("distance_m", kind="stable")
-    rows = rows[~rows["joint"].duplicated() & ~is_among(rows["joint"], features["joint"][is_weld])]
+    rows = rows[~rows["joint"].duplicated() & ~is_in(rows["joint"], features["joint"][is_weld])]
     is_proven = rows["role"].isin(["fitting", "wall_change"])
     if "joint_length_m" in rows:
         starts_m = np.sort(np.concatenate([features["distance_m"][is_weld], rows["distance_m"], [np.inf]]))

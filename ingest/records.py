@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+import string
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,15 +16,20 @@ from ..core.errors import ExportError
 from ..core.findings import Findings
 from ..core.layout import MATCH_DECISIONS, REPAIR_LOG
 from ..core.records import DECISION_COLUMNS, REPAIR_LOG_COLUMNS, Records
-from ..core.settings import Run, Settings
+from ..core.settings import Line, Run, Settings
 from .cells import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_content, read_grids
 from .classify import classify_one
 from .dates import dates_in_cell
 from .grid import Grid
+from .inbox import is_passed_over
 from .numbers import parse_numbers
 from .vocabulary import Words, squeeze
 
-_LOG_HEADERS, _OPTIONAL_LOG_HEADERS = ("line", "date", "type", "run", "start", "end"), ("joint",)
+_LOG_HEADERS, _OPTIONAL_LOG_HEADERS = ("line", "date", "type", "run", "start", "end"), ("joint", "status")
+# A header of these words alone may name the joint that start and end count from.
+_JOINT_WORDS = {"joint", "jt", "weld", "gw"}
+_WITH_JOINT_WORDS = _JOINT_WORDS | {"girth", "upstream", "us", "u", "s", "ref", "no", "nr", "num", "number", "id"}
+_MOST_TITLE_ROWS = 10
 _DECISION_HEADERS = ("earlier_feature_id", "later_feature_id", "decision")
 Row = dict[str, Any]
 
@@ -51,30 +57,47 @@ def read_records(folder: Path | str, settings: Settings, line_ids: Collection[st
         (MATCH_DECISIONS, _DECISION_HEADERS, _as_decision, records.decisions),
     ]
     for name, headers, read_row, rows_of in readers:
-        paths = (path for path in sorted(Path(folder).iterdir()) if path.stem.lower() == Path(name).stem)
-        for path in (path for path in paths if path.suffix.lower() in TEXT_SUFFIXES + WORKBOOK_SUFFIXES):
+        try:
+            rows = list(_rows(_only_sheet(path), headers)) if (path := _only_file(Path(folder), name)) else []
+        except ExportError as error:
+            cause = re.split(r" Say so in | Copy it into the inbox", str(error))[0]
+            records.refusals.setdefault(None, []).append(f"{cause} None of its rows was used.")
+            continue
+        for row in rows:
+            line_id = row["line"] if "line" in row else _line_of(row["earlier_feature_id"] or row["later_feature_id"])
             try:
-                rows = list(_rows(_only_sheet(path), headers))
-            except ExportError as error:
-                records.refusals.setdefault(None, []).append(str(error).partition(" Say so in ")[0])
-                continue
-            for row in rows:
-                line_id = row["line"] if "line" in row else re.split(r":\d{4}-\d\d-\d\d:", row["later_feature_id"])[0]
-                try:
-                    if line_id not in line_ids:
-                        raise ValueError(f"it names no line of this project, which has {', '.join(line_ids)}")
-                    rows_of.setdefault(line_id, []).append(row | read_row(row, settings))
-                except ValueError as error:
-                    message = f"{path.name}, row {row['source_row']} was not used: {error}."
-                    records.refusals.setdefault(line_id if line_id in line_ids else None, []).append(message)
+                if line_id not in line_ids:
+                    raise ValueError(f"it names no line of this project, which has {', '.join(line_ids)}")
+                rows_of.setdefault(line_id, []).append(row | read_row(row, settings))
+            except ValueError as error:
+                message = f"{row['source_file']}, row {row['source_row']} was not used: {error}."
+                records.refusals.setdefault(line_id if line_id in line_ids else None, []).append(message)
     return records
+
+
+def _line_of(feature_id: str) -> str:
+    return re.split(r":\d{4}-\d\d-\d\d:", feature_id)[0]
+
+
+def _only_file(folder: Path, name: str) -> Path | None:
+    """Whatever its letter case, punctuation and suffix."""
+    paths = [
+        path
+        for path in sorted(folder.iterdir())
+        if squeeze(path.name.removesuffix(path.suffix).removesuffix(path.suffix)) == squeeze(Path(name).stem)
+        and path.suffix.lower() in TEXT_SUFFIXES + WORKBOOK_SUFFIXES
+        and not is_passed_over(path.name)
+    ]
+    if len(paths) > 1:
+        raise ExportError(f"{paths[0].name} has a second file beside it, {paths[1].name}. Keep one of them.")
+    return paths[0] if paths else None
 
 
 def _only_sheet(path: Path) -> Grid:
     grids = read_grids(read_content(path, path.name), path.name, Run(file=path.name), Words(), Findings())
     filled = [grid for grid in grids if (grid.cells != "").any(axis=None)]
     if len(filled) != 1:
-        raise ExportError(f"{path.name} has {len(filled)} sheets with cells, and was not used. It needs exactly one.")
+        raise ExportError(f"{path.name} has {len(filled)} sheets with cells. It needs exactly one.")
     return filled[0]
 
 
@@ -82,23 +105,31 @@ def _rows(grid: Grid, needed: tuple[str, ...]) -> Iterator[Row]:
     """Each row by its headers, with the unit that a header has, such as `start_unit`, and the row's place."""
     cells = grid.cells[(grid.cells != "").any(axis=1)]
     known, columns, constants = (*needed, *_OPTIONAL_LOG_HEADERS), {}, {"source_file": grid.file}
+    header_counts = cells.head(_MOST_TITLE_ROWS).map(lambda cell: _name_and_unit(cell)[0] in known).sum(axis=1)
+    cells = cells.loc[header_counts.idxmax() :]
     for position, header in cells.iloc[0].items():
-        words = re.findall(r"[^\W_]+", header.lower())
-        unit = words.pop() if len(words) == 2 and words[0] in ("start", "end") and words[1] in units.M else ""
-        name = "_".join(words)
-        if name in columns or (name not in known and {"joint", "weld"} & set(words) and "start" in needed):
-            raise ExportError(f'{grid.file} was not used: it is unclear what the column "{header}" is. Rename it.')
+        name, unit = _name_and_unit(header)
+        words = set(name.split("_"))
+        may_be_joint = "start" in needed and words & _JOINT_WORDS and words <= _WITH_JOINT_WORDS
+        if name in columns or (name not in known and may_be_joint):
+            raise ExportError(f'{grid.file}: it is unclear what the column "{header}" is. Rename it.')
         if name in known:
             columns[name], constants[f"{name}_unit"] = position, unit
     if missing := [name for name in needed if name not in columns]:
         raise ExportError(
-            f"{grid.file} was not used: its first row, {cells.index[0]}, lacks the column {', '.join(missing)}. "
+            f"{grid.file}: its header, row {cells.index[0]}, lacks the column {', '.join(missing)}. "
             f"It needs {', '.join(needed)}."
         )
     for number, row in cells.iloc[1:].iterrows():
         is_too_wide = grid.odd_widths.get(number, 0) > cells.iloc[0].ne("").to_numpy().nonzero()[0].max() + 1
         named = {name: row[position] for name, position in columns.items()}
         yield constants | named | {"source_row": number, "is_too_wide": is_too_wide}
+
+
+def _name_and_unit(header: str) -> tuple[str, str]:
+    words = re.findall(r"[^\W_]+", header.lower())
+    unit = words.pop() if len(words) == 2 and words[0] in ("start", "end") and words[1] in units.M else ""
+    return "_".join(words), unit
 
 
 def _as_repair(row: Row, settings: Settings) -> Row:
@@ -109,21 +140,33 @@ def _as_repair(row: Row, settings: Settings) -> Row:
         raise ValueError("its end is not after its start")
     if not row["type"]:
         raise ValueError('it has no type. Write, for example, "sleeve", "composite wrap", "cut-out" or "recoat"')
-    meaning = classify_one((row["type"],), settings.line(row["line"]).vocabulary.types)
-    is_cut_out = squeeze(row["type"]) in map(squeeze, data.load("feature_types")["cut_outs"])
-    return {
+    # A spreadsheet or a script may have written a whole number as 2022.0.
+    run, joint = (re.sub(r"^(\d+)\.0$", r"\1", row.get(name, "")) for name in ("run", "joint"))
+    status = row.get("status", "")
+    is_done = not status or status.lower() in data.load("feature_types")["done_statuses"]
+    return _meaning(row["type"], settings.line(row["line"])) | {
         "repaired_on": pd.Timestamp(_date(row, "date")),
         "reported_type": row["type"],
-        "is_type_known": is_cut_out or (meaning.kind != "unknown" and meaning.role != "unspecified"),
-        "effect": "cut_out"
-        if is_cut_out
-        else "reinforced"
-        if meaning.kind == "repair" and not meaning.role
-        else "none",
-        "run": row["run"] if re.fullmatch(r"\d{4}", row["run"]) else str(_date(row, "run")),
-        "joint": row.get("joint") or None,
+        "open_status": None if is_done else status,
+        "run": run if re.fullmatch(r"\d{4}", run) else str(_date(row, "run")),
+        "joint": joint or None,
         "start_m": start_m,
         "end_m": end_m,
+    }
+
+
+def _meaning(written: str, line: Line) -> Row:
+    vocabulary = data.load("feature_types")
+    is_removal = bool(set(re.findall(r"[a-z]+", written.lower())) & set(vocabulary["removals"]))
+    meaning = classify_one((written,), line.vocabulary.types)
+    if "?" in written or is_removal:
+        return {"effect": "none", "is_type_known": False, "is_removal": is_removal}
+    if squeeze(written) in map(squeeze, vocabulary["cut_outs"]):
+        return {"effect": "cut_out", "is_type_known": True, "is_removal": False}
+    return {
+        "effect": "reinforced" if meaning.kind == "repair" and not meaning.role else "none",
+        "is_type_known": meaning.kind != "unknown" and meaning.role != "unspecified",
+        "is_removal": False,
     }
 
 
@@ -141,7 +184,8 @@ def _date(row: Row, name: str) -> dt.date:
 
 
 def _distance_m(row: Row, name: str) -> float:
-    number, unit = re.fullmatch(r"(.*?)\s*([a-z]*)", row[name].lower(), re.DOTALL).groups()  # type: ignore[union-attr]
+    number = row[name].lower().rstrip(string.ascii_lowercase)
+    unit, number = row[name].lower().removeprefix(number), number.strip()
     # With no mark given, 1,500 fits two readings and gives no number; 1.500 is taken as it is written.
     value = parse_numbers(pd.Series([number], dtype="str"), None if "," in number else ".").item()
     if not abs(value) < 1e7:

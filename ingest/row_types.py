@@ -7,9 +7,9 @@ from pathlib import PurePath
 import pandas as pd
 
 from ..core.export_tables import ANOMALIES, KINDS
+from ..core.ids import is_in
 from .body import Body, sample
 from .classify import classify, classify_one
-from .grid import is_among
 from .header import SourceColumn
 from .layouts import ignored_positions
 from .numbers import parse_numbers
@@ -111,7 +111,7 @@ def _blank_welds(body: Body, columns: list[SourceColumn], types: pd.DataFrame) -
     first = {column.field: body.text(column) for column in reversed(columns)}
     if "joint" in first:
         is_new = ~is_blank(first["joint"]) & ~first["joint"].duplicated()
-        has_weld = is_among(first["joint"], first["joint"][types["kind"] == "girth_weld"])
+        has_weld = is_in(first["joint"], first["joint"][types["kind"] == "girth_weld"])
         return is_bare & is_new & ~has_weld
     if "joint_length" in first:
         return is_bare & ~is_blank(first["joint_length"])

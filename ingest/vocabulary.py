@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
 import pandas as pd
-import pyarrow
 
 from .. import data
 from ..core import units
+from ..core.ids import is_in
 from ..core.settings import Vocabulary
 from .classify import classify_one
-from .grid import is_among, per_distinct
+from .grid import per_distinct
 
 SHARES = {"%": 1.0, "fraction": 100.0}
 _SIZES = units.MM | {"mil": 0.0254}
@@ -119,7 +119,7 @@ def name_has(name: str, words: str) -> bool:
 
 
 def is_blank(text: pd.Series) -> pd.Series:
-    return is_among(text, _blanks())
+    return pd.Series(is_in(text, _blanks()), text.index)
 
 
 def _plain(text: str) -> str:
@@ -127,9 +127,9 @@ def _plain(text: str) -> str:
 
 
 @cache
-def _blanks() -> pyarrow.Array:
+def _blanks() -> pd.Series:
     forms = [form(word) for word in data.load("columns")["blanks"] for form in (str, str.upper, str.title)]
-    return pyarrow.array([*forms, "NaN"], pyarrow.large_string())
+    return pd.Series([*forms, "NaN"], dtype="str")
 
 
 @cache

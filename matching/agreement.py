@@ -25,6 +25,7 @@ _UNLIKE_SHARES = np.array([[0.03], [0.03], [0.15]])
 _OVERHANG_SHARE = 0.15
 # A box of this many times another's area, beyond the error of sizing, holds more than that one.
 _DWARFING_RATIO, _SIZING_ERROR_M = 2.5, 0.008
+_HOSTING_RATIO = 1.4
 _DEPTH, _AREA = 2, 3
 _AREA_CLASSES, _DEPTH_CLASSES = special.ndtri([0.25, 0.5, 0.75, 0.9, 0.97]), special.ndtri([0.25, 0.5, 0.75])
 
@@ -112,7 +113,6 @@ class Agreement:
         room_m = np.maximum(np.abs(pairs.grown_m), sd_m / 2)
         within = _blurred_box(pairs.apart_m, room_m, sd_m)
         touching = _blurred_box(pairs.apart_m, 2 * pairs.half_m, sd_m)
-        # A pair of one size is left to be twins, as one of them is the larger only by chance.
         fits = special.expit(np.where(later_is_larger, 1, -1) * pairs.grown_m / (0.1 * pairs.half_m + 0.003) + 1)
         place = (1 - _OVERHANG_SHARE) * _both_ways(within * fits) + _OVERHANG_SHARE * _both_ways(touching)
         # A host is as deep as its deepest guest, which tells between two that overlap.
@@ -122,7 +122,10 @@ class Agreement:
         inside = np.bincount(large, _both_ways(2 * room_m * within), len(run))
         guests = np.maximum(inside, 1.0)
         areas = ((pairs.half_m + sign * pairs.grown_m / 2 + _SIZING_ERROR_M).prod(axis=0) for sign in (1, -1))
-        dwarfs = special.expit(4 * (np.abs(np.log(np.divide(*areas))) - np.log(_DWARFING_RATIO)))
+        log_ratio = np.abs(np.log(np.divide(*areas)))
+        dwarfs = special.expit(4 * (log_ratio - np.log(_DWARFING_RATIO)))
+        # A pair of one size is left to be twins, as one of them is the larger only by chance.
+        guest *= special.expit(10 * (log_ratio - np.log(_HOSTING_RATIO)))
         reach_m = pairs.half_m + np.abs(pairs.grown_m) / 2
         covers = _both_ways(special.expit((reach_m + sd_m - np.abs(pairs.apart_m)) / (0.6 * sd_m))) * np.sqrt(surfaces)
         extra_guests = self.extra_guests[run, area]

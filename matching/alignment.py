@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from .boxes import is_mirrored
 from .landmarks import LandmarkFit, Landmarks, fit_landmarks
 from .replaced_pipe import replaced_stretches
 from .run import Run
+from .slips import slip_knots, slipped_stretches
 from .welds import WeldPairs, pair_by_counting, pair_by_pattern, pair_by_place
 
 _CLEAR_SHARE = 0.5
@@ -54,12 +54,13 @@ class Alignment:
         """The factor on the confidence of each link."""
         return _TRUST_UNPROVEN if not self.is_proven else 1.0 if self.method == "welds" else _TRUST_IN_DEFECTS
 
-    @cached_property
-    def slack_m(self) -> float:
-        """How far a place may be off when it is carried from one run to the other."""
+    def slack_m(self, later_m: ArrayLike) -> Floats:
+        """How far each place may be off when it is carried from one run to the other."""
+        later_m = np.asarray(later_m, dtype=float)
         if self.welds is None or not self.is_proven:
-            return _SLACK_OTHERWISE_M
-        return max(2 * self.welds.sd_m, _SLACK_BY_WELDS_M)
+            return np.full(later_m.shape, _SLACK_OTHERWISE_M)
+        misfits_m = np.pad(np.abs(self.welds.misfits_m), 1)[np.searchsorted(self.welds.later_m, later_m)]
+        return np.maximum(misfits_m, max(2 * self.welds.sd_m, _SLACK_BY_WELDS_M))
 
     def to_later_m(self, earlier_m: ArrayLike) -> Floats:
         earlier_m = self.sign * np.asarray(earlier_m, dtype=float)
@@ -94,8 +95,25 @@ def align(earlier: Run, later: Run) -> Alignment | None:
     """By the pattern of joints, else by landmarks, else by counting welds off. None if nothing fits."""
     alignment = _along_the_line(earlier, later)
     if alignment and alignment.sign < 0:
-        return replace(alignment, mirrors_clock=is_mirrored(*alignment.in_common(earlier, later)))
-    return alignment
+        alignment = replace(alignment, mirrors_clock=is_mirrored(*alignment.in_common(earlier, later)))
+    return alignment and _with_slips(alignment, earlier, later)
+
+
+def _with_slips(alignment: Alignment, earlier: Run, later: Run) -> Alignment:
+    welds, boxes = alignment.welds, earlier.metal_loss
+    if not (welds and np.isin(welds.earlier_m, alignment.earlier_m).all()) or boxes.empty or later.metal_loss.empty:
+        return alignment
+    own_m = alignment.sign * (boxes["distance_m"] + boxes["length_mm"].fillna(0) / 2e3).to_numpy()
+    if not np.isin(np.searchsorted(welds.earlier_m, own_m) - 1, slipped_stretches(welds)).any():
+        return alignment
+    stretches, knots_m = slip_knots(welds, own_m, alignment.moved(boxes), later.metal_loss)
+    is_kept = np.isin(alignment.earlier_m, welds.earlier_m)
+    is_kept |= ~np.isin(np.searchsorted(welds.earlier_m, alignment.earlier_m) - 1, stretches)
+    return replace(
+        alignment,
+        earlier_m=np.sort(np.append(alignment.earlier_m[is_kept], knots_m[:, :2])),
+        later_m=np.sort(np.append(alignment.later_m[is_kept], knots_m[:, 2:])),
+    )
 
 
 def _along_the_line(earlier: Run, later: Run) -> Alignment | None:
@@ -109,8 +127,8 @@ def _along_the_line(earlier: Run, later: Run) -> Alignment | None:
     fits = [(sign, fit) for sign in (1.0, -1.0) if (fit := fit_landmarks(_landmarks(earlier, sign), _landmarks(later)))]
     if proven := [(sign, fit) for sign, fit in fits if fit.is_proven]:
         return _on_landmarks(*min(proven, key=lambda found: found[1].chance), earlier, later)
-    # Two whole lists of welds that do not fit say more than a few valves that do.
-    if counted or (earlier.lists_every_weld and later.lists_every_weld):
+    # Two patterns of joints that do not fit say more than a few valves that do.
+    if counted or (earlier.has_telling_joints and later.has_telling_joints):
         return counted
     plausible = [(sign, fit) for sign, fit in fits if fit.is_plausible]
     if not plausible:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.depths import has_depth
 from ..core.findings import Findings, as_text
-from ..core.result_tables import SIGHTINGS
+from ..core.matching_tables import SIGHTINGS
 from ..core.segments import segment_positions
 from .known_repairs import as_known_repairs
 from .repairs import covering_repairs, flag_doubtful_repairs, listed_repairs, touching_repairs
@@ -48,7 +48,9 @@ def _with_repairs(
     defects: pd.DataFrame, repairs: pd.DataFrame, inspected_on: pd.Timestamp, findings: Findings
 ) -> pd.DataFrame:
     # What a run lists on pipe that was put in before it is corrosion of that pipe.
-    repairs = repairs[(repairs["effect"] != "cut_out") | (repairs["repaired_on"] > inspected_on)]
+    is_older_pipe = (repairs["effect"] == "cut_out") & ~(repairs["repaired_on"] > inspected_on)
+    _flag_on_new_pipe(defects, repairs[is_older_pipe & (repairs["found_in"] == "log")], findings)
+    repairs = repairs[~is_older_pipe]
     by_id = repairs.set_index("repair_id")
     repair_id = covering_repairs(defects, repairs[repairs["effect"] != "none"])
     over = by_id.reindex(repair_id.dropna()).set_axis(repair_id.dropna().index)
@@ -73,15 +75,27 @@ def _with_repairs(
     )
 
 
+def _flag_on_new_pipe(defects: pd.DataFrame, cut_outs: pd.DataFrame, findings: Findings) -> None:
+    repair_id = covering_repairs(defects, cut_outs).dropna()
+    findings.flag(
+        "doubtful_repair",
+        "This metal loss lies on pipe that " + repair_id + " says was replaced, so it has no readings from before "
+        "that. Check that the pipe was replaced, and there.",
+        defects["feature_id"][repair_id.index],
+    )
+
+
 def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.DataFrame) -> pd.DataFrame:
     """The `sightings` table: for each defect, the deepest reading that each run gave of it.
 
-    Deepest is set against deepest: an earlier box that was split counts only for its deepest successor in a run.
+    Deepest is set against deepest: an earlier box that was split counts only for its deepest successor in a run,
+    and for one that an engineer has forced.
     """
     readings = features[features["kind"] == "metal_loss"].dropna(subset="depth_pct").set_index("feature_id")
     links = matches.join(readings[["inspected_on", "depth_pct"]], on="later_feature_id", how="inner")
     links = links.sort_values("depth_pct", ascending=False, kind="stable")
-    links = links.drop_duplicates(["earlier_feature_id", "inspected_on"])
+    is_forced = links.reindex(columns=["decision_place"])["decision_place"].notna()
+    links = links[~links.duplicated(["earlier_feature_id", "inspected_on"]) | is_forced]
     earlier_of = links.set_index("later_feature_id")["earlier_feature_id"]
     found = [defects[["defect_id", "feature_id"]]]
     while len(found[-1]):

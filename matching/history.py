@@ -57,8 +57,10 @@ class History:
     def carried_spans(self, spans: pd.DataFrame, source: Run, target: Run) -> pd.DataFrame:
         """Likewise for `start_m` and `end_m`, whose `slack_m` grows by the doubt of the alignment."""
         ends_m = np.sort([self.carried_m(spans[end], source, target) for end in ("start_m", "end_m")], axis=0)
-        alignment = self.between(source, target)
-        slack_m = spans.get("slack_m", 0.0) + (alignment.slack_m if alignment else 0.0)
+        slack_m = spans.get("slack_m", 0.0)
+        if alignment := self.between(source, target):
+            later_m = ends_m if source.inspected_on < target.inspected_on else spans[["start_m", "end_m"]].T
+            slack_m = slack_m + alignment.slack_m(later_m).max(axis=0)
         return spans.assign(start_m=ends_m[0], end_m=ends_m[1], slack_m=slack_m)
 
 
@@ -79,9 +81,9 @@ def refuse_other_lines(history: History, findings: Findings) -> list[str]:
     sizes = np.bincount(group)[group]
     main = group[np.flatnonzero(sizes == sizes.max())[-1]]
     kept = [run for run, number in zip(runs, group, strict=True) if number == main]
-    if not any(run.lists_every_weld for run in kept):
+    if not any(run.has_telling_joints for run in kept):
         return []
-    refused = [run for run, number in zip(runs, group, strict=True) if number != main and run.lists_every_weld]
+    refused = [run for run, number in zip(runs, group, strict=True) if number != main and run.has_telling_joints]
     for run in refused:
         depths_pct = run.metal_loss["depth_pct"].dropna()
         lost = f" Its metal loss, up to {depths_pct.max():.0f}% deep, is not assessed." if len(depths_pct) else ""

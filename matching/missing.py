@@ -7,6 +7,7 @@ from ..core.findings import Findings, as_text
 from ..core.ids import is_in
 from .boxes import LINK_KEY
 from .history import History
+from .run import Run
 from .unmatched import repairs_over
 
 DEEP_PCT = 40.0
@@ -33,12 +34,7 @@ def flag_uncovered(history: History, unmatched: pd.DataFrame, findings: Findings
         "silent_surface": "no corrosion on one side of the wall",
     }
     # A run in between may have passed those places, and so be the one that `unmatched` names.
-    outside = (
-        ~pd.Series(history.carried_m(boxes["distance_m"], run, latest)).dropna().between(*latest.extent_m)
-        for run in history.before(latest)
-        for boxes in [run.metal_loss[is_in(run.metal_loss["feature_id"], gone["feature_id"])]]
-    )
-    causes["outside_coverage"] = sum(is_outside.sum() for is_outside in outside)
+    causes["outside_coverage"] = sum(_count_outside(gone, run, history) for run in history.before(latest))
     for cause, place in places.items():
         if count := causes.get(cause, 0):
             findings.flag(
@@ -46,6 +42,12 @@ def flag_uncovered(history: History, unmatched: pd.DataFrame, findings: Findings
                 f"The latest run, {latest.run_id}, lists {place}. {count} readings of corrosion in earlier runs lie "
                 "there, and are not assessed: see the table unmatched. Check that its export is whole.",
             )
+
+
+def _count_outside(gone: pd.DataFrame, run: Run, history: History) -> int:
+    distances_m = run.metal_loss["distance_m"][is_in(run.metal_loss["feature_id"], gone["feature_id"])]
+    at_m, (from_m, to_m) = history.carried_m(distances_m, run, history.latest), history.latest.extent_m
+    return int(((at_m < from_m) | (at_m > to_m)).sum())
 
 
 def flag_deep(
@@ -138,7 +140,10 @@ def flag_new_pipe(repairs: pd.DataFrame, unmatched: pd.DataFrame, history: Histo
     stretches = repairs[repairs["found_in"] == "welds"]
     gone = unmatched[is_in(unmatched["repair_id"], stretches["repair_id"])]
     boxes = pd.concat(run.metal_loss[is_in(run.metal_loss["feature_id"], gone["feature_id"])] for run in history.runs)
-    readings = gone.merge(boxes[["feature_id", "depth_pct"]]).groupby("repair_id")["depth_pct"].agg(["size", "max"])
+    readings = gone.merge(boxes[["feature_id", "depth_pct"]]).sort_values("depth_pct", ascending=False)
+    readings = readings.groupby("repair_id").agg(
+        size=("feature_id", "size"), max=("depth_pct", "max"), deepest_id=("feature_id", "first")
+    )
     stretches = stretches.join(readings, on="repair_id", how="inner")
     findings.flag(
         "replaced_pipe",
@@ -153,4 +158,5 @@ def flag_new_pipe(repairs: pd.DataFrame, unmatched: pd.DataFrame, history: Histo
         + " earlier readings there, up to "
         + as_text(stretches["max"], ".0f")
         + "% deep, count as cut out. Confirm that in the repair log.",
+        stretches["deepest_id"],
     )

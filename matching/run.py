@@ -13,6 +13,7 @@ _BOX_COLUMNS = [
     *("depth_pct", "depth_sd_pct", "surface", "diameter_mm"),
 ]
 _FEWEST_WELDS_TO_KNOW_A_LINE, _LONGEST_JOINT_M = 20, 30.0
+_ODD_JOINT_M, _FEWEST_ODD_JOINTS, _LEAST_ODD_SHARE = 0.15, 3, 0.02
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,21 @@ class Run:
 
     @property
     def lists_every_weld(self) -> bool:
-        """Whether it has enough welds, without long gaps, for their pattern to say which line this is."""
+        """Whether it has many welds, without long gaps."""
         joints_m = np.diff(self.welds_m())
         is_joint = joints_m <= _LONGEST_JOINT_M
         return len(joints_m) >= _FEWEST_WELDS_TO_KNOW_A_LINE and bool(joints_m[is_joint].sum() >= 0.8 * joints_m.sum())
+
+    @property
+    def has_telling_joints(self) -> bool:
+        """Whether enough of its joints are of an odd length for their pattern to say which line this is."""
+        if not self.lists_every_weld:
+            return False
+        joints_m = np.diff(self.welds_m())
+        usual_m = np.median(joints_m)
+        # Twice the usual length is only a missed weld.
+        is_odd = np.abs(joints_m - usual_m * np.maximum(np.rint(joints_m / usual_m), 1)) > _ODD_JOINT_M
+        return bool(is_odd.sum() >= max(_FEWEST_ODD_JOINTS, _LEAST_ODD_SHARE * len(joints_m)))
 
 
 def split_into_runs(features: pd.DataFrame) -> list[Run]:

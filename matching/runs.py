@@ -8,8 +8,8 @@ import pandas as pd
 from ..core.arrays import Mask
 from ..core.findings import Findings
 from ..core.ids import is_in
+from ..core.matching_tables import ALIGNMENTS, MATCHES, UNMATCHED
 from ..core.records import Records
-from ..core.result_tables import ALIGNMENTS, MATCHES, UNMATCHED
 from .alignment import Alignment
 from .boxes import LINK_KEY, BoxLinks, link_boxes
 from .decisions import checked_decisions, flag_forbidden_but_joined
@@ -73,8 +73,9 @@ def match_runs(
         links = pd.concat([links, *found], ignore_index=True)
     history = replace(history, alignments=alignments)
 
+    repairs = known_repairs(logged, history, findings)
+    logged = logged[is_in(logged["repair_id"], repairs["repair_id"][repairs["effect"] != "none"])]
     unmatched = list_unmatched(history, links, found_again[_EARLIER], logged)
-    repairs = known_repairs(logged, history)
     flag_forbidden_but_joined(decisions, links, findings)
     flag_uncovered(history, unmatched, findings)
     flag_new_pipe(repairs, unmatched, history, findings)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.ids import is_in
-from ..core.result_tables import UNMATCHED
+from ..core.matching_tables import UNMATCHED
 from .history import History
 from .known_repairs import as_known_repairs, new_pipe, on_odometer_of
 from .repairs import covering_repairs, listed_repairs

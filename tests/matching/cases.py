@@ -32,10 +32,11 @@ def two_runs(line, later_line=None, *, earlier=None, later=None, both=None):
 def matched(features):
     findings = Findings()
     matching = match_runs(features, findings)
-    tables = {"truth": features.set_index("feature_id"), "matches": matching.matches}
+    truth = features.assign(kind=features["kind"].replace("girth_weld", "weld")).set_index("feature_id")
+    tables = {"truth": truth, "matches": matching.matches}
     return SimpleNamespace(
         **vars(matching),
-        truth=tables["truth"],
+        truth=truth,
         tables=tables,
         alignment=matching.alignments.iloc[0],
         topics=set(findings.review["topic"]),

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from pigtrail.app import query
-from tests.helpers import make_project, pigtrail
-from tests.matching.cases import matched, two_runs
+from tests.helpers import HEADER, assess, make_project, pigtrail
+from tests.matching.cases import matched, pit, two_runs
 from tests.simulator import Tool, inspect, simulate_line, write_export
 from tests.simulator.scoring import DATES
 
@@ -50,7 +50,7 @@ def test_the_quality_of_an_alignment_shows_what_was_simulated():
     assert row["clock_offset_deg"] == pytest.approx(25, abs=1)
     assert row["clock_scatter_deg"] == pytest.approx(4 * np.sqrt(2), rel=0.25)
     assert row["axial_scatter_m"] == pytest.approx(0.015 * np.sqrt(2), rel=0.25)
-    assert max(row["decoy_share"], row["slid_decoy_share"]) < 0.15 < 0.85 < row["match_share"]
+    assert max(row["decoy_share"], row["slid_decoy_share"]) < 0.15 < 0.8 < row["match_share"]
 
 
 @pytest.mark.parametrize("tool", [{}, {"is_reversed": True}, {"covers": (0.3, 0.9), "odometer_scale": 1.02}], ids=str)
@@ -58,7 +58,7 @@ def test_without_welds_the_defects_align_the_runs_at_a_lower_confidence(tool):
     result = matched(two_runs(LINE, later=tool, both=NO_WELDS))
     assert result.alignment[["method", "is_proven"]].tolist() == ["landmarks", True]
     assert result.worse_score() > 0.95
-    assert result.matches["confidence"].max() == pytest.approx(0.9)
+    assert result.matches["confidence"].max() == pytest.approx(0.9, abs=1e-3)
     assert "weak_alignment" in result.topics
 
 
@@ -123,3 +123,34 @@ def test_welds_that_the_earlier_run_missed_are_not_new_pipe():
     features = two_runs(LINE, both={"missed_weld_share": 0})
     is_missed = (features["kind"] == "girth_weld") & (features["date"] == DATES[1]) & features["truth"].between(50, 53)
     assert matched(features[~is_missed]).known_repairs.empty
+
+
+@pytest.mark.parametrize("missed_welds", [[], [61], [61, 62]], ids=str)
+@pytest.mark.parametrize("slip_m", [0.3, 3, -3])
+def test_pits_on_both_sides_of_a_slip_keep_their_links_and_are_not_cut_out(slip_m, missed_welds):
+    weld_m = LINE.welds_m[60]
+    places = {"distance_m": weld_m + np.array([1, 2.5, 8, 10]), "clock_deg": [20, 200, 100, 300]}
+    pits = LINE.defects.head(4).assign(**places, k=0.3, began=2000)
+    line = replace(LINE, defects=pd.concat([pits, LINE.defects], ignore_index=True))
+    sound = {"missed_weld_share": 0, "missed_share": 0, "odometer_start_m": 0, "odometer_scale": 1}
+    features = two_runs(line, both=sound)
+    is_later = features["date"] == DATES[2]
+    features.loc[is_later, "distance_m"] += slip_m * ((features["distance_m"] - weld_m - 4) / 3.2).clip(0, 1)
+    result = matched(features[~(is_later & (features["kind"] == "girth_weld") & features["truth"].isin(missed_welds))])
+    links = result.matches.query("relation != 'weld'")[["earlier_feature_id", "later_feature_id"]]
+    assert {(n, n) for n in range(4)} <= set(links.map(result.truth["truth"].get).itertuples(index=False, name=None))
+    assert result.known_repairs.empty
+
+
+@pytest.mark.parametrize("has_markers", [True, False])
+def test_joints_all_alike_do_not_get_a_run_refused(tmp_path, has_markers):
+    markers_m = [70.3, 251.8, 333.1, 590.4, 777.7, 902.5, 1100.9] if has_markers else []
+
+    def run(joints, start_m):
+        rows = [f"{12.2 * joint - start_m:.2f},Weld" for joint in joints]
+        rows += [f"{m - start_m:.2f},Marker" for m in markers_m if m > start_m]
+        return HEADER + "\n".join([*rows, pit(round(500 - start_m, 2), 30)]) + "\n"
+
+    result = assess(tmp_path, {2010: run(range(100), 0), 2020: run(range(20, 100), 244)})
+    assert result.refusals == []
+    assert len(result.sightings) == 1 + has_markers

@@ -46,6 +46,12 @@ def test_a_match_can_be_forced_between_runs_that_do_not_align(tmp_path):
     assert result.sightings["depth_pct"].tolist() == [20, 30]
 
 
+def test_a_forced_part_of_a_split_box_gets_its_past_though_another_part_is_deeper(tmp_path):
+    decide(tmp_path, ((2010, 12), (2020, 12), "force"))
+    result = assess(tmp_path, {2010: listing(pit(5, 30, length_mm=400)), 2020: listing(pit(5.02, 35), pit(5.35, 55))})
+    assert result.sightings.groupby("defect_id")["depth_pct"].agg(list).tolist() == [[30, 35], [30, 55]]
+
+
 def test_a_match_can_be_forced_past_a_run_between(tmp_path):
     decide(tmp_path, ((2010, 12), (2020, 13), "force"))
     found = links(assess(tmp_path, RUNS | {2015: RUN + "98,Tee\n"}))

@@ -24,6 +24,7 @@ def logged(folder, rows, runs=None, columns=COLUMNS):
         "a,2021-03-01,Cut-out,2020,,29,31",
         "a,2012-03-01,sleeve,2010,,529,531",
         "a,2012-03-01,sleeve,2010,12,6,8",
+        "a,2012-03-01,sleeve,2010.0,12.0,6,8",
         "a,1 March 2021,sleeve,2020,,95 ft,102 ft",
     ],
 )
@@ -44,9 +45,10 @@ def test_a_logged_repair_takes_only_its_defect_off_the_list(tmp_path, row):
         ("a,2012-03-01,sleeve,2010,,530,530.1", True, False),
         ("a,2021-03-01,painted,2020,,29,31", True, True),
         ("a,2021-03-01,Insulating sleeve,2020,,29,31", True, True),
-        ("a,2199-03-01,sleeve,2020,,29,31", True, True),
+        ("a,2059-03-01,sleeve,2020,,29,31", True, True),
         ("a,2021-03-01,sleeve,2020,,10,40", True, True),
-        ("a,2012-03-01,Cut-out,2020,,29,31", False, False),
+        ("a,2021-03-01,sleeve?,2020,,29,31", True, True),
+        ("a,2012-03-01,Cut-out,2020,,29,31", False, True),
     ],
 )
 def test_a_defect_stays_active_under_a_repair_that_may_not_hold_it(tmp_path, row, is_noted, is_doubted):
@@ -61,7 +63,47 @@ def test_a_pit_that_was_cut_out_has_not_vanished_and_is_no_past_of_one_on_the_ne
     result = logged(tmp_path, "a,2012-03-01,Replacement,2010,12,0,12.7")
     assert links(result) == []
     assert result.unmatched.query("missing_from == 'later'")["status"].tolist() == ["cut_out"]
-    assert result.review.empty
+    assert result.review[["topic", "feature_id"]].to_numpy().tolist() == [["doubtful_repair", "a:2020-01-01:12"]]
+
+
+def test_a_very_long_cut_out_is_not_credited(tmp_path):
+    result = logged(tmp_path, "a,2021-03-01,cut-out,2020,,1,110")
+    assert result.defects["status"].tolist() == ["active", "active"]
+    assert "over 100 m long" in result.review["reason"].item()
+
+
+@pytest.mark.parametrize(
+    ("other_row", "status"),
+    [
+        ("a,2016-03-01,cut-out,2020,,28,32", "active"),
+        ("a,2021-03-01,cut-out,2020,,30.5,32", "active"),
+        ("a,2021-03-01,Sleeve removed,2020,,29,31", "active"),
+        ("a,2015-03-01,Clamp removed,2020,,29,31", "repaired"),
+        ("a,2014-03-01,cut-out,2020,,28,32", "repaired"),
+        ("a,2016-03-01,cut-out,2020,,32,36", "repaired"),
+        ("a,2021-03-01,recoat,2020,,28,32", "repaired"),
+    ],
+)
+def test_a_sleeve_counts_until_it_is_cut_out_or_taken_off(tmp_path, other_row, status):
+    assert logged(tmp_path, f"{other_row}\na,2015-03-01,sleeve,2020,,29,31\n").defects["status"][0] == status
+
+
+def test_a_sleeve_of_the_tally_can_be_taken_off_too(tmp_path):
+    result = logged(tmp_path, "a,2021-03-01,sleeve removed,2020,,29,31", {2020: RUN + "29,Sleeve,,2000\n"})
+    assert result.defects["status"][0] == "active"
+
+
+@pytest.mark.parametrize(("written", "status"), [("Complete", "repaired"), ("", "repaired"), ("cancelled", "active")])
+def test_a_status_must_say_that_the_repair_is_done(tmp_path, written, status):
+    columns = COLUMNS.replace("\n", ",status,weld procedure\n")
+    result = logged(tmp_path, f"a,2021-03-01,sleeve,2020,,29,31,{written},WPS 4", columns=columns)
+    assert result.defects["status"][0] == status
+
+
+def test_a_slip_in_the_joint_leaves_a_repair_on_an_older_run_in_doubt(tmp_path):
+    slipped = HEADER + "".join(f"{m + 1.5 * (m > 30)},Weld,,,\n" for m in WELDS_M) + pit(31, 60)
+    result = logged(tmp_path, "a,2012-03-01,sleeve,2010,,529.5,531", {2010: SHIFTED, 2020: slipped})
+    assert result.defects["status"].item() == "active"
 
 
 @pytest.mark.parametrize(
@@ -78,6 +120,8 @@ def test_a_pit_that_was_cut_out_has_not_vanished_and_is_no_past_of_one_on_the_ne
         ("a,2021-03-01,sleeve,2020,,29,", "not one clear number"),
         ("a,2021-03-01,sleeve,2020,,29 paces,31", "no known unit"),
         ("a,2021-03-01,sleeve,2020,,900,902", "outside that run"),
+        ("a,2021-03-01,cut-out,2020,,29,310", "outside that run"),
+        ("a,2021-03-01,sleeve,2010,10,29,31", 'outside joint "10"'),
         ("a,2021-03-01,sleeve,2020,,29,5,31,5", "more cells than the header"),
     ],
 )
@@ -107,8 +151,14 @@ def test_a_log_with_no_rows_yet_is_no_fault(tmp_path):
     assert logged(tmp_path, "").refusals == []
 
 
-def test_the_log_can_have_semicolons_and_decimal_commas(tmp_path):
-    result = logged(tmp_path, "a;2021-03-01;sleeve;2020;29,5;31\n", columns="Line;Date;Type;Run;Start (m);End (m)\n")
+def test_two_logs_are_refused_as_one_may_be_out_of_date(tmp_path):
+    (tmp_path / "Repair Log.txt").write_text(COLUMNS)
+    assert "Keep one of them" in logged(tmp_path, "a,2021-03-01,sleeve,2020,,29,31").refusals[0]
+
+
+def test_the_log_can_have_a_title_semicolons_and_decimal_commas(tmp_path):
+    columns = "Repairs;;;;;\nLine;Date;Type;Run;Start (m);End (m)\n"
+    result = logged(tmp_path, "a;2021-03-01;sleeve;2020;29,5;31\n", columns=columns)
     assert result.known_repairs[["start_m", "end_m"]].to_numpy().tolist() == [[29.5, 31]]
 
 

@@ -34,7 +34,7 @@ def test_nothing_is_new_where_the_earlier_run_did_not_pass(tmp_path):
 
 
 def test_nothing_is_new_or_gone_between_runs_that_do_not_align(tmp_path):
-    result = assess(tmp_path, {2010: HEADER + pit(5, 35), 2020: HEADER + pit(5, 35)})
+    result = assess(tmp_path, {2010: HEADER + pit(5, 35), 2020: HEADER + pit(5, 36)})
     assert reasons(result, 2010) == reasons(result, 2020) == ["not_aligned"]
 
 
@@ -63,4 +63,4 @@ def test_every_box_is_linked_or_explained_once():
 
 def test_a_deep_pit_that_is_matched_with_a_far_shallower_one_goes_to_review(tmp_path):
     result = assess(tmp_path, {2010: listing(pit(5, 60), pit(30, 60)), 2020: listing(pit(5, 15), pit(30, 55))})
-    assert result.review[["topic", "feature_id"]].to_numpy().tolist() == [["doubtful_match", "a:2010-01-01:12"]]
+    assert result.review.query("topic == 'doubtful_match'")["feature_id"].tolist() == ["a:2010-01-01:12"]
