@@ -1,4 +1,4 @@
-"""Matching and growth against the truth of simulated lines: python -m benchmarks.accuracy"""
+"""Growth against the truth of simulated lines: python -m benchmarks.accuracy"""
 
 import tempfile
 from dataclasses import replace
@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from tests.simulator import simulate_line
-from tests.simulator.scoring import TOOLS, assess_simulated, link_scores, rate_scores
+from tests.simulator.scoring import TOOLS, assess_simulated, rate_scores
 
 SEEDS = range(100, 105)
 CASES = {
@@ -24,8 +24,6 @@ def score(seed, line_changes, tool_changes):
         tables = assess_simulated(Path(folder), line, [replace(tool, **tool_changes) for tool in TOOLS], seed=seed)
     rates = rate_scores(tables, line)
     return {
-        "weld precision, recall (lower)": min(link_scores(tables, "weld")),
-        **dict(zip(("link precision", "link recall"), link_scores(tables, "metal_loss"), strict=True)),
         "rate RMSE / two-point": rates["rmse_mm_yr"] / rates["two_point_rmse_mm_yr"],
         "rate bias, mm/yr": rates["bias_mm_yr"],
         "in 90% interval": rates["coverage"],

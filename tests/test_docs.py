@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from pigtrail.app import query
+from pigtrail.app import query, run_project
 from pigtrail.core.dictionary import data_dictionary
 from pigtrail.core.settings_file import parse_settings
 
@@ -27,6 +27,18 @@ def test_data_dictionary_is_up_to_date():
 def test_queries_answer_on_the_example(example):
     for sql in blocks("sql"):
         assert len(query(example, sql)), sql
+
+
+def test_the_repair_log_and_the_decisions_take_effect_on_the_example(example, tmp_path):
+    shutil.copytree(example, tmp_path, dirs_exist_ok=True)
+    for name, text in zip(("repair_log.csv", "match_decisions.csv"), blocks("csv"), strict=True):
+        (tmp_path / name).write_text(text, "utf-8")
+    assert run_project(tmp_path).failures == []
+    repaired = "FROM defects WHERE status = 'repaired' AND line_id = 'north'"
+    newly = set(query(tmp_path, repaired)["defect_id"]) - set(query(example, repaired)["defect_id"])
+    assert newly == {f"north:2025-04-08:{row}" for row in (189, 190, 227)}
+    forbidden = "FROM matches WHERE earlier_feature_id = 'north:2018-09-20:40' AND later_feature_id LIKE '%:38'"
+    assert (len(query(example, forbidden)), len(query(tmp_path, forbidden))) == (1, 0)
 
 
 def test_settings_are_valid():

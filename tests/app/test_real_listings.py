@@ -58,6 +58,11 @@ def test_cross_country_is_aligned_on_derived_welds(project):
     assert same_joint.mean() > 0.995
 
 
+def test_cross_country_matches_far_more_boxes_than_a_decoy(project):
+    rates = query(project, "FROM alignments")
+    assert (rates["match_share"] > 4 * rates[["decoy_share", "slid_decoy_share"]].max(axis=1)).tolist() == [True] * 6
+
+
 def test_the_russian_run_has_its_corrosion_with_wall_and_clock(project):
     source = pd.read_csv(project / "inbox" / "cp1251" / "infotech.csv", sep=";", encoding="cp1251", dtype=str)
     value = source["Depth_max"].str.replace(",", ".").astype(float)

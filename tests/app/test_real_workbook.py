@@ -9,13 +9,14 @@ from pigtrail.app import query
 from tests.helpers import make_project, pigtrail
 
 MPA_PER_PSI = 0.00689475729
+SETTINGS = '[lines.us24]\ndiameter = "24 in"\ngrade = "X65"\nmaop = "1025 psi"'
 
 
 @pytest.fixture(scope="module")
 def us24(shared, tmp_path_factory):
     folder = tmp_path_factory.mktemp("us24")
     shutil.copytree(shared / "inspections" / "us24", folder / "inbox" / "us24")
-    make_project(folder, {}, '[lines.us24]\ndiameter = "24 in"\ngrade = "X65"\nmaop = "1025 psi"')
+    make_project(folder, {}, SETTINGS)
     assert pigtrail("run", folder).status == 0
     return folder
 
@@ -63,15 +64,24 @@ def test_each_defects_own_column_agrees_with_the_vendor(us24):
     assert defects["burst_mod_b31g_mpa"].to_numpy() == pytest.approx(expected_mpa.to_numpy(), rel=0.01)
 
 
-def test_paired_welds_have_the_same_joint_number(us24):
-    welds = query(
-        us24,
-        """SELECT e.joint = l.joint AS agrees FROM matches
-           JOIN features e ON e.feature_id = earlier_feature_id JOIN features l ON l.feature_id = later_feature_id
-           WHERE l.kind = 'girth_weld'""",
-    )
-    assert welds["agrees"].mean() > 0.995
-    assert len(welds) > 0.995 * (1603 + 1607)
+def test_welds_are_paired_without_the_joint_numbers(us24, tmp_path):
+    sheets = pd.read_excel(us24 / "inbox" / "us24" / "ILIDataV2.xlsx", ["2007", "2015", "2022"], engine="calamine")
+    numbers = {year: rows.pop(rows.columns[0]) for year, rows in sheets.items()}
+    exports = {f"us24/{year}-06-01.csv": rows.to_csv(index=False) for year, rows in sheets.items()}
+    assert pigtrail("run", make_project(tmp_path, exports, SETTINGS + "\n[assessment]\nhorizon_years = 1")).status == 0
+    welds = query(tmp_path, "SELECT *, run_id[6:9] AS year FROM features WHERE kind = 'girth_weld'")
+    assert welds["joint"].isna().all()
+    welds["number"] = [numbers[year][row - 2] for year, row in zip(welds["year"], welds["source_row"], strict=True)]
+    welds["earlier_id"] = welds.sort_values("year").groupby("number")["feature_id"].shift()
+    wanted = set(welds[["earlier_id", "feature_id"]].dropna().itertuples(index=False, name=None))
+    links = query(tmp_path, "SELECT earlier_feature_id, later_feature_id FROM matches WHERE relation = 'weld'")
+    found = set(links.itertuples(index=False, name=None))
+    assert len(found & wanted) > 0.995 * max(len(found), len(wanted), 3200)
+
+
+def test_far_more_boxes_match_than_against_a_decoy(us24):
+    rates = query(us24, "FROM alignments")
+    assert (rates["match_share"] > 4 * rates[["decoy_share", "slid_decoy_share"]].max(axis=1)).tolist() == [True] * 3
 
 
 def test_a_large_box_is_compared_with_the_deep_pit_at_its_edge(us24):

@@ -45,7 +45,7 @@ def test_a_joint_with_5000_pits_is_linked_and_does_not_chain():
     result = matched(two_runs(line, both={"position_sd_m": 0.005, "clock_sd_deg": 2, "depth_sd_pct": 3}))
     ends, ids = pd.factorize(result.matches[["earlier_feature_id", "later_feature_id"]].to_numpy().T.ravel())
     graph = sparse.coo_array((np.ones(len(result.matches)), ends.reshape(2, -1)), shape=(len(ids),) * 2)
-    assert result.worse_score() > 0.9
+    assert result.worse_score() > 0.95
     assert np.bincount(sparse.csgraph.connected_components(graph, directed=False)[1]).max() < 8
 
 

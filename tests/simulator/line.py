@@ -77,9 +77,9 @@ def simulate_line(
 
 
 def with_crowded_joints(line, joints, defects, seed=0):
-    """`line` with so many more small pits in each of some joints."""
+    """`line` with so many more small pits in each of some joints of full length."""
     rng = np.random.default_rng(seed)
-    joint = rng.choice(len(line.welds_m) - 1, joints, replace=False).repeat(defects)
+    joint = rng.choice(np.flatnonzero(np.diff(line.welds_m) > 10), joints, replace=False).repeat(defects)
     pits = line.defects.sample(len(joint), replace=True, random_state=rng).assign(
         distance_m=rng.uniform(line.welds_m[joint], line.welds_m[joint + 1]),
         clock_deg=rng.uniform(0, 360, len(joint)),
