@@ -67,7 +67,7 @@ def read_records(folder: Path | str, settings: Settings, line_ids: Collection[st
             line_id = row["line"] if "line" in row else _line_of(row["earlier_feature_id"] or row["later_feature_id"])
             try:
                 if line_id not in line_ids:
-                    raise ValueError(f"it names no line of this project, which has {', '.join(line_ids)}")
+                    raise ValueError(f'"{line_id}" names no line of this project, which has {", ".join(line_ids)}')
                 rows_of.setdefault(line_id, []).append(row | read_row(row, settings))
             except ValueError as error:
                 message = f"{row['source_file']}, row {row['source_row']} was not used: {error}."
