@@ -80,7 +80,7 @@ def _line_of(feature_id: str) -> str:
 
 
 def _only_file(folder: Path, name: str) -> Path | None:
-    """Whatever its letter case, punctuation and suffix."""
+    """Whatever its letter case, punctuation and suffix. Windows hides a suffix, so it may be typed twice."""
     paths = [
         path
         for path in sorted(folder.iterdir())
