@@ -5,15 +5,29 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .assessment import assess_line
+    from .backtest import Backtest, backtest_line, backtest_project
     from .batch import Batch, run_project
     from .project import copy_example, init_project
     from .store import query
 
-__all__ = ["Batch", "assess_line", "copy_example", "init_project", "query", "run_project"]
+__all__ = [
+    "Backtest",
+    "Batch",
+    "assess_line",
+    "backtest_line",
+    "backtest_project",
+    "copy_example",
+    "init_project",
+    "query",
+    "run_project",
+]
 
 _MODULE_OF = {
+    "Backtest": "backtest",
     "Batch": "batch",
     "assess_line": "assessment",
+    "backtest_line": "backtest",
+    "backtest_project": "backtest",
     "copy_example": "project",
     "init_project": "project",
     "query": "store",

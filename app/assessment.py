@@ -1,6 +1,7 @@
 """Takes one line's inspections through every stage."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -10,11 +11,31 @@ from ..core.records import Records
 from ..core.result_tables import DEFECTS, SEGMENTS
 from ..core.segments import cut_segments
 from ..core.settings import Line
-from ..growth import estimate_growth
+from ..growth import fit_growth
 from ..ingest import Inspection, combine_runs
-from ..matching import History, align_runs, latest_run, list_defects, match_runs, refuse_other_lines, trace_sightings
+from ..matching import (
+    History,
+    Matching,
+    align_runs,
+    latest_run,
+    list_defects,
+    match_runs,
+    refuse_other_lines,
+    trace_sightings,
+)
 from ..planning import rank_repairs
 from ..reliability import add_burst_pressures, check_vendor_pressures, failure_probabilities, system_probabilities
+
+
+@dataclass(frozen=True)
+class MatchedLine:
+    """All that is known of a line before its growth."""
+
+    features: pd.DataFrame
+    segments: pd.DataFrame
+    matching: Matching
+    defects: pd.DataFrame
+    sightings: pd.DataFrame
 
 
 def assess_line(
@@ -28,26 +49,24 @@ def assess_line(
 
     What a person should know goes into `findings`. Raises SettingsError if a needed setting is missing.
     """
-    on_progress("aligning")
-    features, history = _runs_of_this_line(inspections, line, findings)
-    latest = latest_run(features)
-    segments = cut_segments(latest["line_id"].iloc[0], line, latest["distance_m"], findings)
-    on_progress("matching")
-    matching = match_runs(features, findings, records, history)
-    defects = list_defects(features, segments, findings, matching)
-    sightings = trace_sightings(defects, features, matching.matches)
+    matched = match_line(inspections, line, findings, records, on_progress)
+    features, segments, matching = matched.features, matched.segments, matched.matching
     on_progress("growth")
-    defects = add_burst_pressures(estimate_growth(defects, sightings, matching.absences, line, findings), line)
+    growth = fit_growth(matched.defects, matched.sightings, matching.absences, line, findings)
+    defects = add_burst_pressures(growth.defects, line)
     defect_pf = failure_probabilities(defects, line, on_progress)
     on_progress("ranking")
-    inspected_on, horizon_years = latest["inspected_on"].iloc[0], line.assessment.horizon_years
+    inspected_on, horizon_years = features["inspected_on"].max(), line.assessment.horizon_years
     segment_pf, line_pf = system_probabilities(defect_pf, defects, segments, inspected_on, horizon_years)
     return {
         "alignments": matching.alignments,
         "matches": matching.matches,
         "unmatched": matching.unmatched,
         "known_repairs": KNOWN_REPAIRS.conform(matching.known_repairs),
-        "sightings": sightings,
+        "sightings": matched.sightings,
+        "absences": matching.absences,
+        "growth_fits": growth.growth_fits,
+        "tool_fits": growth.tool_fits,
         "defects": DEFECTS.conform(defects),
         "burst_checks": check_vendor_pressures(features, findings),
         "defect_pf": defect_pf,
@@ -56,6 +75,23 @@ def assess_line(
         "line_pf": line_pf,
         "repair_priority": rank_repairs(defects, defect_pf, segments),
     }
+
+
+def match_line(
+    inspections: Sequence[Inspection],
+    line: Line,
+    findings: Findings,
+    records: Records | None = None,
+    on_progress: Callable[[str], None] = lambda _: None,
+) -> MatchedLine:
+    on_progress("aligning")
+    features, history = _runs_of_this_line(inspections, line, findings)
+    latest = latest_run(features)
+    segments = cut_segments(latest["line_id"].iloc[0], line, latest["distance_m"], findings)
+    on_progress("matching")
+    matching = match_runs(features, findings, records, history)
+    defects = list_defects(features, segments, findings, matching)
+    return MatchedLine(features, segments, matching, defects, trace_sightings(defects, features, matching.matches))
 
 
 def _runs_of_this_line(

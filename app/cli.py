@@ -190,6 +190,37 @@ def repairs(
         tell(f"warning: {gap}")
 
 
+@app.command()
+def backtest(
+    folder: Folder,
+    line: Annotated[str | None, typer.Option(metavar="NAME", help="Only this line.")] = None,
+    output: FormatOption = Format.table,
+) -> None:
+    """See how well growth forecasts the latest run.
+
+    Hides each line's latest run, forecasts its depths from the others, and scores that beside the two-point and
+    no-growth forecasts. It reads the inbox, and writes nothing.
+
+    Exits with 1 if a file or a line could not be used, and with 2 if no line could be tested.
+    """
+    import pyarrow
+
+    with progress() as on_progress:
+        from .backtest import HOW_TO_READ, backtest_project
+
+        result = backtest_project(folder, line, on_progress)
+    scores = result.scores.round(2) if output is Format.table else result.scores
+    WRITERS[output](pyarrow.Table.from_pandas(scores), sys.stdout)
+    if output is Format.table:
+        sys.stdout.flush()
+        tell(f"\n{HOW_TO_READ}")
+    for skipped in result.skipped:
+        tell(f"warning: {skipped}")
+    for failure in result.failures:
+        tell(f"error: {failure}")
+    raise typer.Exit(SOME_FAILED if result.failures else 0)
+
+
 def _run_batch(folder: Path, reports: bool) -> int:
     """Run the batch, tell what went wrong, and give the exit status."""
     with progress() as on_progress:

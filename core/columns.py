@@ -4,6 +4,7 @@ from .schema import Column
 from .setting_types import DIAMETER_RANGE_MM, PRESSURE_RANGE_MPA, STRENGTH_RANGE_MPA, WALL_RANGE_MM
 
 SHARE = (0.0, 1.0)
+NOT_NEGATIVE = (0.0, 1e9)
 COUNT = (0.0, 1e12)
 PERCENT = (0.0, 100.0)
 SIZE_RANGE_MM = (0.0, 1e6)
@@ -36,6 +37,10 @@ SMYS = Column("smys_mpa", "DOUBLE", "Specified minimum yield strength, MPa.", ST
 MAOP = Column("maop_mpa", "DOUBLE", "Maximum allowable operating pressure, MPa.", PRESSURE_RANGE_MPA)
 
 DEPTH_SD = Column("depth_sd_pct", "DOUBLE", "Standard deviation of the depth's sizing error, % of wall.", PERCENT)
+DEPTH_BIAS = Column(
+    "depth_bias_pct", "DOUBLE", "By how much the settings say that the run reads too deep, % of wall."
+).optional()
+LENGTH_SD = Column("length_sd_mm", "DOUBLE", "Standard deviation of the length's sizing error, mm.", SIZE_RANGE_MM)
 YEAR = Column("year", "BIGINT", "Whole years since the line's latest inspection.", COUNT)
 DATE = Column("date", "DATE", "The date that this year stands for.")
 REASON = Column("reason", "VARCHAR", "Why, in plain words.")

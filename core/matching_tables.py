@@ -121,5 +121,32 @@ KNOWN_REPAIRS = Table(
 SIGHTINGS = Table(
     "sightings",
     "One row per defect and run that reported it: the readings behind its growth.",
-    (c.LINE_ID, c.DEFECT_ID, c.FEATURE_ID, c.INSPECTED_ON, c.DEPTH, c.DEPTH_SD),
+    (
+        c.LINE_ID,
+        c.DEFECT_ID,
+        c.FEATURE_ID,
+        c.INSPECTED_ON,
+        c.DEPTH,
+        c.DEPTH_SD,
+        c.DEPTH_BIAS,
+        c.probability("confidence", "Probability that all links from the defect back to this reading are right."),
+        Column("boxes", "BIGINT", "How many of that run's boxes lead to the defect. This is the deepest.", c.COUNT),
+        Column("is_same_box", "BOOLEAN", "Whether no box was merged or split between then and now."),
+        c.LENGTH.optional(),
+        c.LENGTH_SD,
+    ),
+)
+
+ABSENCES = Table(
+    "absences",
+    "One row per defect and earlier run that could have listed it and did not. Growth counts that as a reading.",
+    (
+        c.LINE_ID,
+        c.FEATURE_ID.described("The defect's row of the latest run, in features."),
+        c.RUN_ID.described("The run that did not list it."),
+        c.INSPECTED_ON,
+        c.DEPTH.described("That run's reporting threshold, % of wall."),
+        c.DEPTH_SD,
+        c.DEPTH_BIAS,
+    ),
 )

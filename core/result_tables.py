@@ -4,21 +4,17 @@ from typing import get_args
 
 from . import columns as c
 from .export_tables import EXPORT_TABLES
-from .matching_tables import ALIGNMENTS, KNOWN_REPAIRS, MATCHES, SIGHTINGS, UNMATCHED
+from .growth_tables import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
+from .matching_tables import ABSENCES, ALIGNMENTS, KNOWN_REPAIRS, MATCHES, SIGHTINGS, UNMATCHED
 from .schema import Column, Table
 from .settings import BurstModelName, SafetyClass
 
 RESULTS_FORMAT_VERSION = 1
-_NOT_NEGATIVE = (0.0, 1e9)
 
 
 def _burst(model: str, title: str) -> Column:
     meaning = f"{title} burst pressure of this feature alone, as reported, on specified minimum strength, MPa."
-    return Column(f"burst_{model}_mpa", "DOUBLE", meaning, _NOT_NEGATIVE)
-
-
-def _rate(name: str, meaning: str) -> Column:
-    return Column(name, "DOUBLE", f"{meaning}, mm/yr.", _NOT_NEGATIVE)
+    return Column(f"burst_{model}_mpa", "DOUBLE", meaning, c.NOT_NEGATIVE)
 
 
 _SERIES_SYSTEM = (
@@ -70,31 +66,13 @@ DEFECTS = Table(
         c.DEPTH,
         c.LENGTH,
         c.DEPTH_SD,
-        Column("length_sd_mm", "DOUBLE", "Standard deviation of the length's sizing error, mm.", c.SIZE_RANGE_MM),
+        c.LENGTH_SD,
         c.DIAMETER,
         c.WALL,
         c.SMYS,
         Column("smts_mpa", "DOUBLE", "Specified minimum tensile strength, MPa.", c.SMYS.limits),
         c.MAOP,
-        Column("growth_law", "VARCHAR", "The law behind the forecast.", choices=("linear", "power")),
-        Column(
-            "rate_source",
-            "VARCHAR",
-            "What the rate rests on.",
-            choices=("matched", "absent_before", "line_age", "prior", "stated"),
-        ),
-        Column("depth_now_pct", "DOUBLE", "The depth that the forecast starts from, % of wall.", c.PERCENT),
-        _rate("rate_mm_yr", "Expected depth rate now, under growth_law"),
-        _rate("rate_p05_mm_yr", "5th percentile of the depth rate now"),
-        _rate("rate_p95_mm_yr", "95th percentile of the depth rate now"),
-        Column(
-            "rate_cov", "DOUBLE", "Coefficient of variation of the rate. A learnt rate is lognormal.", _NOT_NEGATIVE
-        ),
-        _rate("linear_rate_mm_yr", "Expected depth rate under the linear law"),
-        Column("fitted_rate_mm_yr", "DOUBLE", "Slope through this defect's own readings alone, mm/yr.").optional(),
-        Column("power_k", "DOUBLE", "k in depth = k·(t − t0)^n, for depth in mm and time in years.", _NOT_NEGATIVE),
-        Column("power_n", "DOUBLE", "n in depth = k·(t − t0)^n.", _NOT_NEGATIVE),
-        Column("power_age_yr", "DOUBLE", "t − t0 at the latest inspection, years.", _NOT_NEGATIVE),
+        *GROWTH_OF_DEFECTS,
         _burst("b31g", "B31G"),
         _burst("mod_b31g", "Modified B31G"),
         _burst("dnv", "DNV-RP-F101"),
@@ -115,8 +93,8 @@ BURST_CHECKS = Table(
         c.LINE_ID,
         c.FEATURE_ID,
         Column("model", "VARCHAR", "The burst model.", choices=("b31g", "mod_b31g")),
-        Column("vendor_mpa", "DOUBLE", "The vendor's burst pressure, MPa.", _NOT_NEGATIVE),
-        Column("computed_mpa", "DOUBLE", "pigtrail's burst pressure, MPa.", _NOT_NEGATIVE),
+        Column("vendor_mpa", "DOUBLE", "The vendor's burst pressure, MPa.", c.NOT_NEGATIVE),
+        Column("computed_mpa", "DOUBLE", "pigtrail's burst pressure, MPa.", c.NOT_NEGATIVE),
     ),
 )
 
@@ -203,6 +181,9 @@ ALL_TABLES = (
     UNMATCHED,
     KNOWN_REPAIRS,
     SIGHTINGS,
+    ABSENCES,
+    GROWTH_FITS,
+    TOOL_FITS,
     DEFECTS,
     BURST_CHECKS,
     DEFECT_PF,

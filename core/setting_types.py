@@ -18,6 +18,8 @@ PRESSURE_RANGE_MPA = (0.01, 70.0)
 STRENGTH_RANGE_MPA = (100.0, 1200.0)
 DEPTH_TOLERANCE_RANGE_PCT = (1.0, 50.0)
 RATE_RANGE_MM_YR = (0.0, 100.0)
+FIRST_YEAR_RANGE_MM = (0.001, 20.0)
+EXPONENT_RANGE = (0.1, 2.0)
 COV_RANGE = (0.001, 3.0)
 
 
@@ -61,6 +63,18 @@ def _factor(value: Any) -> Distribution:
 def _rate(value: Any) -> Distribution:
     family, mean, cov = _family_mean_cov(value)
     return Distribution(family, _within(units.parse_quantity(mean, units.MM_YR), RATE_RANGE_MM_YR, " mm/yr"), cov)
+
+
+def _first_year_mm(value: Any) -> Distribution:
+    family, mean, cov = _family_mean_cov(value)
+    return Distribution(family, _within(units.parse_quantity(mean, units.MM), FIRST_YEAR_RANGE_MM, " mm"), cov)
+
+
+def _exponent(value: Any) -> Distribution:
+    family, mean, cov = _family_mean_cov(value)
+    if not _is_number(mean):
+        raise ValueError("needs a plain number as its mean")
+    return Distribution(family, _within(float(mean), EXPONENT_RANGE), cov)
 
 
 def _date(value: Any) -> dt.date:
@@ -123,6 +137,8 @@ StrengthMpa = Annotated[float, _quantity(units.MPA, STRENGTH_RANGE_MPA, "MPa")]
 RateMmYr = Annotated[float, _quantity(units.MM_YR, RATE_RANGE_MM_YR, "mm/yr")]
 RandomFactor = Annotated[Distribution, PlainValidator(_factor)]
 RandomRateMmYr = Annotated[Distribution, PlainValidator(_rate)]
+RandomFirstYearMm = Annotated[Distribution, PlainValidator(_first_year_mm)]
+RandomExponent = Annotated[Distribution, PlainValidator(_exponent)]
 Date = Annotated[dt.date, PlainValidator(_date)]
 YearOrDate = Annotated[dt.date, PlainValidator(_year_or_date)]
 Grade = Annotated[str, AfterValidator(_grade)]

@@ -11,6 +11,7 @@ from .grades import grade_strengths_mpa
 
 SafetyClass = Literal["low", "normal", "high"]
 BurstModelName = Literal["dnv", "b31g", "mod_b31g", "pcorrc"]
+GrowthModelName = Literal["auto", "linear", "power", "two_point", "half_life", "stated"]
 BURST_TARGETS = {"low": 1e-3, "normal": 1e-4, "high": 1e-5}
 
 
@@ -52,14 +53,31 @@ class Sizing(Section):
     )
     length_tolerance_mm: kind.ToleranceMm = _key(10.0, '"10 mm"', "length_tolerance")
     certainty: float = _key(0.8, "0.8", ge=0.5, lt=1)
+    depth_bias_pct: float | None = _key(None, "-3", ge=-30, le=30)
 
 
 class Growth(Section):
-    model: Literal["auto", "linear", "power", "stated"] = _key("auto", '"auto"')
+    model: GrowthModelName = _key("auto", '"auto"')
     depth_rate_mm_yr: kind.RandomRateMmYr = _key(
         Distribution("lognormal", 0.15, 0.5), '{ dist = "lognormal", mean = "0.15 mm/yr", cov = 0.5 }', "depth_rate"
     )
     length_rate_mm_yr: kind.RateMmYr = _key(0.0, '"0 mm/yr"', "length_rate")
+    # The defaults have the means and COVs of Gomes and Beck's distributions for pits in buried pipe.
+    power_k_mm: kind.RandomFirstYearMm = _key(
+        Distribution("lognormal", 0.168, 0.49), '{ dist = "lognormal", mean = "0.168 mm", cov = 0.49 }', "power_k"
+    )
+    power_n: kind.RandomExponent = _key(
+        Distribution("lognormal", 0.762, 0.168), '{ dist = "lognormal", mean = 0.762, cov = 0.168 }'
+    )
+    power_t0: kind.YearOrDate | None = _key(None, "1989")
+    stated_law: Literal["linear", "power"] | None = _key(None, '"power"')
+
+    @property
+    def is_power_stated(self) -> bool:
+        """Whether `stated` means the power law. Unless `stated_law` settles it, it does if k or n is given."""
+        if self.stated_law:
+            return self.stated_law == "power"
+        return bool({"power_k_mm", "power_n", "power_t0"} & self.model_fields_set)
 
 
 class Uncertainty(Section):

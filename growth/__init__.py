@@ -1,6 +1,17 @@
 """Linear and power-law growth, with uncertainty."""
 
-from .estimate import estimate_growth
-from .forecast import expected_depth_pct, growth_years, rates_at_scores
+from .backtest import compare_forecasts, score_forecasts
+from .estimate import LineGrowth, estimate_growth, fit_growth
+from .forecast import expected_depth_pct, growth_at_scores_mm, growth_years, rates_at_scores
 
-__all__ = ["estimate_growth", "expected_depth_pct", "growth_years", "rates_at_scores"]
+__all__ = [
+    "LineGrowth",
+    "compare_forecasts",
+    "estimate_growth",
+    "expected_depth_pct",
+    "fit_growth",
+    "growth_at_scores_mm",
+    "growth_years",
+    "rates_at_scores",
+    "score_forecasts",
+]

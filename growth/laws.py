@@ -8,19 +8,28 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
 
-# Gomes and Beck's exponent for pits in buried pipe. Two or three noisy readings cannot fix a defect's own.
-POWER_EXPONENT = 0.762
+# Gomes and Beck's t0: the time from laying the pipe until pits begin.
+INITIATION_YR = 2.88
+LONGEST_AGE_YR = 200.0
+# Keeps the laws defined for a depth or a rate of 0.
+_TINY = 1e-9
 
 
-def power_law_age_yr(depth_mm: ArrayLike, rate_mm_yr: ArrayLike, span_yr: ArrayLike, exponent: float) -> Floats:
-    """The age at which a power law reaches `depth_mm` with the mean slope `rate_mm_yr` over its last `span_yr`.
+def power_law_through(
+    depth: ArrayLike, rate_per_yr: ArrayLike, exponent: float, oldest_yr: float = LONGEST_AGE_YR
+) -> tuple[Floats, Floats]:
+    """The age and exponent of the power law that has this depth and rate now, from rate = n·depth/age.
 
-    From d·(1 − (1 − Δ/age)^n) = r·Δ. If the slope explains all the depth in less than the span, the age is d/r.
-    All arguments must be above 0.
+    A defect that is too slow for its depth would be older than `oldest_yr`. It is that old, with a lower exponent.
     """
-    life_yr = np.asarray(depth_mm, dtype=float) / rate_mm_yr
-    span_yr = np.minimum(span_yr, life_yr)
-    return span_yr / (1 - (1 - span_yr / life_yr) ** (1 / exponent))
+    share_per_yr = np.maximum(rate_per_yr, _TINY) / np.maximum(depth, _TINY)
+    age_yr = np.minimum(exponent / share_per_yr, oldest_yr)
+    return age_yr, share_per_yr * age_yr
+
+
+def power_law_depth_before(depth: ArrayLike, age_yr: ArrayLike, exponent: ArrayLike, before_yr: float) -> Floats:
+    """The depth so many years ago: depth·(1 − before/age)^n, and 0 before the defect began."""
+    return np.asarray(depth) * np.maximum(1 - before_yr / np.asarray(age_yr), 0) ** np.asarray(exponent)
 
 
 def years_at_present_rate(years: ArrayLike, age_yr: ArrayLike, exponent: ArrayLike) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from ..core.boxes import box_start_m
@@ -59,5 +60,6 @@ def _with_sizing(inspection: Inspection, features: pd.DataFrame, findings: Findi
         position=constant_text(inspection.position, len(features)),
         is_position_assumed=inspection.is_position_assumed,
         depth_sd_pct=sizing_sd(features["depth_tolerance_pct"].fillna(fallback_pct), sizing.certainty),
+        depth_bias_pct=np.nan if sizing.depth_bias_pct is None else sizing.depth_bias_pct,
         length_sd_mm=sizing_sd(features["length_tolerance_mm"].fillna(sizing.length_tolerance_mm), sizing.certainty),
     )

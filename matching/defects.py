@@ -5,12 +5,13 @@ import pandas as pd
 
 from ..core.depths import has_depth
 from ..core.findings import Findings, as_text
-from ..core.matching_tables import SIGHTINGS
+from ..core.matching_tables import MATCHES, SIGHTINGS
 from ..core.segments import segment_positions
 from .known_repairs import as_known_repairs
 from .repairs import covering_repairs, flag_doubtful_repairs, listed_repairs, touching_repairs
 from .runs import Matching
 
+_SIGHTING_COLUMNS = [column.name for column in SIGHTINGS.columns]
 _NOT_ASSESSED = {
     "dent": "a dent",
     "mill_anomaly": "a manufacturing anomaly",
@@ -91,19 +92,31 @@ def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.D
     Deepest is set against deepest: an earlier box that was split counts only for its deepest successor in a run,
     and for one that an engineer has forced.
     """
-    readings = features[features["kind"] == "metal_loss"].dropna(subset="depth_pct").set_index("feature_id")
-    links = matches.join(readings[["inspected_on", "depth_pct"]], on="later_feature_id", how="inner")
+    readings = features.loc[features["kind"] == "metal_loss", features.columns.intersection(_SIGHTING_COLUMNS)]
+    readings = readings.dropna(subset="depth_pct").set_index("feature_id")
+    links = MATCHES.conform(matches).join(readings[["inspected_on", "depth_pct"]], on="later_feature_id", how="inner")
     links = links.sort_values("depth_pct", ascending=False, kind="stable")
-    is_forced = links.reindex(columns=["decision_place"])["decision_place"].notna()
-    links = links[~links.duplicated(["earlier_feature_id", "inspected_on"]) | is_forced]
-    earlier_of = links.set_index("later_feature_id")["earlier_feature_id"]
-    found = [defects[["defect_id", "feature_id"]]]
+    links = links[~links.duplicated(["earlier_feature_id", "inspected_on"]) | links["decision_place"].notna()]
+    earlier_of = links.set_index("later_feature_id")[["earlier_feature_id", "confidence", "relation"]]
+    earlier_of = earlier_of.rename(columns={"confidence": "confidence_of_link"})
+    found = [defects[["defect_id", "feature_id"]].assign(confidence=1.0, is_same_box=True)]
     while len(found[-1]):
         step = found[-1].join(earlier_of, on="feature_id", how="inner")
-        found.append(step.assign(feature_id=step["earlier_feature_id"])[["defect_id", "feature_id"]].drop_duplicates())
-    sightings = pd.concat(found, ignore_index=True).merge(readings.reset_index(), on="feature_id")
+        step = step.assign(
+            feature_id=step["earlier_feature_id"],
+            confidence=step["confidence"] * step["confidence_of_link"].fillna(1),
+            is_same_box=step["is_same_box"] & (step["relation"] == "one_to_one"),
+        )
+        found.append(_surest(step[found[0].columns]))
+    sightings = _surest(pd.concat(found, ignore_index=True)).merge(readings.reset_index(), on="feature_id")
     sightings = sightings.sort_values(["inspected_on", "depth_pct", "feature_id"], ascending=[True, False, True])
+    sightings["boxes"] = sightings.groupby(["defect_id", "inspected_on"], sort=False)["depth_pct"].transform("size")
     return SIGHTINGS.conform(sightings.drop_duplicates(["defect_id", "inspected_on"], ignore_index=True))
+
+
+def _surest(chains: pd.DataFrame) -> pd.DataFrame:
+    """Of several chains of links from one defect to one box, the surest."""
+    return chains.sort_values("confidence", ascending=False, kind="stable").drop_duplicates(["defect_id", "feature_id"])
 
 
 def _flag_not_assessed(latest: pd.DataFrame, findings: Findings) -> None:

@@ -30,6 +30,7 @@ class Run:
     depth_sd_pct: float
     position: str
     is_position_assumed: bool
+    depth_bias_pct: float = np.nan
 
     @classmethod
     def of(cls, features: pd.DataFrame, rows: pd.Series) -> Self:
@@ -56,6 +57,7 @@ class Run:
             features["depth_sd_pct"][rows].median(),
             first.get("position", "start"),
             bool(first.get("is_position_assumed", False)),
+            first.get("depth_bias_pct", np.nan),
         )
 
     def welds_m(self, sign: float = 1.0) -> Floats:

@@ -27,11 +27,10 @@ _EARLIER, _LATER = LINK_KEY
 
 @dataclass(frozen=True)
 class Matching:
-    """The tables `alignments`, `matches`, `unmatched` and `known_repairs`, and `absences`.
+    """The tables `alignments`, `matches`, `absences`, `unmatched` and `known_repairs`.
 
-    An absence is a defect of the latest run that has no earlier sighting, with the date, reporting threshold (as
-    `depth_pct`) and sizing error of the last run that passed its place. `box_starts_m` has the start of each box of the
-    latest run, by the index of the features, as matching may have found that its distances are centres.
+    `box_starts_m` has the start of each box of the latest run, by the index of the features, as matching may have found
+    that its distances are centres.
     """
 
     alignments: pd.DataFrame
@@ -85,7 +84,7 @@ def match_runs(
     return Matching(
         ALIGNMENTS.conform(pd.DataFrame(rows), line_id=line_id),
         MATCHES.conform(matches, line_id=line_id),
-        list_absences(history, links),
+        list_absences(history, pd.concat([links, found_again])).assign(line_id=line_id),
         unmatched.assign(line_id=line_id),
         repairs.assign(line_id=line_id),
         history.latest.metal_loss["distance_m"],

@@ -4,22 +4,21 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Indices, Mask
+from ..core.depths import reporting_threshold_pct
 from ..core.ids import is_in
-from ..core.matching_tables import UNMATCHED
+from ..core.matching_tables import ABSENCES, UNMATCHED
+from .boxes import LINK_KEY
 from .history import History
 from .known_repairs import as_known_repairs, new_pipe, on_odometer_of
 from .repairs import covering_repairs, listed_repairs
 from .run import Run
 from .weld_chain import USUAL_JOINT_M
 
-USUAL_REPORTING_THRESHOLD_PCT = 10.0
 # From the cause that says least about the defect to the one that says most.
 CAUSES = ("not_aligned", "outside_coverage", "silent_stretch", "silent_surface", "below_threshold", None)
 _NOT_ALIGNED, _OUTSIDE, _SILENT_STRETCH, _SILENT_SURFACE, _BELOW_THRESHOLD, _UNEXPLAINED = range(len(CAUSES))
 # A run is silent where it lists nothing, though it should list corrosion in this many joints.
 _SILENT_JOINTS = 7
-_FEWEST_TO_SHOW_A_THRESHOLD = 30
-_ABSENCE_COLUMNS = ["feature_id", "inspected_on", "depth_pct", "depth_sd_pct"]
 
 
 def list_unmatched(
@@ -56,27 +55,34 @@ def list_unmatched(
     return pd.concat(rows, ignore_index=True)
 
 
-def list_absences(history: History, matches: pd.DataFrame) -> pd.DataFrame:
-    """The latest run's metal loss with no earlier sighting, as readings of the last run that could have listed it.
+def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
+    """The `absences` table: each run that looked at a box of the latest, and to which no chain of `links` leads.
 
-    Where only silent runs passed, the last of them stands in: they may have had nothing to list, and growth since then
-    is the cautious reading.
+    Where only silent runs passed, they stand in: they may have had nothing to list, and growth since then is the
+    cautious reading.
     """
     latest, others = history.latest, history.before(history.latest)
+    rows = [ABSENCES.conform(pd.DataFrame())]
     if not others:
-        return latest.metal_loss.head(0).assign(inspected_on=latest.inspected_on)[_ABSENCE_COLUMNS]
-    cause, other = _causes_over(latest, others, history)
-    is_absent = (cause > _OUTSIDE) & ~is_in(latest.metal_loss["feature_id"], matches["later_feature_id"])
-    readings = pd.DataFrame(
-        [
-            (run.inspected_on, np.fmin(_threshold_pct(run), USUAL_REPORTING_THRESHOLD_PCT), run.depth_sd_pct)
-            for run in others
-        ],
-        columns=_ABSENCE_COLUMNS[1:],
-    ).iloc[other[is_absent]]
-    return readings.reset_index(drop=True).assign(feature_id=latest.metal_loss["feature_id"].array[is_absent])[
-        _ABSENCE_COLUMNS
-    ]
+        return rows[0]
+    causes = np.array([_causes(latest, other, history) for other in others])
+    has_looked = causes >= _BELOW_THRESHOLD
+    is_telling = has_looked | ((causes > _OUTSIDE) & ~has_looked.any(axis=0))
+    linked = links[LINK_KEY].dropna()
+    for other, tells in zip(others, is_telling, strict=True):
+        seen = reached = other.metal_loss["feature_id"]
+        while len(reached):
+            reached = linked["later_feature_id"][is_in(linked["earlier_feature_id"], reached)]
+            seen = pd.concat([seen, reached])
+        absent = latest.metal_loss[["feature_id"]][tells & ~is_in(latest.metal_loss["feature_id"], seen)]
+        reading = {
+            "inspected_on": other.inspected_on,
+            "depth_pct": reporting_threshold_pct(other.metal_loss["depth_pct"]),
+            "depth_sd_pct": other.depth_sd_pct,
+            "depth_bias_pct": other.depth_bias_pct,
+        }
+        rows.append(ABSENCES.conform(absent.assign(**reading), run_id=other.run_id))
+    return pd.concat(rows, ignore_index=True)
 
 
 def repairs_over(boxes: pd.DataFrame, run: Run, history: History, logged: pd.DataFrame) -> pd.DataFrame:
@@ -114,9 +120,8 @@ def _causes(run: Run, other: Run, history: History) -> Indices:
     boxes = run.metal_loss
     at_m = history.carried_m(boxes["distance_m"], run, other)
     is_passed = (at_m >= other.extent_m[0]) & (at_m <= other.extent_m[1])
-    is_shallow = (
-        boxes["depth_pct"] < _threshold_pct(other) + np.fmin(boxes["depth_sd_pct"], other.depth_sd_pct)
-    ).to_numpy()
+    threshold_pct = reporting_threshold_pct(other.metal_loss["depth_pct"])
+    is_shallow = (boxes["depth_pct"] < threshold_pct + np.fmin(boxes["depth_sd_pct"], other.depth_sd_pct)).to_numpy()
     is_silent_surface = np.zeros(len(boxes), dtype=bool)
     listed = other.metal_loss["surface"].value_counts()
     for surface in {"internal", "external"} - set(listed.index) if len(listed) else ():
@@ -138,10 +143,3 @@ def _is_in_silent_stretch(at_m: Floats, is_passed: Mask, listed_m: Floats) -> Ma
     listed_share = min(len(np.unique(listed_m // USUAL_JOINT_M)) / len(joints_m), 1.0)
     expected = listed_share * np.bincount(np.searchsorted(listed_m, joints_m), minlength=len(listed_m) + 1)
     return is_passed & (expected[np.searchsorted(listed_m, at_m)] >= _SILENT_JOINTS)
-
-
-def _threshold_pct(run: Run) -> float:
-    """The least depth that a run reports."""
-    depths_pct = run.metal_loss["depth_pct"]
-    shows_it = depths_pct.count() >= _FEWEST_TO_SHOW_A_THRESHOLD
-    return float(depths_pct.min() if shows_it else np.fmin(depths_pct.min(), USUAL_REPORTING_THRESHOLD_PCT))

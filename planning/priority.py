@@ -90,5 +90,5 @@ def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
     reason = too_deep.where(
         ranked["out_of_range"].astype(bool), now.fillna(later.where(ranked["due_yr"] < np.inf, never))
     )
-    deeper = " Assessed as " + as_text(ranked["depth_now_pct"], ".0f") + "% deep, as earlier runs read it deeper."
-    return reason + "." + deeper.where(ranked["depth_now_pct"] >= ranked["depth_pct"] + 1, "")
+    deeper = " Assessed as " + as_text(ranked["depth_now_pct"], ".0f") + "% deep."
+    return reason + "." + deeper.where((ranked["depth_now_pct"] - ranked["depth_pct"]).abs() >= 1, "")

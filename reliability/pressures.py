@@ -15,7 +15,8 @@ def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     """`defects` with `burst_<model>_mpa` for every model, and `out_of_range` for the line's own."""
     pressures = {f"burst_{name}_mpa": _as_reported_mpa(defects, model) for name, model in BURST_MODELS.items()}
     deepest_valid_pct = BURST_MODELS[line.assessment.burst_model].deepest_valid_pct
-    return defects.assign(**pressures, out_of_range=defects["depth_pct"] > deepest_valid_pct)
+    too_shallow_pct = -defects.reindex(columns=["depth_bias_pct"])["depth_bias_pct"].fillna(0).clip(upper=0)
+    return defects.assign(**pressures, out_of_range=defects["depth_pct"] + too_shallow_pct > deepest_valid_pct)
 
 
 def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.DataFrame:

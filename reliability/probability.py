@@ -10,12 +10,13 @@ from ..core.arrays import Floats, Indices
 from ..core.result_tables import DEFECT_PF
 from ..core.settings import Line
 from ..core.years import forecast_dates
-from ..growth import expected_depth_pct, growth_years, rates_at_scores
+from ..growth import expected_depth_pct, growth_at_scores_mm
 from .burst import BURST_MODELS
 from .fragility import LEAST_PROBABILITY, Fragility, Pipe
 
 _RATE_SCORES = np.arange(-4.5, 7.0, 0.15)
 _RATE_WEIGHTS = special.softmax(-(_RATE_SCORES**2) / 2)
+_ERROR_STEPS_PER_DOUBLING = 8
 _LOOK_UPS_PER_BATCH = 1_000_000
 
 
@@ -48,7 +49,7 @@ def failure_probabilities(
         table.assign(
             year=np.tile(years, len(defects)),
             date=np.tile(forecast_dates(defects["inspected_on"].iloc[0], years), len(defects)),
-            depth_pct=expected_depth_pct(defects, years).ravel(),
+            depth_pct=expected_depth_pct(defects, years, line.growth).ravel(),
             pf=pf.ravel(),
             pf_leak=leak.ravel(),
             pf_burst=burst.ravel(),
@@ -61,13 +62,19 @@ def failure_probabilities(
 def _fragilities(defects: pd.DataFrame, line: Line) -> Iterator[tuple[Fragility, Indices]]:
     """A table for each set of defects that share their pipe and sizing errors, with those defects' rows."""
     strength_column = BURST_MODELS[line.assessment.burst_model].strength_column
+    # The part of the depth's error that does not go with the rate. It is rounded up, so that few tables are needed.
+    own_share = (
+        defects["depth_now_sd_pct"] * np.sqrt(1 - defects["depth_rate_correlation"] ** 2) / defects["depth_sd_pct"]
+    )
+    steps = np.ceil(_ERROR_STEPS_PER_DOUBLING * np.log2(own_share) - 1e-9)
+    sd_pct = defects["depth_sd_pct"] * 2 ** (steps / _ERROR_STEPS_PER_DOUBLING)
     # How far, in standard deviations, an error can go before the depth would be 0. Rounding it down errs deeper.
-    room = np.floor(8 * defects["depth_now_pct"] / defects["depth_sd_pct"]) / 8
-    defects = defects.assign(least_error_pct=-room.where(room < 3, 9) * defects["depth_sd_pct"])
-    added_length_mm = line.growth.length_rate_mm_yr * line.assessment.horizon_years
+    room = np.floor(8 * defects["depth_now_pct"] / sd_pct) / 8
+    defects = defects.assign(depth_sd_pct=sd_pct, least_error_pct=-room.where(room < 3, 9) * sd_pct)
     for pipe, same_pipe in defects.groupby(["diameter_mm", "wall_mm", strength_column, "maop_mpa"], dropna=False):
         length_mm, reach_mm = same_pipe["length_mm"], 8 * same_pipe["length_sd_mm"]
-        lengths_mm = (length_mm - reach_mm).min(), (length_mm + reach_mm).max() + added_length_mm
+        added_mm = same_pipe["length_rate_mm_yr"] * line.assessment.horizon_years
+        lengths_mm = (length_mm - reach_mm).min(), (length_mm + reach_mm + added_mm).max()
         exact = Fragility.of_pipe(Pipe(*pipe), line, *lengths_mm)
         for length_sd_mm, same_length_error in same_pipe.groupby("length_sd_mm", dropna=False):
             smoothed = exact.with_length_error(length_sd_mm)
@@ -79,9 +86,12 @@ def _fragilities(defects: pd.DataFrame, line: Line) -> Iterator[tuple[Fragility,
 
 def _over_rates(defects: pd.DataFrame, fragility: Fragility, line: Line, years: Indices) -> tuple[Floats, Floats]:
     """Leak and burst by defect and year, averaged over each defect's distribution of rates."""
-    rates_per_yr = rates_at_scores(defects, line.growth, _RATE_SCORES) / defects["wall_mm"].to_numpy()[:, None]
-    grown = growth_years(defects, years)[:, :, None] * rates_per_yr[:, None, :]
-    depth = defects["depth_now_pct"].to_numpy()[:, None, None] / 100 + grown
-    length_mm = defects["length_mm"].to_numpy()[:, None] + line.growth.length_rate_mm_yr * years
+    with_rate_pct = (defects["depth_now_sd_pct"] * defects["depth_rate_correlation"]).to_numpy()
+    now_pct = np.maximum(defects[["depth_now_pct"]].to_numpy() + np.outer(with_rate_pct, _RATE_SCORES), 0)
+    grown = (
+        growth_at_scores_mm(defects, line.growth, years, _RATE_SCORES) / defects["wall_mm"].to_numpy()[:, None, None]
+    )
+    depth = now_pct[:, None, :] / 100 + grown
+    length_mm = defects[["length_mm"]].to_numpy() + defects[["length_rate_mm_yr"]].to_numpy() * years
     leak, burst = fragility.look_up(depth, length_mm[:, :, None])
     return leak @ _RATE_WEIGHTS, burst @ _RATE_WEIGHTS

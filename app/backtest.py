@@ -1,0 +1,102 @@
+"""Hides each line's latest run, and scores the forecasts of it. Nothing is written."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from ..core.errors import PigtrailError, ProjectError, describe_os_error
+from ..core.findings import Findings
+from ..core.layout import INBOX, SETTINGS_FILE
+from ..core.records import Records
+from ..core.settings import Line
+from ..core.settings_file import load_settings
+from ..growth import compare_forecasts, estimate_growth, score_forecasts
+from ..ingest import Inspection, read_inbox, read_records
+from ..ingest.inbox import is_passed_over
+from .assessment import match_line
+
+HOW_TO_READ = """\
+Errors are the forecast less the hidden reading, in % of wall, so a negative bias is the unsafe side. They include that
+run's own sizing error and bias, which no forecast can beat. seen_twice has the defects with two earlier sightings, as
+the two-point rate needs. An honest 90% interval holds 0.9 of the readings, or more if the stated tolerance is wide."""
+
+
+class TooFewRunsError(ProjectError):
+    """The line has nothing to test a forecast against."""
+
+
+@dataclass
+class Backtest:
+    """`scores` has a row for each line, sample and method, and `forecasts` one for each hidden reading and method.
+
+    `skipped` says why a line has none, and `failures` which files or lines could not be used.
+    """
+
+    scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    forecasts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    skipped: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+def backtest_project(
+    folder: Path | str, line_id: str | None = None, on_progress: Callable[[str], None] = lambda _: None
+) -> Backtest:
+    """Of one line, or of all. It reads the inbox, not the results. Raises PigtrailError if none can be tested."""
+    folder, result = Path(folder), Backtest()
+    settings, inbox = load_settings(folder / SETTINGS_FILE), folder / INBOX
+    line_ids = [path.name for path in sorted(inbox.glob("*")) if path.is_dir() and not is_passed_over(path.name)]
+    if line_id not in (None, *line_ids):
+        raise ProjectError(f'{inbox} has no line "{line_id}". Use one of: {", ".join(line_ids)}.')
+    records = read_records(folder, settings, sorted({*settings.lines, *line_ids}))
+    result.failures += records.refusals.get(None, [])
+    for name in line_ids if line_id is None else [line_id]:
+        on_progress(f"{name}: testing")
+        line = settings.line(name)
+        try:
+            intake = read_inbox(inbox / name, name, line)
+            result.failures += [f"Line {name}: {why}" for why in (*intake.refusals, *records.refusals.get(name, []))]
+            forecasts = backtest_line(intake.inspections, line, records.of(name))
+        except TooFewRunsError as error:
+            result.skipped.append(f"Line {name}: {error}")
+        except (PigtrailError, OSError) as error:
+            result.failures.append(f"Line {name}: {describe_os_error(error) if isinstance(error, OSError) else error}")
+        else:
+            scores = score_forecasts(forecasts).assign(line_id=name, hidden_run=forecasts["hidden_run"].iloc[0])
+            leading = ["line_id", "hidden_run"]
+            result.scores = pd.concat(
+                [result.scores, scores[[*leading, *scores.columns.drop(leading)]]], ignore_index=True
+            )
+            result.forecasts = pd.concat([result.forecasts, forecasts.assign(line_id=name)], ignore_index=True)
+    if result.scores.empty:
+        raise ProjectError("\n".join([*result.failures, *result.skipped]) or f"{inbox} has no lines.")
+    return result
+
+
+def backtest_line(inspections: Sequence[Inspection], line: Line, records: Records | None = None) -> pd.DataFrame:
+    """What `compare_forecasts` gives, with the date of the `hidden_run`.
+
+    Growth is estimated from the other runs alone, matched afresh. The hidden run only says which defect is which.
+    """
+    if len(inspections) < 2:
+        raise TooFewRunsError("A back-test needs two runs.")
+    whole = match_line(inspections, line, Findings(), records)
+    *earlier, latest = sorted(whole.features["inspected_on"].unique())
+    if not earlier:
+        raise TooFewRunsError("A back-test needs two runs, and the others are not of this line.")
+    kept_ids = set(whole.features["run_id"][whole.features["inspected_on"] < latest])
+    known = match_line([one for one in inspections if one.run_id in kept_ids], line, Findings(), records)
+    defects = estimate_growth(known.defects, known.sightings, known.matching.absences, line, Findings())
+
+    # The members of a cluster are no defects of the run that lists them, so the cluster stands for them.
+    before = whole.sightings[["defect_id", "feature_id"]].merge(
+        whole.features[["feature_id", "cluster_feature_id"]].dropna(subset="feature_id")
+    )
+    known_id = before["cluster_feature_id"].fillna(before["feature_id"]).set_axis(before["defect_id"])
+    known_id = known_id[known_id.isin(defects["defect_id"])]
+    active = whole.defects[whole.defects["status"] == "active"]
+    hidden = active.assign(defect_id=active["defect_id"].map(known_id)).dropna(subset="defect_id")
+    if hidden.empty:
+        raise TooFewRunsError("No unrepaired defect of its latest run is matched in the run before.")
+    return compare_forecasts(defects, known.sightings, hidden, line.growth).assign(hidden_run=latest.date())

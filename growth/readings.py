@@ -1,0 +1,130 @@
+"""What each run says of each defect, as arrays with a row for each defect and a column for each run."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Indices, Mask
+from ..core.depths import reporting_threshold_pct
+from ..core.matching_tables import ABSENCES, SIGHTINGS
+from ..core.units import DAYS_PER_YEAR
+
+# Between a run and its repeat, a slope is nothing but noise.
+SHORTEST_SPAN_YR = 0.5
+_DEEPEST_FLOOR_PCT = 5.0
+POPULATIONS = ("external", "internal", "other")
+_OF_DEFECTS = (
+    *("depth_pct", "sd_pct", "is_absent", "confidence", "boxes", "length_mm", "length_sd_mm", "is_same_box"),
+    *("wall_mm", "distance_m", "population"),
+)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The last column is the latest run. Depths are less each run's stated bias.
+
+    Where a defect `is_absent` from a run, its depth is that run's threshold. It is NaN where a run says nothing of it.
+    `population` counts in POPULATIONS. `threshold_pct` is the latest run's, and `floor_pct` is NaN for a run with none.
+    """
+
+    dates: pd.DatetimeIndex
+    stated_bias_pct: Floats
+    threshold_pct: float
+    floor_pct: Floats
+    depth_pct: Floats
+    sd_pct: Floats
+    is_absent: Mask
+    confidence: Floats
+    boxes: Floats
+    length_mm: Floats
+    length_sd_mm: Floats
+    is_same_box: Mask
+    wall_mm: Floats
+    distance_m: Floats
+    population: Indices
+
+    @classmethod
+    def of(cls, defects: pd.DataFrame, sightings: pd.DataFrame, absences: pd.DataFrame) -> Self:
+        """From the tables of those names, for at least one defect."""
+        tables = (
+            SIGHTINGS.conform(defects).assign(row=np.arange(len(defects))),
+            SIGHTINGS.conform(sightings).assign(row=pd.Index(defects["defect_id"]).get_indexer(sightings["defect_id"])),
+            ABSENCES.conform(absences).assign(
+                row=pd.Index(defects["feature_id"]).get_indexer(absences["feature_id"]), is_absent=True
+            ),
+        )
+        # The first of several rows for one defect and run wins, so the latest reading is the one in `defects`.
+        rows = pd.concat([table.select_dtypes(exclude="str") for table in tables[::-1]]).query("row >= 0")
+        rows = rows.drop_duplicates(["row", "inspected_on"], keep="last")
+        run, dates = pd.factorize(rows["inspected_on"], sort=True)
+
+        def spread(column: str, missing: float) -> Floats:
+            values = np.full((len(defects), len(dates)), missing)
+            values[rows["row"], run] = rows[column].astype(float).fillna(missing)
+            return values
+
+        stated_bias_pct = rows["depth_bias_pct"].groupby(run).first().to_numpy()
+        bias_pct = np.nan_to_num(stated_bias_pct)
+        depth_pct, is_absent = spread("depth_pct", np.nan), spread("is_absent", 0.0) > 0
+        floor_pct = np.array([_floor_pct(run) for run in np.where(is_absent, np.nan, depth_pct).T]) - bias_pct
+        surface = pd.Index(POPULATIONS).get_indexer(defects["surface"])
+        return cls(
+            dates,
+            stated_bias_pct,
+            reporting_threshold_pct(defects["depth_pct"]) - bias_pct[-1],
+            floor_pct,
+            depth_pct - bias_pct,
+            spread("depth_sd_pct", np.nan),
+            is_absent,
+            spread("confidence", 1.0),
+            spread("boxes", 1.0),
+            spread("length_mm", np.nan),
+            spread("length_sd_mm", np.nan),
+            spread("is_same_box", 1.0) > 0,
+            defects["wall_mm"].to_numpy(),
+            defects["distance_m"].to_numpy(),
+            surface % len(POPULATIONS),
+        )
+
+    def __len__(self) -> int:
+        return len(self.wall_mm)
+
+    def __getitem__(self, rows: Indices | slice) -> Self:
+        return replace(self, **{name: getattr(self, name)[rows] for name in _OF_DEFECTS})
+
+    @property
+    def before_yr(self) -> Floats:
+        """How long before the latest each run was."""
+        return (self.dates[-1] - self.dates).days.to_numpy() / DAYS_PER_YEAR
+
+    @property
+    def is_seen(self) -> Mask:
+        return ~np.isnan(self.depth_pct) & ~self.is_absent
+
+    @property
+    def is_telling(self) -> Mask:
+        """The sightings and absences that are old enough to show growth."""
+        return ~np.isnan(self.depth_pct) & (self.before_yr >= SHORTEST_SPAN_YR)
+
+    @property
+    def latest_pct(self) -> Floats:
+        return self.depth_pct[:, -1]
+
+    @property
+    def usual_sd_pct(self) -> Floats:
+        """Each run's median stated sizing error."""
+        return np.nanmedian(self.sd_pct, axis=0)
+
+    def as_mm(self, pct: Floats | float) -> Floats:
+        return pct / 100 * self.wall_mm
+
+
+def _floor_pct(depths_pct: Floats) -> float:
+    """The depth that a run writes for anything shallower, if it has one: a least reading far commoner than the next."""
+    values, counts = np.unique(depths_pct[~np.isnan(depths_pct)], return_counts=True)
+    if len(values) < 2 or values[0] > _DEEPEST_FLOOR_PCT:
+        return np.nan
+    at_least, above = (counts[(values >= low) & (values < low + 1)].sum() for low in (values[0], values[0] + 1))
+    return values[0] if counts[0] > max(at_least / 2, 1.5 * above + 10) else np.nan

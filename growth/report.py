@@ -1,0 +1,61 @@
+"""Tells a person what is doubtful in a line's readings, and what its rates rest on."""
+
+import pandas as pd
+
+from ..core.findings import Findings
+from .biases import find_drops
+from .caution import is_contradictory
+from .outcome import Outcome
+from .readings import Readings
+
+_NOTABLE_BIAS_PCT = 2.0
+_SOURCES = {
+    "absent_before": "have no earlier sighting, and were taken to have been missed or below the threshold then",
+    "own_slope": "grew far faster than others like them, and keep the rate that their own readings leave no doubt of",
+    "population": "have no usable earlier reading, and got the rate of their neighbours and of others like them",
+    "line_age": "have no earlier reading, and got a rate that fits their depth and the line's age",
+    "half_life": "were taken to have grown over half of the line's life",
+    "prior": "have no earlier reading, and got the prior rate. The line's commissioned would give them a better one",
+}
+
+
+def flag_shallower(readings: Readings, feature_id: pd.Series, findings: Findings) -> None:
+    for drop in find_drops(readings):
+        earlier, later = (readings.dates[run].date() for run in (drop.earlier, drop.later))
+        findings.flag(
+            "reads_shallower",
+            f"The run of {later} reads shallower than that of {earlier}, by {drop.mean_pct:.1f}% of wall on the "
+            f"{drop.pairs} deepest matched defects. One of the two tools is biased, and that hides how fast the line "
+            "grew. Check both against field measurements, and state each run's sizing.depth_bias_pct.",
+        )
+    findings.flag(
+        "reads_shallower",
+        "This defect reads far shallower than before, so a reading or a match is wrong.",
+        feature_id[is_contradictory(readings)],
+    )
+
+
+def report_outcome(outcome: Outcome, readings: Readings, findings: Findings) -> None:
+    for date, bias_pct in zip(readings.dates, readings.stated_bias_pct, strict=True):
+        if abs(bias_pct) > 0:
+            findings.assume(
+                f"The run of {date.date()} reads {_too(bias_pct)}, as the settings state, and was corrected."
+            )
+    for run in outcome.tool_fits.itertuples():
+        if abs(run.found_bias_pct) >= _NOTABLE_BIAS_PCT:
+            findings.assume(
+                f"Beside the other runs, that of {run.inspected_on.date()} reads {_too(run.found_bias_pct)}. "
+                "The rates allow for that: see the table tool_fits."
+            )
+    if len(outcome.tool_fits) and pd.notna(readings.stated_bias_pct).sum() < 2:
+        findings.assume(
+            "A change of bias that is steady from run to run cannot be told from growth, and was taken for growth. "
+            "If digs show a run's bias, state it as sizing.depth_bias_pct."
+        )
+    for name, assumption in _SOURCES.items():
+        if count := (outcome.source == name).sum():
+            findings.assume(f"{count} defects {assumption}.")
+
+
+def _too(bias_pct: float) -> str:
+    return f"{abs(bias_pct):.1f}% of wall too {'deep' if bias_pct > 0 else 'shallow'}"
