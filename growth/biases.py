@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import Floats
-from .readings import Readings
+from .readings import SHORTEST_SPAN_YR, Readings
 
 # A tool's likely bias, as a share of its stated error. It is common to a run, so no number of defects averages it out.
 BIAS_SHARE = 0.15
@@ -16,18 +16,23 @@ _FEWEST_PAIRS, _ENOUGH_PAIRS = 3, 30
 
 
 @dataclass(frozen=True)
-class Drop:
-    """The mean fall of the `pairs` deepest defects between two runs, which are columns of the readings."""
+class Change:
+    """The mean gain of the `pairs` deepest defects from one run to the next, which are columns of the readings."""
 
     earlier: int
     later: int
     pairs: int
     mean_pct: float
+    sd_pct: float
+
+    @property
+    def is_drop(self) -> bool:
+        """Metal does not grow back, so one of the two tools is then biased."""
+        return bool(self.mean_pct < -_CLEAR_SDS * self.sd_pct - 1e-6)
 
 
-def find_drops(readings: Readings) -> list[Drop]:
-    """Each run that clearly reads shallower than the one before. Metal does not grow back, so one of them is biased."""
-    drops, is_seen = [], readings.is_seen
+def find_changes(readings: Readings) -> list[Change]:
+    changes, is_seen = [], readings.is_seen
     for earlier, later in pairwise(range(len(readings.dates))):
         pairs_pct = readings.depth_pct[is_seen[:, earlier] & is_seen[:, later]][:, [earlier, later]]
         if len(pairs_pct) < _FEWEST_PAIRS:
@@ -35,10 +40,24 @@ def find_drops(readings: Readings) -> list[Drop]:
         # Near its threshold a run lists only the pits that it read too deep, so the deeper half decides.
         level = pairs_pct.sum(axis=1)
         is_deep = level >= min(np.median(level), np.sort(level)[-min(len(level), _ENOUGH_PAIRS)])
-        falls_pct = pairs_pct[is_deep] @ [1, -1]
-        if falls_pct.mean() > _CLEAR_SDS * falls_pct.std(ddof=1) / np.sqrt(len(falls_pct)) + 1e-6:
-            drops.append(Drop(earlier, later, len(falls_pct), falls_pct.mean()))
-    return drops
+        gains_pct = pairs_pct[is_deep] @ [-1, 1]
+        pairs = len(gains_pct)
+        changes.append(Change(earlier, later, pairs, gains_pct.mean(), gains_pct.std(ddof=1) / np.sqrt(pairs)))
+    return changes
+
+
+def find_drops(readings: Readings) -> list[Change]:
+    """Each run that clearly reads shallower than the one before."""
+    return [change for change in find_changes(readings) if change.is_drop]
+
+
+def least_mean_rate_mm_yr(readings: Readings, prior_mm_yr: float) -> float:
+    """A drop hides how fast the line grew. It is then taken to grow as between its other runs, up to the prior rate."""
+    others, before_yr = [change for change in find_changes(readings) if not change.is_drop], readings.before_yr
+    span_yr = sum(before_yr[change.earlier] - before_yr[change.later] for change in others)
+    if span_yr < SHORTEST_SPAN_YR:
+        return prior_mm_yr
+    return float(min(np.median(readings.as_mm(sum(change.mean_pct for change in others) / span_yr)), prior_mm_yr))
 
 
 @dataclass(frozen=True)

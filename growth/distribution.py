@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from ..core.arrays import Floats, Mask
@@ -37,7 +38,7 @@ class DepthAndRate:
         return cls(readings.latest_pct, readings.sd_pct[:, -1], *rates, zeros)
 
     @classmethod
-    def on_grid(cls, cells: Floats, grid: Grid, readings: Readings) -> Self:
+    def on_grid(cls, cells: NDArray[np.floating], grid: Grid, readings: Readings) -> Self:
         """From each defect's probability at each depth and rate."""
         powers = np.vander(grid.depth_pct, 3, increasing=True).T.astype(cells.dtype)
         shares, depths_pct, squares = np.moveaxis((powers @ cells).astype(float), 1, 0)

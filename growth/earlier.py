@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from ..core.arrays import Floats, Indices
@@ -100,7 +101,7 @@ class EarlierRun:
         tables[:, :-1] /= distinct.usual.astype(np.float32)[:, None]
         tables[0, -1] = 1
 
-    def chain_rule(self) -> Floats:
+    def chain_rule(self) -> NDArray[np.float32]:
         """By derivative, cell and parameter: how the quantity of each derivative in `tables` moves with a parameter.
 
         The parameters are bias, gain, the two log scatters, the wild logit, the miss logit and slope, the exponent,

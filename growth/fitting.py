@@ -17,6 +17,7 @@ _MOST_STEPS, _MOST_HALVINGS = 40, 5
 # In log probability. A parameter that is off by half a standard error costs an eighth.
 _SETTLED = 0.1
 _LONGEST_STEP_SDS = 2.0
+_REMEMBERED_STEPS, _LEAST_SHARE = 8, 0.2
 _HEAVY_TAIL_FREEDOM = 3.0
 
 
@@ -45,7 +46,7 @@ class Fit:
 
 
 def fit(likelihood: Likelihood, priors: Mapping[str, Prior], start: Values) -> Fit:
-    """Newton's method, with the defects' summed squared gradients for the curvature. What `start` lacks is its mean."""
+    """Newton's method, with the scatter of the defects' gradients for the curvature. What `start` lacks is its mean."""
     parts = [
         np.broadcast_arrays(np.atleast_1d(prior.mean), prior.sd, prior.least, prior.most, prior.is_heavy_tailed)
         for prior in priors.values()
@@ -62,12 +63,14 @@ def fit(likelihood: Likelihood, priors: Mapping[str, Prior], start: Values) -> F
         penalty = np.where(is_heavy, (freedom + 1) * np.log1p(squares / freedom), squares).sum() / 2
         pull = np.where(is_heavy, (freedom + 1) / (freedom + squares), 1) / sd**2
         gradient = gradients.sum(axis=0) - pull * (point - mean)
-        return log_likelihood - penalty, gradient, gradients.T @ gradients + np.diag(pull)
+        centred = gradients - gradients.mean(axis=0)
+        return log_likelihood - penalty, gradient, centred.T @ centred + np.diag(pull)
 
     point = np.clip(np.concatenate([start.get(name, mean[place]) for name, place in places.items()]), least, most)
     height, gradient, curvature = evaluate(point)
+    secants: list[tuple[Floats, Floats]] = []
     for _ in range(_MOST_STEPS):
-        step = _step_within(gradient, curvature, least - point, most - point)
+        step = _step_within(gradient, _corrected(curvature, secants), least - point, most - point)
         if gradient @ step < 2 * _SETTLED:
             break
         step /= max(1.0, np.abs(step / sd).max() / _LONGEST_STEP_SDS)
@@ -77,8 +80,24 @@ def fit(likelihood: Likelihood, priors: Mapping[str, Prior], start: Values) -> F
             step /= 3
         else:
             break
+        secants.append((step, gradient - trial[1]))
         point, (height, gradient, curvature) = point + step, trial
-    return Fit({name: point[place] for name, place in places.items()}, height, np.linalg.inv(curvature), places)
+    return Fit(
+        {name: point[place] for name, place in places.items()}, height, np.linalg.inv(curvature).astype(float), places
+    )
+
+
+def _corrected(curvature: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:
+    """By how the gradient fell over the last few steps, with the damped BFGS update."""
+    for step, fall in secants[-_REMEMBERED_STEPS:]:
+        expected = curvature @ step
+        share = step @ fall / (step @ expected)
+        trust = 1.0 if share >= _LEAST_SHARE else (1 - _LEAST_SHARE) / (1 - share)
+        damped = trust * fall + (1 - trust) * expected
+        curvature = (
+            curvature + np.outer(damped, damped) / (step @ damped) - np.outer(expected, expected) / (step @ expected)
+        )
+    return curvature
 
 
 def _step_within(gradient: Floats, curvature: Floats, lowest: Floats, highest: Floats) -> Floats:

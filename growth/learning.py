@@ -15,7 +15,7 @@ from .fitting import Fit, Prior, Values, fit
 from .gradients import evidence, likelihood
 from .grid import RATE_OFFSET_PCT_YR, Grid
 from .neighbours import Evidence, Neighbours
-from .population import population_priors
+from .population import Expectation, population_priors
 from .posterior import Model
 from .readings import POPULATIONS, Readings
 from .tools import USUAL_DEPTH_PCT, Tool, tool_priors
@@ -50,10 +50,16 @@ class Learnt:
         """Each one's posterior, widened by the doubt in its population's mean rate and in the runs' biases."""
         model, fitted, readings = self.model, self.fits[law], self.model.readings
         blocks = [DepthAndRate.on_grid(one.cells, model.grid, one.readings) for one in model.posteriors(fitted.values)]
-        return DepthAndRate.joined(blocks).widened(
-            fitted.sd("log_rate")[readings.population],
+        posterior, offset_mm_yr = DepthAndRate.joined(blocks), readings.as_mm(RATE_OFFSET_PCT_YR)
+        # A rate follows its population's by as much as its own readings have left of the prior's variance.
+        prior = Expectation.of(readings, model.neighbours, model.usual_depth_mm, fitted.values)
+        leaning = (
+            np.minimum(posterior.rate_sd_mm_yr / (posterior.rate_mm_yr + offset_mm_yr) / prior.log_rate_sd, 1) ** 2
+        )
+        return posterior.widened(
+            leaning * fitted.sd("log_rate")[readings.population],
             readings.as_mm(unseen_trend_sd_pct_yr(readings, self.found_bias_pct(law))),
-            readings.as_mm(RATE_OFFSET_PCT_YR),
+            offset_mm_yr,
         )
 
 

@@ -20,7 +20,9 @@ def two_point_growth(readings: Readings, growth: Growth, line_age_yr: float | No
     """The slope since the last sighting, or else the last absence. Without either: half-life, or else the prior."""
     is_sighted = readings.is_telling & readings.is_seen
     is_matched = is_sighted.any(axis=1)
-    slope, sd = fit_slopes(readings, last_two(np.where(is_matched[:, None], is_sighted, readings.is_telling)))
+    slope, sd = fit_slopes(
+        readings, last_two(np.where(is_sighted.any(axis=1, keepdims=True), is_sighted, readings.is_telling))
+    )
     if count := (slope <= 0).sum():
         findings.assume(
             f"{count} defects read no deeper than before, so their two-point rate is 0. That is not the safe side, "

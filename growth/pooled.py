@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy import special
+from threadpoolctl import threadpool_limits
 
 from ..core.arrays import Floats
 from ..core.settings import Growth
+from .biases import least_mean_rate_mm_yr
 from .caution import cautious_start, is_contradictory, least_rate_mm_yr, near_its_reading
 from .distribution import DepthAndRate
 from .earlier import shallowness
@@ -20,6 +22,8 @@ from .tools import USUAL_DEPTH_PCT
 _ODDS_TO_SLOW, _ODDS_TO_SPEED = 20.0, 3.0
 
 
+# The matrices are small, so threads only wait for each other, and could change the last digits from night to night.
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def pooled_growth(readings: Readings, growth: Growth, oldest_yr: float, growing_yr: float | None) -> Outcome:
     """For a line on which some defect has an earlier reading. `growing_yr` is how long corrosion has had, if known."""
     learnt = learn(readings, growth, oldest_yr)
@@ -28,6 +32,9 @@ def pooled_growth(readings: Readings, growth: Growth, oldest_yr: float, growing_
     # What pooling may not overrule is judged by the stated errors, or by the found ones where those are wider.
     readings = replace(readings, sd_pct=readings.sd_pct * np.maximum(learnt.found_error_factor(law), 1))
     posteriors = {name: learnt.defects(name) for name in learnt.fits}
+    if learnt.model.biases.has_trend:
+        short_mm_yr = least_mean_rate_mm_yr(readings, growth.depth_rate_mm_yr.mean) - posteriors[law].rate_mm_yr.mean()
+        posteriors = {name: _raised_by_a_guess(one, short_mm_yr) for name, one in posteriors.items()}
     # A slope is a mean over past years. Under the power law, the rate now is so much less.
     slowing = np.minimum((posteriors["power"].rate_mm_yr + 1e-9) / (posteriors["linear"].rate_mm_yr + 1e-9), 1)
     own_mm_yr, per_yr = least_rate_mm_yr(readings), 1 / (growing_yr or np.inf)
@@ -65,6 +72,13 @@ def _choose_law(growth: Growth, learnt: Learnt, exponent: float) -> tuple[str, s
     if learnt.log_evidence > 0:
         return "linear", f"The runs favour a power law with n = {exponent:.2f} only {by}, and it needs {needed:g} to 1."
     return "linear", f"The runs favour linear growth over a power law {by}."
+
+
+def _raised_by_a_guess(posterior: DepthAndRate, by_mm_yr: float) -> DepthAndRate:
+    """The guess may be wrong by half."""
+    none, added_mm_yr = np.zeros_like(posterior.rate_mm_yr), np.full_like(posterior.rate_mm_yr, max(by_mm_yr, 0))
+    raised = posterior.at_least(posterior.rate_mm_yr + added_mm_yr)
+    return replace(raised.widened(none, added_mm_yr / 2, none), rate_mm_yr=raised.rate_mm_yr)
 
 
 def _guarded(

@@ -16,7 +16,8 @@ from .grid import Grid
 from .neighbours import REACHES_M, Neighbours
 from .readings import POPULATIONS, Readings
 
-_OUTLIER_RATE_MM_YR, _OUTLIER_LOG_RATE_SD, _OUTLIER_DEPTH_PCT = 0.3, 1.0, 50.0
+# Every rate up to about half a millimetre a year is then as likely as any other, so an outlier's own readings decide.
+_OUTLIER_RATE_MM_YR, _OUTLIER_LOG_RATE_SD, _OUTLIER_DEPTH_PCT = 0.6, 0.8, 50.0
 _LOG_DEPTH_SDS, _LOG_RATE_SDS = (0.2, 2.0), (0.14, 1.5)
 
 

@@ -24,9 +24,10 @@ def flag_shallower(readings: Readings, feature_id: pd.Series, findings: Findings
         earlier, later = (readings.dates[run].date() for run in (drop.earlier, drop.later))
         findings.flag(
             "reads_shallower",
-            f"The run of {later} reads shallower than that of {earlier}, by {drop.mean_pct:.1f}% of wall on the "
+            f"The run of {later} reads shallower than that of {earlier}, by {-drop.mean_pct:.1f}% of wall on the "
             f"{drop.pairs} deepest matched defects. One of the two tools is biased, and that hides how fast the line "
-            "grew. Check both against field measurements, and state each run's sizing.depth_bias_pct.",
+            "grew, so its rates are a cautious guess. Check both against field measurements, and state each run's "
+            "sizing.depth_bias_pct.",
         )
     findings.flag(
         "reads_shallower",

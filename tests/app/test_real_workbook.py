@@ -89,6 +89,15 @@ def test_a_large_box_is_compared_with_the_deep_pit_at_its_edge(us24):
     assert depths["depth_pct"].tolist() == [48, 63]
 
 
+def test_the_pit_that_went_from_47_to_79_percent_stays_deep_and_fast(us24):
+    defects = query(us24, "FROM defects").set_index("defect_id")
+    pit = defects.loc["us24:2022-02-23:3846"]
+    assert pit["depth_now_pct"] >= 79
+    assert pit["depth_expected_pct"] > 75
+    assert pit["rate_mm_yr"] > max(0.25, defects["rate_mm_yr"].quantile(0.97))
+    assert (defects["length_rate_mm_yr"] == 0).all()
+
+
 def test_the_list_has_each_segment_the_worst_defects_first_and_nothing_under_a_sleeve(us24):
     printed = pigtrail("repairs", us24).out
     assert printed.count("Segment us24:") == printed.count("active defects. Failure probability") == 18

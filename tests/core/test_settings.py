@@ -23,6 +23,7 @@ def test_a_line_overrides_the_project_and_a_run_the_line_key_by_key():
     assert vars(line.run("x.xlsx", "S").sizing) == {
         "depth_tolerance_pct": 15,
         "length_tolerance_mm": 25.4,
+        "depth_bias_pct": None,
         "certainty": 0.9,
     }
     assert line.run("x.xlsx", "S").date == dt.date(2020, 2, 3)

@@ -30,6 +30,8 @@ def test_a_merged_box_is_compared_with_its_deepest_pit(tmp_path):
     result = assess(tmp_path, {2010: earlier, 2020: later})
     assert len(links(result)) == 3
     assert result.sightings["depth_pct"].tolist() == [48, 63]
+    assert result.sightings["is_same_box"].tolist() == [False, True]
+    assert result.sightings["boxes"][0] == (result.matches["relation"] == "merged").sum()
 
 
 def test_a_split_box_lends_its_depth_only_to_its_deepest_part(tmp_path):

@@ -8,8 +8,11 @@ KSI_MPA = 6.894757
 
 
 def sample_failures(model, depth_pct, length_mm, years, rate=(0.15, 0.5), tolerance_pct=10, length_rate_mm_yr=0,
-                    growth_years=None, samples=400_000):  # fmt: skip
-    """For each year, the shares that have failed and that have burst at or before the leak depth."""
+                    true_depth_mm=None, samples=400_000):  # fmt: skip
+    """For each year, the shares that have failed and that have burst at or before the leak depth.
+
+    `true_depth_mm(rng, samples)` can give the depths by year and sample, in place of a reading and a lognormal rate.
+    """
     rng = np.random.default_rng(0)
 
     def lognormal(mean, cov):
@@ -26,8 +29,9 @@ def sample_failures(model, depth_pct, length_mm, years, rate=(0.15, 0.5), tolera
     depth_mm = np.maximum(0, rng.normal(depth_pct, tolerance_pct / 1.28155, samples)) / 10
     start_length_mm = np.maximum(0, rng.normal(length_mm, 10 / 1.28155, samples))
     rate_mm_yr, shares = lognormal(*rate), []
-    for year, growing_yr in zip(years, years if growth_years is None else growth_years, strict=True):
-        grown_mm = np.minimum(depth_mm + rate_mm_yr * growing_yr, 0.8 * wall_mm)
+    depths_mm = true_depth_mm(rng, samples) if true_depth_mm else [depth_mm + rate_mm_yr * year for year in years]
+    for year, depth_mm in zip(years, depths_mm, strict=True):
+        grown_mm = np.minimum(depth_mm, 0.8 * wall_mm)
         sizes = (610, wall_mm, grown_mm, start_length_mm + length_rate_mm_yr * year, strength_mpa)
         has_burst = error * BURST_MODELS[model].pressure_mpa(*sizes) <= pressure_mpa
         shares.append(((has_burst | (grown_mm == 0.8 * wall_mm)).mean(), has_burst.mean()))

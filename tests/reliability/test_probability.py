@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import interpolate, stats
 
+from pigtrail.core.growth_tables import RATE_PERCENTILES
 from pigtrail.reliability import series_system
 from tests.helpers import PIPE, assess, listing
 
@@ -56,9 +57,20 @@ def test_learnt_power_law_growth_agrees_with_sampling(tmp_path):
     runs = {2010: listing("5,Metal Loss,25,80"), 2020: listing("5,Metal Loss,45,80")}
     result = assess(tmp_path, runs, PIPE + '[lines.a.growth]\nmodel = "power"')
     pit = result.defects.iloc[0]
-    grown_mm = pit["power_k"] * (pit["power_age_yr"] + np.array(YEARS)) ** pit["power_n"] - 4.5
-    rate = pit["rate_mm_yr"], pit["rate_cov"]
-    failed, _ = sample_failures("dnv", 45, 80, YEARS, rate, growth_years=grown_mm / pit["rate_mm_yr"])
+    k, n, age_yr, sd_pct, correlation = pit[
+        ["power_k", "power_n", "power_age_yr", "depth_now_sd_pct", "depth_rate_correlation"]
+    ]
+    growing_yr = k * ((age_yr + np.array(YEARS)) ** n - age_yr**n) / pit["rate_mm_yr"]
+    rate_at = interpolate.make_interp_spline(
+        stats.norm.ppf(list(RATE_PERCENTILES.values())), pit[list(RATE_PERCENTILES)].astype(float), k=1
+    )
+
+    def true_depth_mm(rng, samples):
+        score, error = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], samples).T
+        return (pit["depth_now_pct"] + sd_pct * error) / 10 + np.outer(growing_yr, rate_at(score).clip(0))
+
+    failed, _ = sample_failures("dnv", 45, 80, YEARS, true_depth_mm=true_depth_mm)
+    assert correlation > 0.2
     assert_within_sampling_error(result.defect_pf["pf"].to_numpy()[YEARS], failed)
 
 

@@ -28,6 +28,10 @@ class TrueLine:
         pits = self.defects
         return (pits["k"] * (as_year(date) - pits["began"]).clip(lower=0) ** pits["exponent"]).clip(upper=self.wall_mm)
 
+    def length_mm(self, date):
+        """A pit grows in length only if `defects` has a `length_rate_mm_yr`, and then from the year 2008."""
+        return self.defects["length_mm"] + self.defects.get("length_rate_mm_yr", 0) * (as_year(date) - 2008)
+
     def rate_mm_yr(self, date):
         pits = self.defects
         age_yr = as_year(date) - pits["began"]

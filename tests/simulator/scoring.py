@@ -54,6 +54,7 @@ def as_features(line, tools=TOOLS, dates=DATES, seed=0):
         kind=rows["kind"].replace({"weld": "girth_weld", "valve": "reference"}),
         diameter_mm=line.diameter_mm,
         depth_sd_pct=7.8,
+        length_sd_mm=7.8,
         is_position_assumed=True,
         **dict.fromkeys(("subtype", "boundary", "reported_type"), pd.Series(np.nan, rows.index, "str")),
     )
@@ -104,18 +105,3 @@ def nearest_links(tables, line, reach_m=0.3):
             is_open &= ~is_linked
         runs.append((boxes.index, spatial.KDTree(places_m, boxsize=[0, girth_m])))
     return pd.DataFrame(links, columns=["earlier_feature_id", "later_feature_id"])
-
-
-def rate_scores(tables, line, dates=DATES):
-    """For pits seen in the last two runs: RMSE and bias of the rate, the two-point rate's RMSE, and 90% coverage."""
-    truth = tables["truth"].query("kind == 'metal_loss' and truth >= 0")
-    depths_mm = truth.pivot(index="truth", columns="date", values="depth_pct") / 100 * line.wall_mm
-    two_point = (depths_mm[dates[-1]] - depths_mm[dates[-2]]).dropna() / ((dates[-1] - dates[-2]).days / 365.25)
-    defects = tables["defects"].join(truth["truth"], on="feature_id", how="inner").set_index("truth")
-    defects, true_rate = defects.loc[two_point.index], line.rate_mm_yr(dates[-1])[two_point.index]
-    return {
-        "rmse_mm_yr": np.sqrt(((defects["rate_mm_yr"] - true_rate) ** 2).mean()),
-        "bias_mm_yr": (defects["rate_mm_yr"] - true_rate).mean(),
-        "two_point_rmse_mm_yr": np.sqrt(((two_point - true_rate) ** 2).mean()),
-        "coverage": true_rate.between(defects["rate_p05_mm_yr"], defects["rate_p95_mm_yr"]).mean(),
-    }

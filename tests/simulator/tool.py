@@ -11,7 +11,7 @@ from .line import as_year
 
 @dataclass(frozen=True)
 class Tool:
-    """The default depth error is ±10% of wall at 80% certainty.
+    """The default depth error is ±10% of wall at 80% certainty, and four times that for a `wild_share` of readings.
 
     Pits whose gaps are within `merge_gap_m` are drawn as one box. The clock swings by `clock_swing_deg` every 2 km, and
     each joint has offsets of its own. `covers` is the stretch that the run passes, in shares of the line.
@@ -19,7 +19,9 @@ class Tool:
 
     depth_sd_pct: float = 7.8
     depth_bias_pct: float = 0.0
+    wild_share: float = 0.0
     length_sd_mm: float = 7.8
+    length_margin_mm: float = 0.0
     threshold_pct: float = 10.0
     missed_share: float = 0.03
     false_calls: int = 0
@@ -75,6 +77,7 @@ def inspect(line, date, tool, seed):
 
 def _metal_loss(line, date, tool, rng):
     pits = line.defects.assign(depth_pct=100 * line.depth_mm(date) / line.wall_mm, truth=line.defects.index)
+    pits["length_mm"] = line.length_mm(date)
     false_calls = pits.sample(tool.false_calls, random_state=rng).assign(
         distance_m=rng.uniform(1, line.welds_m[-1] - 1, tool.false_calls), depth_pct=tool.threshold_pct, truth=-1
     )
@@ -87,12 +90,13 @@ def _metal_loss(line, date, tool, rng):
     def noisy(column, sd):
         return pits[column] + rng.normal(0, sd, len(pits))
 
+    wildness = np.where(rng.random(len(pits)) < tool.wild_share, 4, 1) if tool.wild_share else 1
     reported = pits[["surface", "truth", "pits"]].assign(
         kind="metal_loss",
         distance_m=noisy("distance_m", tool.position_sd_m),
         clock_deg=(noisy("clock_deg", tool.clock_sd_deg) + tool.clock_offset_deg) % 360,
-        depth_pct=(noisy("depth_pct", tool.depth_sd_pct) + tool.depth_bias_pct).round().clip(upper=100),
-        length_mm=noisy("length_mm", tool.length_sd_mm).clip(lower=5),
+        depth_pct=(noisy("depth_pct", wildness * tool.depth_sd_pct) + tool.depth_bias_pct).round().clip(upper=100),
+        length_mm=(noisy("length_mm", tool.length_sd_mm) + tool.length_margin_mm).clip(lower=5),
         width_mm=noisy("width_mm", tool.length_sd_mm).clip(lower=5),
     )
     return reported[(reported["depth_pct"] >= tool.threshold_pct) & (rng.random(len(pits)) >= tool.missed_share)]
