@@ -53,7 +53,11 @@ def length_rates_mm_yr(readings: Readings, findings: Findings) -> tuple[float, F
     line_mm_yr = max(np.average([one.rate_mm_yr for one in steady], weights=[one.sd_mm_yr**-2 for one in steady]), 0.0)
     # Each defect's own rates update a normal prior about the line's, in units of that prior's variance.
     weights = np.nan_to_num([(_COV * line_mm_yr / one.own_sd_mm_yr) ** 2 for one in steady])
-    own_mm_yr = np.nan_to_num(np.clip([one.own_mm_yr for one in steady], 0 - _CLEAR_SDS * line_mm_yr, 5 * line_mm_yr))
+    # A box that changed by far more than its errors was redrawn.
+    bound_mm_yr = _CLEAR_SDS * max(np.hypot(np.nanmedian(one.own_sd_mm_yr), _COV * line_mm_yr) for one in steady)
+    own_mm_yr = np.nan_to_num(
+        np.clip([one.own_mm_yr for one in steady], *(line_mm_yr + bound_mm_yr * np.array([-1, 1])))
+    )
     return float(line_mm_yr), np.maximum(
         (line_mm_yr + (weights * own_mm_yr).sum(axis=0)) / (1 + weights.sum(axis=0)), 0
     )
@@ -62,7 +66,7 @@ def length_rates_mm_yr(readings: Readings, findings: Findings) -> tuple[float, F
 def _is_faster(one: _Interval, other: _Interval) -> bool:
     """By more than chance, and than a rate may change with time."""
     doubt_mm_yr = _CLEAR_SDS * np.hypot(one.sd_mm_yr, other.sd_mm_yr)
-    return bool(one.rate_mm_yr > (1 + _COV) * other.rate_mm_yr + doubt_mm_yr)
+    return bool(one.rate_mm_yr > (1 + _COV) * max(other.rate_mm_yr, 0) + doubt_mm_yr)
 
 
 def _interval(readings: Readings, earlier: int, later: int) -> _Interval | None:
@@ -83,7 +87,7 @@ def _interval(readings: Readings, earlier: int, later: int) -> _Interval | None:
     same_share = is_same.sum() / (is_linked & readings.is_same_box[:, later]).sum()
     objections = {
         f"{1 - same_share:.0%} of them are merged or split": same_share < _LEAST_SAME_SHARE,
-        f"they are {-rate_mm_yr * span_yr:.0f} mm shorter": rate_mm_yr + _CLEAR_SDS * sd_mm_yr < -stated_mm_yr / 2,
+        f"they are {-rate_mm_yr * span_yr:.0f} mm shorter": rate_mm_yr < -_CLEAR_SDS * sd_mm_yr,
         f"they are {rate_mm_yr * span_yr:.0f} mm longer, which is too fast for corrosion": rate_mm_yr > _FASTEST_MM_YR,
         "their lengths scatter far beyond the stated tolerance": (
             scatter_mm_yr > _MOST_SCATTER * np.hypot(stated_mm_yr, _COV * rate_mm_yr)

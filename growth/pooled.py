@@ -46,6 +46,11 @@ def pooled_growth(readings: Readings, growth: Growth, oldest_yr: float, growing_
         name: near_its_reading(_as_latest_tool_reads(one, learnt, name), readings) for name, (one, _) in guarded.items()
     }
     deeper_pct = np.maximum(by_law[law].depth_pct, posteriors[law].depth_pct)
+    if learnt.model.biases.has_trend:
+        # Nothing says which tool is right, so the probabilities believe the one that reads deepest.
+        deeper_pct = np.max(
+            [deeper_pct, *(one.mean_pct(posteriors[law].depth_pct) for one in learnt.tools(law))], axis=0
+        )
     return Outcome(
         law,
         reason,
