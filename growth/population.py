@@ -17,7 +17,8 @@ from .neighbours import REACHES_M, Neighbours
 from .readings import POPULATIONS, Readings
 
 # Every rate up to about half a millimetre a year is then as likely as any other, so an outlier's own readings decide.
-_OUTLIER_RATE_MM_YR, _OUTLIER_LOG_RATE_SD, _OUTLIER_DEPTH_PCT = 0.6, 0.8, 50.0
+# Pits of several millimetres a year are soon through the wall, so few are there to be listed: 0.2% pass 2.5 mm/yr.
+_OUTLIER_RATE_MM_YR, _OUTLIER_LOG_RATE_SD, _OUTLIER_DEPTH_PCT = 0.45, 0.6, 50.0
 _LOG_DEPTH_SDS, _LOG_RATE_SDS = (0.2, 2.0), (0.14, 1.5)
 
 
