@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..core.errors import PigtrailError, ProjectError, describe_fault, describe_os_error
+from ..core.errors import ProjectError, describe_failure
 from ..core.findings import Findings
 from ..core.layout import INBOX, SETTINGS_FILE
 from ..core.records import Records
@@ -60,12 +60,8 @@ def backtest_project(
             forecasts = backtest_line(intake.inspections, line, records.of(name))
         except TooFewRunsError as error:
             result.skipped.append(f"Line {name}: {error}")
-        except PigtrailError as error:
-            result.failures.append(f"Line {name}: {error}")
-        except OSError as error:
-            result.failures.append(f"Line {name}: {describe_os_error(error)}")
         except Exception as error:  # A fault in one line must not cost the others their scores.
-            result.failures.append(f"Line {name}: {describe_fault(error)}")
+            result.failures.append(f"Line {name}: {describe_failure(error)}")
         else:
             scores = score_forecasts(forecasts).assign(line_id=name, hidden_run=forecasts["hidden_run"].iloc[0])
             leading = ["line_id", "hidden_run"]

@@ -10,7 +10,7 @@ import filelock
 import pandas as pd
 import pyarrow
 
-from ..core.errors import PigtrailError, ProjectError, describe_fault, describe_os_error
+from ..core.errors import ProjectError, describe_failure
 from ..core.findings import Findings
 from ..core.layout import INBOX, LAKE, LOCK_FILE, RESULTS_FILE, SETTINGS_FILE
 from ..core.result_tables import ALL_TABLES, RESULTS_FORMAT_VERSION
@@ -108,12 +108,8 @@ def _run_line(
                 f"There is no export to read. Put the line's exports into {folder / INBOX / line_id}, "
                 f"or remove the line: its folder and [{line_key(line_id)}] in {SETTINGS_FILE}."
             )
-    except PigtrailError as error:
-        failure = str(error)
-    except OSError as error:
-        failure = describe_os_error(error)
     except Exception as error:  # A fault in one line must not cost the others their night's results.
-        failure = describe_fault(error)
+        failure = describe_failure(error)
 
     for refusal in (*intake.refusals, *records.refusals.get(line_id, [])):
         findings.refuse(refusal)

@@ -25,3 +25,10 @@ def describe_os_error(error: OSError) -> str:
 def describe_fault(error: Exception) -> str:
     """The message for an error that no input should cause."""
     return f"pigtrail met a fault of its own, which is worth reporting: {type(error).__name__}: {error}"
+
+
+def describe_failure(error: Exception) -> str:
+    """The message for whatever stopped the work on a line."""
+    if isinstance(error, PigtrailError):
+        return str(error)
+    return describe_os_error(error) if isinstance(error, OSError) else describe_fault(error)
