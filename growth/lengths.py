@@ -55,9 +55,8 @@ def length_rates_mm_yr(readings: Readings, findings: Findings) -> tuple[float, F
     weights = np.nan_to_num([(_COV * line_mm_yr / one.own_sd_mm_yr) ** 2 for one in steady])
     # A box that changed by far more than its errors was redrawn.
     bound_mm_yr = _CLEAR_SDS * max(np.hypot(np.nanmedian(one.own_sd_mm_yr), _COV * line_mm_yr) for one in steady)
-    own_mm_yr = np.nan_to_num(
-        np.clip([one.own_mm_yr for one in steady], *(line_mm_yr + bound_mm_yr * np.array([-1, 1])))
-    )
+    least_mm_yr, most_mm_yr = line_mm_yr - bound_mm_yr, line_mm_yr + bound_mm_yr
+    own_mm_yr = np.nan_to_num(np.clip([one.own_mm_yr for one in steady], least_mm_yr, most_mm_yr))
     return float(line_mm_yr), np.maximum(
         (line_mm_yr + (weights * own_mm_yr).sum(axis=0)) / (1 + weights.sum(axis=0)), 0
     )
