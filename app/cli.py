@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ..core.errors import PigtrailError, describe_os_error
+from ..core.errors import PigtrailError, describe_failure
 from ..core.layout import INBOX, REPORTS, RESULTS_FILE, SETTINGS_FILE
 from . import queries
 from .console import progress, tell
@@ -243,9 +243,6 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="pigtrail")
-    except PigtrailError as error:
-        tell(f"error: {error}")
-        sys.exit(NOTHING_RAN)
-    except OSError as error:
-        tell(f"error: {describe_os_error(error)}")
+    except (PigtrailError, OSError) as error:
+        tell(f"error: {describe_failure(error)}")
         sys.exit(NOTHING_RAN)

@@ -28,7 +28,7 @@ def describe_fault(error: Exception) -> str:
 
 
 def describe_failure(error: Exception) -> str:
-    """The message for whatever stopped the work on a line."""
+    """The message for whatever stopped a command, or the work on a line."""
     if isinstance(error, PigtrailError):
         return str(error)
     return describe_os_error(error) if isinstance(error, OSError) else describe_fault(error)
