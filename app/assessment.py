@@ -24,7 +24,16 @@ from ..matching import (
     trace_sightings,
 )
 from ..planning import rank_repairs
-from ..reliability import add_burst_pressures, check_vendor_pressures, failure_probabilities, system_probabilities
+from ..reliability import (
+    add_burst_pressures,
+    check_against_sampling,
+    check_vendor_pressures,
+    failure_probabilities,
+    group_defects,
+    list_groups,
+    report_pressure_assumptions,
+    system_probabilities,
+)
 
 
 @dataclass(frozen=True)
@@ -53,11 +62,12 @@ def assess_line(
     features, segments, matching = matched.features, matched.segments, matched.matching
     on_progress("growth")
     growth = fit_growth(matched.defects, matched.sightings, matching.absences, line, findings)
-    defects = add_burst_pressures(growth.defects, line)
+    defects = group_defects(add_burst_pressures(growth.defects, line), line, findings)
+    report_pressure_assumptions(defects, line, findings)
     defect_pf = failure_probabilities(defects, line, on_progress)
-    on_progress("ranking")
+    on_progress("segments and ranking")
     inspected_on, horizon_years = features["inspected_on"].max(), line.assessment.horizon_years
-    segment_pf, line_pf = system_probabilities(defect_pf, defects, segments, inspected_on, horizon_years)
+    segment_pf, line_pf = system_probabilities(defect_pf, defects, segments, inspected_on, horizon_years, line)
     return {
         "alignments": matching.alignments,
         "matches": matching.matches,
@@ -68,8 +78,10 @@ def assess_line(
         "growth_fits": growth.growth_fits,
         "tool_fits": growth.tool_fits,
         "defects": DEFECTS.conform(defects),
+        "defect_groups": list_groups(defects, line),
         "burst_checks": check_vendor_pressures(features, findings),
         "defect_pf": defect_pf,
+        "pf_checks": check_against_sampling(defects, defect_pf, line, findings),
         "segments": SEGMENTS.conform(segments),
         "segment_pf": segment_pf,
         "line_pf": line_pf,

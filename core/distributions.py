@@ -1,24 +1,29 @@
 """Random variables, stated as engineers state them: a family, a mean and a coefficient of variation."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special, stats
+from scipy import interpolate, optimize, special, stats
 
 from .arrays import Floats
 
-Family = Literal["fixed", "normal", "lognormal", "gumbel", "weibull"]
+Family = Literal[
+    "fixed", "normal", "lognormal", "gumbel", "weibull", "gamma", "uniform", "inverse_gaussian", "student_t"
+]
+_TABLED_SCORES = np.linspace(-9.5, 9.5, 381)
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """A random variable. `gumbel` is that of maxima, and `weibull` has two parameters."""
+    """A random variable. `gumbel` is that of maxima, `weibull` has two parameters, and `dof` is for `student_t`."""
 
     family: Family
     mean: float
     cov: float = 0.0
+    dof: float | None = None
 
     @property
     def is_fixed(self) -> bool:
@@ -29,8 +34,7 @@ class Distribution:
         score = np.asarray(score, dtype=float)
         if self.is_fixed:
             return np.full(score.shape, float(self.mean))
-        law, tail = self._scipy(), special.ndtr(-np.abs(score))
-        return np.where(score < 0, law.ppf(tail), law.isf(tail))
+        return self.mean * _with_unit_mean(self.family, self.cov, self.dof, score)
 
     def quadrature(self, lowest_score: float, highest_score: float, step: float) -> tuple[Floats, Floats]:
         """Rising nodes and their weights, evenly spaced in standard normal score. One node if fixed."""
@@ -40,19 +44,46 @@ class Distribution:
         weights = np.exp(-(scores**2) / 2)
         return self.at_standard_normal(scores), weights / weights.sum()
 
-    def _scipy(self) -> Any:
-        sd = self.mean * self.cov
-        if self.family == "normal":
-            return stats.norm(self.mean, sd)
-        if self.family == "lognormal":
-            return stats.lognorm(np.sqrt(np.log1p(self.cov**2)), scale=self.mean / np.hypot(1, self.cov))
-        if self.family == "gumbel":
-            scale = sd * np.sqrt(6) / np.pi
-            return stats.gumbel_r(self.mean - np.euler_gamma * scale, scale)
-        shape = optimize.brentq(
-            lambda k: special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k) - np.log1p(self.cov**2), 0.05, 1e6
-        )
-        return stats.weibull_min(shape, scale=self.mean / special.gamma(1 + 1 / shape))
+
+def _with_unit_mean(family: Family, cov: float, dof: float | None, score: Floats) -> Floats:
+    if family == "normal":
+        return 1 + cov * score
+    if family == "lognormal":
+        return np.exp(np.sqrt(np.log1p(cov**2)) * score) / np.hypot(1, cov)
+    if family == "uniform":
+        return 1 + cov * np.sqrt(3) * special.erf(score / np.sqrt(2))
+    if family == "gumbel":
+        return 1 - cov * np.sqrt(6) / np.pi * (np.euler_gamma + np.log(-special.log_ndtr(np.minimum(score, 35))))
+    if family == "weibull":
+        shape = _weibull_shape(cov)
+        return (-special.log_ndtr(-score)) ** (1 / shape) / special.gamma(1 + 1 / shape)
+    return _tabled(family, cov, dof)(np.clip(score, _TABLED_SCORES[0], _TABLED_SCORES[-1]))
+
+
+@lru_cache(maxsize=128)
+def _weibull_shape(cov: float) -> float:
+    return optimize.brentq(
+        lambda k: special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k) - np.log1p(cov**2), 0.05, 1e6
+    )
+
+
+@lru_cache(maxsize=128)
+def _tabled(family: Family, cov: float, dof: float | None) -> Any:
+    """These families have no closed quantile, and SciPy's search for one is too slow for a million samples."""
+    if family == "inverse_gaussian":
+        # That search fails in this law's tails. So the scores are found for values that span them.
+        law, values = stats.invgauss(cov**2, scale=cov**-2), np.exp(2 * np.arcsinh(cov * np.linspace(-5.5, 5.5, 2001)))
+        below = law.logcdf(values) < np.log(0.5)
+        scores = np.append(special.ndtri_exp(law.logcdf(values[below])), -special.ndtri_exp(law.logsf(values[~below])))
+        return interpolate.PchipInterpolator(scores, values)
+    if family == "gamma":
+        law = stats.gamma(cov**-2, scale=cov**2)
+    elif dof and dof > 2:
+        law = stats.t(dof, 1, cov * np.sqrt(1 - 2 / dof))
+    else:
+        raise ValueError("student_t needs a dof above 2")
+    tail = special.ndtr(-np.abs(_TABLED_SCORES))
+    return interpolate.PchipInterpolator(_TABLED_SCORES, np.where(_TABLED_SCORES < 0, law.ppf(tail), law.isf(tail)))
 
 
 def sizing_sd(tolerance: ArrayLike, certainty: float) -> Floats:

@@ -7,22 +7,53 @@ from .export_tables import EXPORT_TABLES
 from .growth_tables import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
 from .matching_tables import ABSENCES, ALIGNMENTS, KNOWN_REPAIRS, MATCHES, SIGHTINGS, UNMATCHED
 from .schema import Column, Table
-from .settings import BurstModelName, SafetyClass
+from .settings import BurstModelName, InteractionRule, SafetyClass
 
 RESULTS_FORMAT_VERSION = 1
+HIGHEST_ERF = 1000.0
+_BURST_TITLES = {
+    "b31g": "B31G",
+    "mod_b31g": "Modified B31G",
+    "dnv": "DNV-RP-F101",
+    "pcorrc": "PCORRC",
+    "ng18": "NG-18",
+    "pressure_based": "Pressure-based",
+    "stress_based": "Stress-based",
+    "bai": "Bai's",
+}
 
 
-def _burst(model: str, title: str) -> Column:
-    meaning = f"{title} burst pressure of this feature alone, as reported, on specified minimum strength, MPa."
-    return Column(f"burst_{model}_mpa", "DOUBLE", meaning, c.NOT_NEGATIVE)
+def _pressure(name: str, meaning: str) -> Column:
+    return Column(name, "DOUBLE", f"{meaning}, MPa.", c.NOT_NEGATIVE)
 
 
+def _bursts(of_what: str) -> list[Column]:
+    return [
+        _pressure(f"burst_{name}_mpa", f"{title} burst pressure {of_what}") for name, title in _BURST_TITLES.items()
+    ]
+
+
+_GROUP_ID = Column("group_id", "VARCHAR", "Names the group by its first member.")
+_SAFE_PRESSURE = _pressure(
+    "safe_pressure_mpa", "Design factor × burst pressure by safe_pressure_model; 0 outside that model's range"
+)
+_ERF = Column(
+    "erf", "DOUBLE", f"Estimated repair factor: MAOP / safe pressure, at most {HIGHEST_ERF:g}.", c.NOT_NEGATIVE
+)
+_PF_ANNUAL = c.probability(
+    "pf_annual", "Rise in pf over the year that ends then, given survival. In year 0 it equals pf."
+)
+_BETA = Column("beta", "DOUBLE", "Reliability index: the standard normal score that is exceeded with probability pf.")
 _SERIES_SYSTEM = (
     c.YEAR,
     c.DATE,
     c.probability("pf", "Probability that any active defect has failed by then, if defects fail independently."),
     c.probability("pf_lower", "Lower bound: the largest probability of one defect."),
     c.probability("pf_upper", "Upper bound: the sum of the defects' probabilities, at most 1."),
+    c.probability("pf_shared", "As pf, if the defects share one pressure and one model error.").optional(),
+    c.probability("pf_per_km", "pf for 1 km of such pipe: 1 − (1 − pf)^(1 / inspected km).").optional(),
+    _PF_ANNUAL,
+    _BETA.described("Reliability index of pf; NULL where pf is 0.").optional(),
 )
 
 LINES = Table(
@@ -73,17 +104,46 @@ DEFECTS = Table(
         Column("smts_mpa", "DOUBLE", "Specified minimum tensile strength, MPa.", c.SMYS.limits),
         c.MAOP,
         *GROWTH_OF_DEFECTS,
-        _burst("b31g", "B31G"),
-        _burst("mod_b31g", "Modified B31G"),
-        _burst("dnv", "DNV-RP-F101"),
-        _burst("pcorrc", "PCORRC"),
-        Column("out_of_range", "BOOLEAN", "Whether it is deeper than the line's burst model is valid for."),
+        *_bursts("of this feature alone, as reported, on specified minimum strength"),
+        Column("out_of_range", "BOOLEAN", "Whether it is outside the range of the line's burst model."),
+        Column("models_out_of_range", "VARCHAR", "Every burst model whose range it is outside.").optional(),
+        Column("design_factor", "DOUBLE", "Its segment's or its line's design factor.", c.SHARE),
+        _SAFE_PRESSURE,
+        _ERF,
+        _pressure("dnv_part_a_mpa", "Pressure allowed by DNV-RP-F101 Part A, where it covers the tolerance").optional(),
+        Column(
+            "pof_class",
+            "VARCHAR",
+            "The POF dimension class of its reported size; NULL without a width.",
+            choices=("GENE", "PITT", "AXGR", "CIGR", "PINH", "AXSL", "CISL"),
+        ).optional(),
+        _GROUP_ID.described("Its group of interacting defects, in defect_groups; NULL if it is alone.").optional(),
         c.REPAIR_ID,
         Column(
             "repair_note", "VARCHAR", "A repair, recoat or marker at an active defect, and why it stays so."
         ).optional(),
     ),
     key=("defect_id",),
+)
+
+DEFECT_GROUPS = Table(
+    "defect_groups",
+    "One row per group of interacting active defects. Its pressures are the least of any part of it, as reported.",
+    (
+        c.LINE_ID,
+        _GROUP_ID,
+        Column("interaction", "VARCHAR", "The rule that joined them.", choices=get_args(InteractionRule)),
+        Column("members", "BIGINT", "The number of defects in it.", c.COUNT),
+        c.DISTANCE.described("Its start, on the latest run's odometer, m."),
+        Column("length_mm", "DOUBLE", "From its first member's start to its last member's end, mm.", c.NOT_NEGATIVE),
+        c.DEPTH.described("Its deepest member's reported depth, % of wall."),
+        Column("governing_length_mm", "DOUBLE", "Length of its weakest part by the line's model, mm.", c.NOT_NEGATIVE),
+        c.DEPTH.named("governing_depth_pct", "Depth of that part, % of wall."),
+        *_bursts("on specified minimum strength"),
+        _SAFE_PRESSURE,
+        _ERF,
+    ),
+    key=("group_id",),
 )
 
 BURST_CHECKS = Table(
@@ -109,9 +169,27 @@ DEFECT_PF = Table(
         c.DEPTH.described("Expected depth, % of wall, at most 100."),
         c.probability("pf", "Probability that the defect has leaked or burst by then: pf_leak + pf_burst."),
         c.probability("pf_leak", "Probability that it has failed by then, by leaking first."),
-        c.probability("pf_burst", "Probability that it has failed by then, by bursting first."),
-        c.probability("pf_annual", "Rise in pf over the year that ends then, given survival. In year 0 it equals pf."),
-        Column("beta", "DOUBLE", "Reliability index: the standard normal score that is exceeded with probability pf."),
+        c.probability("pf_burst", "Probability that it, or its group, has failed by then, by bursting first."),
+        _PF_ANNUAL,
+        _BETA,
+        c.probability("pf_rupture", "The part of pf_burst in which the pipe ruptures."),
+        c.probability("pf_large_leak", "The rest of pf_burst."),
+    ),
+)
+
+PF_CHECKS = Table(
+    "pf_checks",
+    "One row per check of the engine against sampling, on each line's worst few defects.",
+    (
+        c.LINE_ID,
+        c.DEFECT_ID,
+        c.YEAR,
+        c.LENGTH.described("The length that it was assessed at, which may be its group's, mm."),
+        c.probability("pf_engine", "The engine's pf at that length, before its group's burst is shared out."),
+        c.probability("pf_sampled", "The same by importance sampling; an upper bound if no sample failed."),
+        c.probability("standard_error", "The standard error of pf_sampled."),
+        Column("difference", "DOUBLE", "pf_engine / pf_sampled − 1."),
+        Column("agrees", "BOOLEAN", "Whether they are within 5% and four standard errors, or both below 1e-12."),
     ),
 )
 
@@ -124,6 +202,7 @@ SEGMENTS = Table(
         Column("name", "VARCHAR", "The name in the settings, or the segment's number."),
         Column("start_m", "DOUBLE", "Start, on the latest run's odometer, m."),
         Column("end_m", "DOUBLE", "End, on the latest run's odometer, m."),
+        Column("inspected_m", "DOUBLE", "The length of it that the latest run covers, m.", c.NOT_NEGATIVE),
         Column("safety_class", "VARCHAR", "Sets the burst target.", choices=get_args(SafetyClass)),
         c.probability("burst_target", "The highest acceptable pf_burst of one defect."),
         c.probability("leak_target", "The highest acceptable pf_leak of one defect."),
@@ -185,8 +264,10 @@ ALL_TABLES = (
     GROWTH_FITS,
     TOOL_FITS,
     DEFECTS,
+    DEFECT_GROUPS,
     BURST_CHECKS,
     DEFECT_PF,
+    PF_CHECKS,
     SEGMENTS,
     SEGMENT_PF,
     LINE_PF,

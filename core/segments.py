@@ -49,6 +49,7 @@ def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Find
     return segments.sort_values("start_m", ignore_index=True).assign(
         line_id=line_id,
         segment_id=lambda table: f"{line_id}:" + table["name"],
+        inspected_m=lambda table: table["end_m"].clip(first_m, last_m) - table["start_m"].clip(first_m, last_m),
         burst_target=lambda table: table["safety_class"].map(BURST_TARGETS),
         leak_target=line.assessment.leak_target,
     )

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
@@ -21,6 +21,7 @@ RATE_RANGE_MM_YR = (0.0, 100.0)
 FIRST_YEAR_RANGE_MM = (0.001, 20.0)
 EXPONENT_RANGE = (0.1, 2.0)
 COV_RANGE = (0.001, 3.0)
+DOF_RANGE = (2.5, 1000.0)
 
 
 def _is_number(value: object) -> bool:
@@ -37,44 +38,43 @@ def _quantity(table: Mapping[str, float], limits: tuple[float, float], unit: str
     return BeforeValidator(lambda text: _within(units.parse_quantity(text, table), limits, f" {unit}"))
 
 
-def _family_mean_cov(value: Any) -> tuple[Family, Any, float]:
-    """The parts of `{ dist, mean, cov }`. A bare value is a fixed one."""
+def _amount(value: Any, table: Mapping[str, float] | None) -> float:
+    if table:
+        return units.parse_quantity(value, table)
+    if not _is_number(value):
+        raise ValueError("needs a plain number, with no unit or quotes")
+    return float(value)
+
+
+def _distribution(
+    value: Any, limits: tuple[float, float], table: Mapping[str, float] | None, unit: str
+) -> Distribution:
+    """From `{ dist, mean, cov }`, where `sd` can stand for `cov`. A bare value is a fixed one."""
     if not isinstance(value, dict):
-        return "fixed", value, 0.0
+        value = {"dist": "fixed", "mean": value}
     family: Any = value.get("dist")
     if family not in get_args(Family):
         raise ValueError(f"needs a dist that is one of {', '.join(get_args(Family))}")
-    keys = ["dist", "mean"] if family == "fixed" else ["dist", "mean", "cov"]
+    spread = [] if family == "fixed" else ["sd" if "sd" in value and "cov" not in value else "cov"]
+    keys = ["dist", "mean", *spread, *(["dof"] if family == "student_t" else [])]
     if set(value) != set(keys):
         raise ValueError(f"must have exactly the keys {', '.join(keys)}")
+    mean = _within(_amount(value["mean"], table), limits, unit)
     cov = value.get("cov", 0.0)
+    if "sd" in value:
+        if mean == 0:
+            raise ValueError("needs a mean above 0 to go with its sd")
+        if (cov := _amount(value["sd"], table) / mean) != 0 and not COV_RANGE[0] <= cov <= COV_RANGE[1]:
+            raise ValueError(f"needs an sd of 0, or from {COV_RANGE[0]:g} to {COV_RANGE[1]:g} times its mean")
     if not _is_number(cov) or not (cov == 0 or COV_RANGE[0] <= cov <= COV_RANGE[1]):
         raise ValueError(f"needs a cov of 0, or from {COV_RANGE[0]:g} to {COV_RANGE[1]:g}: write 3% as 0.03")
-    return family, value["mean"], float(cov)
+    if "dof" in value and not (_is_number(value["dof"]) and DOF_RANGE[0] <= value["dof"] <= DOF_RANGE[1]):
+        raise ValueError(f"needs a dof from {DOF_RANGE[0]:g} to {DOF_RANGE[1]:g}")
+    return Distribution(family, mean, float(cov), value.get("dof"))
 
 
-def _factor(value: Any) -> Distribution:
-    family, mean, cov = _family_mean_cov(value)
-    if not _is_number(mean):
-        raise ValueError("needs a plain number as its mean, which is a factor on the nominal value")
-    return Distribution(family, _within(float(mean), (0.1, 10.0)), cov)
-
-
-def _rate(value: Any) -> Distribution:
-    family, mean, cov = _family_mean_cov(value)
-    return Distribution(family, _within(units.parse_quantity(mean, units.MM_YR), RATE_RANGE_MM_YR, " mm/yr"), cov)
-
-
-def _first_year_mm(value: Any) -> Distribution:
-    family, mean, cov = _family_mean_cov(value)
-    return Distribution(family, _within(units.parse_quantity(mean, units.MM), FIRST_YEAR_RANGE_MM, " mm"), cov)
-
-
-def _exponent(value: Any) -> Distribution:
-    family, mean, cov = _family_mean_cov(value)
-    if not _is_number(mean):
-        raise ValueError("needs a plain number as its mean")
-    return Distribution(family, _within(float(mean), EXPONENT_RANGE), cov)
+def _random(limits: tuple[float, float], table: Mapping[str, float] | None = None, unit: str = "") -> PlainValidator:
+    return PlainValidator(lambda value: _distribution(value, limits, table, unit and f" {unit}"))
 
 
 def _date(value: Any) -> dt.date:
@@ -127,6 +127,7 @@ def _encoding(name: str) -> str:
     return name
 
 
+Folias = Literal["ng18", "b31g", "pcorrc"]
 DiameterMm = Annotated[float, _quantity(units.MM, DIAMETER_RANGE_MM, "mm")]
 WallMm = Annotated[float, _quantity(units.MM, WALL_RANGE_MM, "mm")]
 ToleranceMm = Annotated[float, _quantity(units.MM, (0.0, 500.0), "mm")]
@@ -134,11 +135,16 @@ DistanceM = Annotated[float, _quantity(units.M, (-1e7, 1e7), "m")]
 SegmentLengthM = Annotated[float, _quantity(units.M, (10.0, 1e7), "m")]
 PressureMpa = Annotated[float, _quantity(units.MPA, PRESSURE_RANGE_MPA, "MPa")]
 StrengthMpa = Annotated[float, _quantity(units.MPA, STRENGTH_RANGE_MPA, "MPa")]
-RateMmYr = Annotated[float, _quantity(units.MM_YR, RATE_RANGE_MM_YR, "mm/yr")]
-RandomFactor = Annotated[Distribution, PlainValidator(_factor)]
-RandomRateMmYr = Annotated[Distribution, PlainValidator(_rate)]
-RandomFirstYearMm = Annotated[Distribution, PlainValidator(_first_year_mm)]
-RandomExponent = Annotated[Distribution, PlainValidator(_exponent)]
+RandomFactor = Annotated[Distribution, _random((0.1, 10.0))]
+RandomRateMmYr = Annotated[Distribution, _random(RATE_RANGE_MM_YR, units.MM_YR, "mm/yr")]
+RandomFirstYearMm = Annotated[Distribution, _random(FIRST_YEAR_RANGE_MM, units.MM, "mm")]
+RandomExponent = Annotated[Distribution, _random(EXPONENT_RANGE)]
+RandomRatio = Annotated[Distribution, _random((0.0, 1e3))]
+RandomSizeMm = Annotated[Distribution, _random((0.0, 1e5), units.MM, "mm")]
+RandomDiameterMm = Annotated[Distribution, _random(DIAMETER_RANGE_MM, units.MM, "mm")]
+RandomWallMm = Annotated[Distribution, _random(WALL_RANGE_MM, units.MM, "mm")]
+RandomPressureMpa = Annotated[Distribution, _random(PRESSURE_RANGE_MPA, units.MPA, "MPa")]
+RandomStrengthMpa = Annotated[Distribution, _random(STRENGTH_RANGE_MPA, units.MPA, "MPa")]
 Date = Annotated[dt.date, PlainValidator(_date)]
 YearOrDate = Annotated[dt.date, PlainValidator(_year_or_date)]
 Grade = Annotated[str, AfterValidator(_grade)]

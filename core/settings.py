@@ -10,12 +10,15 @@ from .distributions import Distribution
 from .grades import grade_strengths_mpa
 
 SafetyClass = Literal["low", "normal", "high"]
-BurstModelName = Literal["dnv", "b31g", "mod_b31g", "pcorrc"]
+BurstModelName = Literal["dnv", "b31g", "mod_b31g", "pcorrc", "ng18", "pressure_based", "stress_based", "bai"]
+InteractionRule = Literal["none", "3t", "6t", "1in_6t", "dnv"]
 GrowthModelName = Literal["auto", "linear", "power", "two_point", "half_life", "stated"]
 BURST_TARGETS = {"low": 1e-3, "normal": 1e-4, "high": 1e-5}
+DEFAULT_DESIGN_FACTOR = 0.72
 
 
-def _key(default: Any, example: str, name: str | None = None, **limits: Any) -> Any:
+def setting(default: Any, example: str, name: str | None = None, **limits: Any) -> Any:
+    """A key of a section. `name` is its spelling in the file, if that differs from the field's."""
     return Field(default, validation_alias=name, examples=[example], **limits)
 
 
@@ -41,36 +44,42 @@ def extend(defaults: SectionT, stated: SectionT) -> SectionT:
 
 
 class Assessment(Section):
-    horizon_years: int = _key(30, "30", ge=1, le=200)
-    burst_model: BurstModelName = _key("dnv", '"dnv"')
-    leak_depth_pct: float = _key(80.0, "80", ge=10, le=100)
-    leak_target: float = _key(1e-3, "1e-3", gt=0, lt=1)
+    horizon_years: int = setting(30, "30", ge=1, le=200)
+    burst_model: BurstModelName = setting("dnv", '"dnv"')
+    leak_depth_pct: float = setting(80.0, "80", ge=10, le=100)
+    leak_target: float = setting(1e-3, "1e-3", gt=0, lt=1)
+    safe_pressure_model: BurstModelName = setting("mod_b31g", '"mod_b31g"')
+    interaction: InteractionRule = setting("6t", '"6t"')
 
 
 class Sizing(Section):
-    depth_tolerance_pct: float = _key(
+    depth_tolerance_pct: float = setting(
         10.0, "10", ge=kind.DEPTH_TOLERANCE_RANGE_PCT[0], le=kind.DEPTH_TOLERANCE_RANGE_PCT[1]
     )
-    length_tolerance_mm: kind.ToleranceMm = _key(10.0, '"10 mm"', "length_tolerance")
-    certainty: float = _key(0.8, "0.8", ge=0.5, lt=1)
-    depth_bias_pct: float | None = _key(None, "-3", ge=-30, le=30)
+    length_tolerance_mm: kind.ToleranceMm = setting(10.0, '"10 mm"', "length_tolerance")
+    certainty: float = setting(0.8, "0.8", ge=0.5, lt=1)
+    depth_bias_pct: float | None = setting(None, "-3", ge=-30, le=30)
 
 
 class Growth(Section):
-    model: GrowthModelName = _key("auto", '"auto"')
-    depth_rate_mm_yr: kind.RandomRateMmYr = _key(
+    model: GrowthModelName = setting("auto", '"auto"')
+    depth_rate_mm_yr: kind.RandomRateMmYr = setting(
         Distribution("lognormal", 0.15, 0.5), '{ dist = "lognormal", mean = "0.15 mm/yr", cov = 0.5 }', "depth_rate"
     )
-    length_rate_mm_yr: kind.RateMmYr = _key(0.0, '"0 mm/yr"', "length_rate")
+    length_rate: kind.RandomRateMmYr = setting(Distribution("fixed", 0.0), '"0 mm/yr"')
     # The defaults have the means and COVs of Gomes and Beck's distributions for pits in buried pipe.
-    power_k_mm: kind.RandomFirstYearMm = _key(
+    power_k_mm: kind.RandomFirstYearMm = setting(
         Distribution("lognormal", 0.168, 0.49), '{ dist = "lognormal", mean = "0.168 mm", cov = 0.49 }', "power_k"
     )
-    power_n: kind.RandomExponent = _key(
+    power_n: kind.RandomExponent = setting(
         Distribution("lognormal", 0.762, 0.168), '{ dist = "lognormal", mean = 0.762, cov = 0.168 }'
     )
-    power_t0: kind.YearOrDate | None = _key(None, "1989")
-    stated_law: Literal["linear", "power"] | None = _key(None, '"power"')
+    power_t0: kind.YearOrDate | None = setting(None, "1989")
+    stated_law: Literal["linear", "power"] | None = setting(None, '"power"')
+
+    @property
+    def length_rate_mm_yr(self) -> float:
+        return self.length_rate.mean
 
     @property
     def is_power_stated(self) -> bool:
@@ -83,28 +92,29 @@ class Growth(Section):
 class Uncertainty(Section):
     """Factors on nominal values, with the defaults of Bazán and Beck. Model error defaults to the burst model's."""
 
-    pressure: kind.RandomFactor = _key(
+    pressure: kind.RandomFactor = setting(
         Distribution("gumbel", 1.05, 0.03), '{ dist = "gumbel", mean = 1.05, cov = 0.03 }'
     )
-    wall: kind.RandomFactor = _key(Distribution("normal", 1.0, 0.03), '{ dist = "normal", mean = 1.0, cov = 0.03 }')
-    tensile_strength: kind.RandomFactor = _key(
+    wall: kind.RandomFactor = setting(Distribution("normal", 1.0, 0.03), '{ dist = "normal", mean = 1.0, cov = 0.03 }')
+    diameter: kind.RandomFactor = setting(Distribution("fixed", 1.0), '{ dist = "normal", mean = 1.0, cov = 0.001 }')
+    tensile_strength: kind.RandomFactor = setting(
         Distribution("normal", 1.09, 0.03), '{ dist = "normal", mean = 1.09, cov = 0.03 }'
     )
-    yield_strength: kind.RandomFactor = _key(
+    yield_strength: kind.RandomFactor = setting(
         Distribution("lognormal", 1.08, 0.04), '{ dist = "lognormal", mean = 1.08, cov = 0.04 }'
     )
-    model_error: kind.RandomFactor | None = _key(None, '{ dist = "normal", mean = 1.05, cov = 0.1 }')
+    model_error: kind.RandomFactor | None = setting(None, '{ dist = "normal", mean = 1.05, cov = 0.1 }')
 
 
 class Pipe(Section):
     """What a line or a segment says about its pipe and pressure."""
 
-    diameter_mm: kind.DiameterMm | None = _key(None, '"24 in"', "diameter")
-    wall_mm: kind.WallMm | None = _key(None, '"0.344 in"', "wall")
-    maop_mpa: kind.PressureMpa | None = _key(None, '"1025 psi"', "maop")
-    grade: kind.Grade | None = _key(None, '"X65"')
-    smys_mpa: kind.StrengthMpa | None = _key(None, '"450 MPa"', "smys")
-    smts_mpa: kind.StrengthMpa | None = _key(None, '"535 MPa"', "smts")
+    diameter_mm: kind.DiameterMm | None = setting(None, '"24 in"', "diameter")
+    wall_mm: kind.WallMm | None = setting(None, '"0.344 in"', "wall")
+    maop_mpa: kind.PressureMpa | None = setting(None, '"1025 psi"', "maop")
+    grade: kind.Grade | None = setting(None, '"X65"')
+    smys_mpa: kind.StrengthMpa | None = setting(None, '"450 MPa"', "smys")
+    smts_mpa: kind.StrengthMpa | None = setting(None, '"535 MPa"', "smts")
 
     @property
     def strengths_mpa(self) -> tuple[float | None, float | None]:
@@ -123,10 +133,11 @@ class Pipe(Section):
 
 
 class Segment(Pipe):
-    name: str = _key(..., '"river crossing"', min_length=1)
-    start_m: kind.DistanceM = _key(..., '"0 km"', "start")
-    end_m: kind.DistanceM = _key(..., '"2.5 km"', "end")
-    safety_class: SafetyClass | None = _key(None, '"high"')
+    name: str = setting(..., '"river crossing"', min_length=1)
+    start_m: kind.DistanceM = setting(..., '"0 km"', "start")
+    end_m: kind.DistanceM = setting(..., '"2.5 km"', "end")
+    safety_class: SafetyClass | None = setting(None, '"high"')
+    design_factor: float | None = setting(None, "0.5", ge=0.1, le=1)
 
     @model_validator(mode="after")
     def _has_length(self) -> Self:
@@ -138,35 +149,35 @@ class Segment(Pipe):
 class Vocabulary(Section):
     """A project's own words, beside the shipped ones."""
 
-    headers: dict[str, kind.FieldName] = _key({}, '{ "Pit depth" = "depth" }')
-    types: dict[str, kind.TypeMeaning] = _key({}, '{ "Rost" = "metal_loss" }')
-    surfaces: dict[str, Literal["internal", "external", "midwall"]] = _key({}, '{ "bore" = "internal" }')
+    headers: dict[str, kind.FieldName] = setting({}, '{ "Pit depth" = "depth" }')
+    types: dict[str, kind.TypeMeaning] = setting({}, '{ "Rost" = "metal_loss" }')
+    surfaces: dict[str, Literal["internal", "external", "midwall"]] = setting({}, '{ "bore" = "internal" }')
 
 
 class Layout(Section):
     """How to read a listing, where the listing does not show it."""
 
-    columns: dict[str, kind.ColumnChoice] = _key({}, '{ distance = "Wheel" }')
-    units: dict[str, str] = _key({}, '{ distance = "ft" }')
-    ignore: list[str] = _key([], '["Year"]')
-    types: dict[str, kind.TypeMeaning] = _key({}, '{ "Rost" = "metal_loss" }')
-    only_on: dict[str, kind.TypeMeaning] = _key({}, '{ wall = "wall_change" }')
-    position: Literal["start", "centre", "deepest"] | None = _key(None, '"centre"')
-    decimal: Literal[".", ","] | None = _key(None, '","')
-    date_order: Literal["dmy", "mdy", "ymd"] | None = _key(None, '"dmy"')
+    columns: dict[str, kind.ColumnChoice] = setting({}, '{ distance = "Wheel" }')
+    units: dict[str, str] = setting({}, '{ distance = "ft" }')
+    ignore: list[str] = setting([], '["Year"]')
+    types: dict[str, kind.TypeMeaning] = setting({}, '{ "Rost" = "metal_loss" }')
+    only_on: dict[str, kind.TypeMeaning] = setting({}, '{ wall = "wall_change" }')
+    position: Literal["start", "centre", "deepest"] | None = setting(None, '"centre"')
+    decimal: Literal[".", ","] | None = setting(None, '","')
+    date_order: Literal["dmy", "mdy", "ymd"] | None = setting(None, '"dmy"')
 
 
 class Run(Layout):
     """What an export does not say itself. Without `sheet`, it holds for each sheet of the file."""
 
-    file: str = _key(..., '"final_tally.xlsx"')
-    sheet: str | None = _key(None, '"Tally"')
-    date: kind.Date | None = _key(None, "2022-02-23")
-    dates: list[kind.Date] = _key([], "[2015-05-06, 2022-02-23]")
-    skip: bool = _key(False, "true")
-    encoding: kind.Encoding | None = _key(None, '"cp1251"')
-    separator: str | None = _key(None, '";"', pattern=r"^[,;|\t :~^]$")
-    header_row: int | None = _key(None, "12", ge=1)
+    file: str = setting(..., '"final_tally.xlsx"')
+    sheet: str | None = setting(None, '"Tally"')
+    date: kind.Date | None = setting(None, "2022-02-23")
+    dates: list[kind.Date] = setting([], "[2015-05-06, 2022-02-23]")
+    skip: bool = setting(False, "true")
+    encoding: kind.Encoding | None = setting(None, '"cp1251"')
+    separator: str | None = setting(None, '";"', pattern=r"^[,;|\t :~^]$")
+    header_row: int | None = setting(None, "12", ge=1)
     sizing: Sizing = Sizing()
 
 
@@ -182,9 +193,10 @@ class SharedSections(Section):
 
 
 class Line(Pipe, SharedSections):
-    commissioned: kind.YearOrDate | None = _key(None, "1986")
-    safety_class: SafetyClass = _key("normal", '"normal"')
-    segment_length_m: kind.SegmentLengthM = _key(1000.0, '"1 km"', "segment_length")
+    commissioned: kind.YearOrDate | None = setting(None, "1986")
+    safety_class: SafetyClass = setting("normal", '"normal"')
+    design_factor: float | None = setting(None, "0.72", ge=0.1, le=1)
+    segment_length_m: kind.SegmentLengthM = setting(1000.0, '"1 km"', "segment_length")
     segments: list[Segment] = []
     runs: list[Run] = []
 

@@ -2,15 +2,24 @@
 
 from .backtest import compare_forecasts, score_forecasts
 from .estimate import LineGrowth, estimate_growth, fit_growth
-from .forecast import expected_depth_pct, growth_at_scores_mm, growth_years, rates_at_scores
+from .forecast import (
+    GrowthFactors,
+    expected_depth_pct,
+    growth_at_scores_mm,
+    growth_factors,
+    growth_years,
+    rates_at_scores,
+)
 
 __all__ = [
+    "GrowthFactors",
     "LineGrowth",
     "compare_forecasts",
     "estimate_growth",
     "expected_depth_pct",
     "fit_growth",
     "growth_at_scores_mm",
+    "growth_factors",
     "growth_years",
     "rates_at_scores",
     "score_forecasts",

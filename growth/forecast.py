@@ -1,10 +1,13 @@
 """Turns the growth columns of `defects` into future depths."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import interpolate
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Indices
 from ..core.growth_tables import RATE_PERCENTILES
 from ..core.settings import Growth
 from .distribution import SCORES
@@ -12,18 +15,44 @@ from .laws import years_at_present_rate
 from .stated_power import GrowthOverTime, stated_growth_mm
 
 
+@dataclass(frozen=True)
+class GrowthFactors:
+    """The depth that is added, in mm, as a product that need not be multiplied out for every defect.
+
+    For a defect, year and score it is spans(defect)[year] × max(0, knots[defect] @ basis)[score] × shared[year, score].
+    """
+
+    knots: Floats
+    basis: Floats
+    shared: Floats
+    years: Floats
+    age_yr: Floats
+    exponent: Floats
+
+    def spans(self, rows: Indices | slice) -> Floats:
+        exponent, age_yr = self.exponent[rows], self.age_yr[rows]
+        spans, is_bent = np.tile(self.years, (len(exponent), 1)), exponent != 1
+        spans[is_bent] = years_at_present_rate(self.years, age_yr[is_bent, None], exponent[is_bent, None])
+        return spans
+
+
+def growth_factors(defects: pd.DataFrame, growth: Growth, years: ArrayLike, scores: ArrayLike) -> GrowthFactors:
+    """Each defect's growth after each of `years`, at each standard normal score."""
+    years, scores, ones = np.asarray(years, dtype=float), np.asarray(scores, dtype=float), np.ones(len(defects))
+    if stated := _stated_power(defects, growth, years):
+        shared = np.array([year.at_scores(scores) for year in stated])
+        return GrowthFactors(ones[:, None], np.ones((1, len(scores))), shared, np.ones_like(years), ones, ones)
+    knots, basis = _rate_knots(defects, growth, scores)
+    return GrowthFactors(knots, basis, np.ones((len(years), len(scores))), years, *_age_and_exponent(defects))
+
+
 def rates_at_scores(defects: pd.DataFrame, growth: Growth, scores: ArrayLike) -> Floats:
     """Each defect's depth rate now, in mm/yr, at these standard normal scores: one row for each defect.
 
     A stated rate is exact. Any other runs straight from one stored percentile to the next, and on past the outermost.
     """
-    scores = np.asarray(scores, dtype=float)
-    if growth.model == "stated" and not growth.is_power_stated:
-        return np.tile(np.maximum(growth.depth_rate_mm_yr.at_standard_normal(scores), 0), (len(defects), 1))
-    stored = defects[list(RATE_PERCENTILES)].to_numpy()
-    low = np.clip(np.searchsorted(SCORES, scores) - 1, 0, len(SCORES) - 2)
-    along = (scores - SCORES[low]) / (SCORES[low + 1] - SCORES[low])
-    return np.maximum(stored[:, low] + along * (stored[:, low + 1] - stored[:, low]), 0)
+    knots, basis = _rate_knots(defects, growth, np.asarray(scores, dtype=float))
+    return np.maximum(knots @ basis, 0)
 
 
 def growth_years(defects: pd.DataFrame, years: ArrayLike) -> Floats:
@@ -31,15 +60,15 @@ def growth_years(defects: pd.DataFrame, years: ArrayLike) -> Floats:
 
     That does not hold for a stated power law, whose exponent is random: use `growth_at_scores_mm`.
     """
-    exponent = defects["power_n"].where(defects["growth_law"] == "power", 1.0).to_numpy()
-    return years_at_present_rate(years, defects["power_age_yr"].to_numpy()[:, None], exponent[:, None])
+    age_yr, exponent = _age_and_exponent(defects)
+    return years_at_present_rate(years, age_yr[:, None], exponent[:, None])
 
 
 def growth_at_scores_mm(defects: pd.DataFrame, growth: Growth, years: ArrayLike, scores: ArrayLike) -> Floats:
     """The depth that is added, by defect, year and standard normal score."""
-    if stated := _stated_power(defects, growth, years):
-        return np.tile([year.at_scores(scores) for year in stated], (len(defects), 1, 1))
-    return growth_years(defects, years)[:, :, None] * rates_at_scores(defects, growth, scores)[:, None, :]
+    factors = growth_factors(defects, growth, np.atleast_1d(years), scores)
+    rates = np.maximum(factors.knots @ factors.basis, 0)
+    return factors.spans(slice(None))[:, :, None] * rates[:, None, :] * factors.shared
 
 
 def expected_depth_pct(defects: pd.DataFrame, years: ArrayLike, growth: Growth | None = None) -> Floats:
@@ -54,6 +83,19 @@ def expected_depth_pct(defects: pd.DataFrame, years: ArrayLike, growth: Growth |
     return np.minimum(
         defects[["depth_expected_pct"]].to_numpy() + 100 * grown_mm / defects[["wall_mm"]].to_numpy(), 100
     )
+
+
+def _rate_knots(defects: pd.DataFrame, growth: Growth, scores: Floats) -> tuple[Floats, Floats]:
+    if growth.model == "stated" and not growth.is_power_stated:
+        return np.ones((len(defects), 1)), growth.depth_rate_mm_yr.at_standard_normal(scores)[None, :]
+    basis = interpolate.make_interp_spline(SCORES, np.eye(len(SCORES)), k=1)(scores).T
+    return defects[list(RATE_PERCENTILES)].to_numpy(), basis
+
+
+def _age_and_exponent(defects: pd.DataFrame) -> tuple[Floats, Floats]:
+    return defects["power_age_yr"].to_numpy(), defects["power_n"].where(
+        defects["growth_law"] == "power", 1.0
+    ).to_numpy()
 
 
 def _stated_power(defects: pd.DataFrame, growth: Growth, years: ArrayLike) -> list[GrowthOverTime]:

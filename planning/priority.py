@@ -13,7 +13,7 @@ _MODES = ("burst", "leak")
 def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFrame:
     """The `repair_priority` table of one line, most urgent first.
 
-    A defect too deep for the burst model comes first. The others follow by due date, and on one date by their
+    A defect outside the burst model's range comes first. The others follow by due date, and on one date by their
     probability of failing in either way, relative to the burst target that their segment's safety class sets.
     """
     if defect_pf.empty:
@@ -44,8 +44,13 @@ def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.Da
         pf_burst=pf[0, :, 0],
         pf_leak=pf[1, :, 0],
     )
-    ranked = listed.sort_values(
-        ["out_of_range", "due_yr", "severity", "distance_m"], ascending=[False, True, False, True], ignore_index=True
+    # The members of a group that fall due together stay together, the deepest first.
+    group = listed.reindex(columns=["group_id"])["group_id"]
+    listed["severity"] = listed.groupby([group, "due_yr"])["severity"].transform("max").fillna(listed["severity"])
+    ranked = listed.assign(member_pct=listed["depth_now_pct"].where(group.notna())).sort_values(
+        ["out_of_range", "due_yr", "severity", "member_pct", "distance_m"],
+        ascending=[False, True, False, False, True],
+        ignore_index=True,
     )
     return REPAIR_PRIORITY.conform(
         ranked.assign(
@@ -69,6 +74,8 @@ def passing_year(share_of_target: Floats) -> Floats:
 
 
 def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
+    known = ranked.reindex(columns=["group_id", "models_out_of_range"])
+    is_too_short = known["models_out_of_range"] == "bai"
     over = {
         mode: (
             f"{mode} probability "
@@ -86,9 +93,15 @@ def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
     later += " after " + as_text(ranked["due_yr"], ".1f") + " years"
     never = growing + f"within both targets for {horizon_years} years; " + probability
     never += "is then " + as_text(ranked["pf"], ".1e")
-    too_deep = "At " + as_text(ranked["depth_pct"]) + "% of wall, too deep for the burst model"
-    reason = too_deep.where(
+    outside = "At " + as_text(ranked["depth_pct"]) + "% of wall, too deep for the burst model"
+    outside = outside.where(
+        ~is_too_short, "At " + as_text(ranked["length_mm"], ".0f") + " mm, too short for Bai's model"
+    )
+    reason = outside.where(
         ranked["out_of_range"].astype(bool), now.fillna(later.where(ranked["due_yr"] < np.inf, never))
     )
     deeper = " Assessed as " + as_text(ranked["depth_now_pct"], ".0f") + "% deep."
-    return reason + "." + deeper.where((ranked["depth_now_pct"] - ranked["depth_pct"]).abs() >= 1, "")
+    deeper = deeper.where((ranked["depth_now_pct"] - ranked["depth_pct"]).abs() >= 1, "")
+    members = known["group_id"].map(known["group_id"].value_counts())
+    grouped = (" Its burst is that of a group of " + as_text(members, ".0f") + ".").where(members > 1, "")
+    return reason + "." + deeper + grouped

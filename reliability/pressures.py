@@ -1,22 +1,77 @@
-"""Burst pressures of features as they were reported, and a check against the vendor's own."""
+"""Burst and safe pressures of features as they were reported, and a check against the vendor's own."""
 
+import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.findings import Findings
-from ..core.result_tables import BURST_CHECKS
-from ..core.settings import Line
+from ..core.result_tables import BURST_CHECKS, HIGHEST_ERF
+from ..core.settings import DEFAULT_DESIGN_FACTOR, Line
 from .burst import BURST_MODELS, BurstModel
+from .codes import DNV_WIDEST_SD, dnv_part_a_mpa, pof_class, safe_pressure_mpa
 
 VENDOR_DISAGREEMENT = 0.05
+_MODELS_WITH_A_LARGE_ERROR = ("pressure_based", "stress_based", "bai")
 
 
 def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
-    """`defects` with `burst_<model>_mpa` for every model, and `out_of_range` for the line's own."""
-    pressures = {f"burst_{name}_mpa": _as_reported_mpa(defects, model) for name, model in BURST_MODELS.items()}
-    deepest_valid_pct = BURST_MODELS[line.assessment.burst_model].deepest_valid_pct
-    too_shallow_pct = -defects.reindex(columns=["depth_bias_pct"])["depth_bias_pct"].fillna(0).clip(upper=0)
-    return defects.assign(**pressures, out_of_range=defects["depth_pct"] + too_shallow_pct > deepest_valid_pct)
+    """`defects` with `burst_<model>_mpa` for every model, their ranges, the safe pressures and the POF class."""
+    is_valid = {name: _is_valid(defects, model) for name, model in BURST_MODELS.items()}
+    outside = sum((~valid).astype(int) << place for place, valid in enumerate(is_valid.values()))
+    names = {
+        code: ", ".join(name for place, name in enumerate(is_valid) if code >> place & 1) or None
+        for code in np.unique(outside)
+    }
+    name = line.assessment.safe_pressure_model
+    design_factor = _by_segment(defects, line, "design_factor").fillna(DEFAULT_DESIGN_FACTOR).astype(float)
+    strength_mpa = defects[BURST_MODELS[name].strength_column]
+    safe_mpa = safe_pressure_mpa(name, *_sizes_mm(defects), strength_mpa, design_factor) * is_valid[name]
+    part_a_mpa = dnv_part_a_mpa(
+        *_sizes_mm(defects),
+        defects["smts_mpa"],
+        defects["depth_sd_pct"] / 100,
+        _by_segment(defects, line, "safety_class"),
+    )
+    is_too_deep = defects["depth_pct"] > BURST_MODELS["dnv"].deepest_valid_pct
+    width_mm = defects.reindex(columns=["width_mm"])["width_mm"]
+    return defects.assign(
+        **{f"burst_{name}_mpa": _as_reported_mpa(defects, model) for name, model in BURST_MODELS.items()},
+        out_of_range=~is_valid[line.assessment.burst_model],
+        models_out_of_range=pd.Series(outside, defects.index).map(names).astype("str"),
+        design_factor=design_factor,
+        safe_pressure_mpa=safe_mpa,
+        erf=defects["maop_mpa"] / np.maximum(safe_mpa, defects["maop_mpa"] / HIGHEST_ERF),
+        dnv_part_a_mpa=np.where(is_too_deep, 0, part_a_mpa),
+        pof_class=pd.array(pof_class(defects["length_mm"], width_mm, defects["wall_mm"]), "str"),
+    )
+
+
+def report_pressure_assumptions(defects: pd.DataFrame, line: Line, findings: Findings) -> None:
+    """Say what the pressures and probabilities of these defects rest on, where the settings do not."""
+    if defects.empty:
+        return
+    if count := _by_segment(defects, line, "design_factor").isna().sum():
+        findings.assume(
+            f"No design_factor is set for {count} defects, so their safe pressure and ERF use {DEFAULT_DESIGN_FACTOR}. "
+            "Set a lower one where the pipe was designed to it."
+        )
+    if count := defects["dnv_part_a_mpa"].isna().sum():
+        findings.assume(
+            f"{count} defects have no DNV Part A pressure, as their depth's standard deviation exceeds "
+            f"{DNV_WIDEST_SD:.0%} of wall."
+        )
+    name, leak_depth_pct = line.assessment.burst_model, line.assessment.leak_depth_pct
+    model = BURST_MODELS[name]
+    if leak_depth_pct > model.deepest_valid_pct:
+        findings.assume(
+            f"The {model.title} model holds to {model.deepest_valid_pct:g}% of wall, but the probabilities use it up "
+            f"to the leak depth of {leak_depth_pct:g}%."
+        )
+    if name in _MODELS_WITH_A_LARGE_ERROR and line.uncertainty.model_error is None:
+        findings.assume(
+            f"The {model.title} model's mean error of {model.model_error.mean:g} comes from tests of deep defects. It "
+            "overstates the strength at shallow ones, so their burst probability errs low. Set uncertainty.model_error."
+        )
 
 
 def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.DataFrame:
@@ -38,8 +93,24 @@ def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.Dat
     return pd.concat(checks, ignore_index=True)
 
 
+def _sizes_mm(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series, pd.Series]:
+    return rows["diameter_mm"], rows["wall_mm"], rows["depth_pct"] / 100 * rows["wall_mm"], rows["length_mm"]
+
+
 def _as_reported_mpa(rows: pd.DataFrame, model: BurstModel) -> Floats:
-    depth_mm = rows["depth_pct"] / 100 * rows["wall_mm"]
-    return model.pressure_mpa(
-        rows["diameter_mm"], rows["wall_mm"], depth_mm, rows["length_mm"], rows[model.strength_column]
-    )
+    return model.pressure_mpa(*_sizes_mm(rows), rows[model.strength_column])
+
+
+def _is_valid(defects: pd.DataFrame, model: BurstModel) -> Mask:
+    too_shallow_pct = -defects.reindex(columns=["depth_bias_pct"])["depth_bias_pct"].fillna(0).clip(upper=0)
+    depth_pct = defects["depth_pct"] + too_shallow_pct
+    return model.is_valid(defects["diameter_mm"], defects["wall_mm"], depth_pct, defects["length_mm"])
+
+
+def _by_segment(defects: pd.DataFrame, line: Line, setting: str) -> pd.Series:
+    """A setting of each defect's segment, else of the line."""
+    values = pd.Series(getattr(line, setting), defects.index, dtype=object)
+    for segment in line.segments:
+        if (stated := getattr(segment, setting)) is not None and len(defects):
+            values[defects["segment_id"] == f"{defects['line_id'].iloc[0]}:{segment.name}"] = stated
+    return values

@@ -1,0 +1,117 @@
+"""Checks the engine against sampling, on a line's worst few defects."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.distributions import Distribution
+from ..core.findings import Findings
+from ..core.result_tables import PF_CHECKS
+from ..core.settings import Line
+from ..growth import growth_years, rates_at_scores
+from .burst import BURST_MODELS
+from .engine import failure_curves
+from .groups import assessed_shapes
+from .limit_state import LimitState, Values
+from .loads import strength_of
+from .solvers import importance_sampling
+
+_DEFECTS_PER_YEAR, _LATER_YEAR, _SAMPLES = 2, 5, 20_000
+_TOLERANCE, _CLEAR_ERRORS, _NEGLIGIBLE = 0.05, 4.0, 1e-12
+_SCORES = np.arange(-8, 12, 0.01)
+# A Distribution cannot have a mean of 0, so a standard normal score is this one less 1.
+_SCORE_PLUS_ONE = Distribution("normal", 1.0, 1.0)
+
+
+def defect_limit_state(defect: pd.DataFrame, line: Line, year: float) -> LimitState:
+    """Leak and burst of the one row of `defect` by that year, for the general solvers. It is taken alone."""
+    one, model = defect.iloc[0], BURST_MODELS[line.assessment.burst_model]
+    uncertainty, growth = line.uncertainty, line.growth
+    variables = {
+        "pressure": uncertainty.pressure,
+        "wall": uncertainty.wall,
+        "diameter": uncertainty.diameter,
+        "strength": strength_of(model, uncertainty),
+        "model_error": uncertainty.model_error or model.model_error,
+        "depth": _SCORE_PLUS_ONE,
+        "length": _SCORE_PLUS_ONE,
+        "length_rate": growth.length_rate,
+    }
+    is_power_stated = growth.model == "stated" and growth.is_power_stated
+    variables |= (
+        {"power_k": growth.power_k_mm, "power_n": growth.power_n} if is_power_stated else {"rate": _SCORE_PLUS_ONE}
+    )
+    at_scores_mm = growth_years(defect, [year])[0, 0] * rates_at_scores(defect, growth, _SCORES)[0]
+    depth_pct, sd_pct, correlation, age_yr, diameter_mm, nominal_mm, strength_mpa, maop_mpa = (
+        float(one[name])
+        for name in (
+            *("depth_now_pct", "depth_now_sd_pct", "depth_rate_correlation", "power_age_yr"),
+            *("diameter_mm", "wall_mm", model.strength_column, "maop_mpa"),
+        )
+    )
+    length_mm, length_sd_mm, rate_mm_yr = (
+        float(one[name]) for name in ("length_mm", "length_sd_mm", "length_rate_mm_yr")
+    )
+
+    def margins(x: Values) -> list[Floats]:
+        error = np.sqrt(1 - correlation**2) * (x["depth"] - 1)
+        if is_power_stated:
+            exponent = np.clip(x["power_n"], 0.01, 4)
+            grown_mm = np.maximum(x["power_k"], 0) * ((age_yr + year) ** exponent - age_yr**exponent)
+        else:
+            grown_mm, error = np.interp(x["rate"] - 1, _SCORES, at_scores_mm), error + correlation * (x["rate"] - 1)
+        depth_mm = np.maximum(depth_pct + sd_pct * error, 0) * nominal_mm / 100 + grown_mm
+        faster = 1.0 if growth.length_rate.is_fixed else np.maximum(x["length_rate"], 0) / growth.length_rate.mean
+        long_mm = np.maximum(length_mm + length_sd_mm * (x["length"] - 1), 0) + rate_mm_yr * faster * year
+        wall_mm = nominal_mm * np.maximum(x["wall"], 0.01)
+        leak_mm = line.assessment.leak_depth_pct / 100 * wall_mm * (1 - 1e-9)
+        sizes = diameter_mm * np.maximum(x["diameter"], 0.5), wall_mm, np.minimum(depth_mm, leak_mm), long_mm
+        burst_mpa = model.pressure_mpa(*sizes, strength_mpa * np.maximum(x["strength"], 0))
+        return [(leak_mm - depth_mm) / nominal_mm, x["model_error"] * burst_mpa / maop_mpa - x["pressure"]]
+
+    return LimitState(variables, margins)
+
+
+def check_against_sampling(
+    defects: pd.DataFrame, defect_pf: pd.DataFrame, line: Line, findings: Findings
+) -> pd.DataFrame:
+    """The `pf_checks` table: the defects likeliest to fail now or soon. A disagreement goes to review."""
+    if defect_pf.empty:
+        return PF_CHECKS.conform(pd.DataFrame())
+    years = [0, min(_LATER_YEAR, line.assessment.horizon_years)]
+    # The members of a group are much alike, so only the worst of each is checked.
+    unit = defects["group_id"].fillna(defects["defect_id"])
+    curves = defect_pf[defect_pf["year"].isin(years)]
+    curves = curves.assign(unit=curves["defect_id"].map(unit.set_axis(defects["defect_id"])))
+    worst = curves.sort_values("pf", ascending=False, kind="stable").drop_duplicates(["year", "unit"])
+    members = defects[unit.isin(worst.groupby("year").head(_DEFECTS_PER_YEAR)["unit"])]
+    shapes = assessed_shapes(members, line).head(len(members))
+    leak, burst, _ = failure_curves(shapes, line)
+    by_year = np.minimum((leak + burst)[:, years].astype(float), 1)
+    rows = pd.Series(by_year.sum(axis=1)).groupby(unit[members.index].to_numpy()).idxmax().to_numpy()
+    shapes, engine = shapes.iloc[rows], by_year[rows].ravel()
+    sampled = [
+        importance_sampling(defect_limit_state(shapes.iloc[[row]], line, year), _SAMPLES)
+        for row in range(len(shapes))
+        for year in years
+    ]
+    checks = shapes.loc[shapes.index.repeat(len(years))].reset_index(drop=True)
+    pf, error, is_bound = np.array([(one.pf, one.standard_error, one.is_upper_bound) for one in sampled]).T
+    agrees = (np.abs(engine - pf) <= _TOLERANCE * pf + _CLEAR_ERRORS * error) | (np.maximum(engine, pf) < _NEGLIGIBLE)
+    checks = checks.assign(
+        year=np.tile(years, len(shapes)),
+        pf_engine=engine,
+        pf_sampled=pf,
+        standard_error=np.minimum(error, 1),
+        difference=engine / pf - 1,
+        agrees=np.where(is_bound, engine <= pf, agrees),
+    )
+    for check in checks[~checks["agrees"]].itertuples():
+        findings.flag(
+            "engine_disagrees",
+            f"For year {check.year}, the engine gives a failure probability of {check.pf_engine:.2e} and sampling "
+            f"{check.pf_sampled:.2e} ± {check.standard_error:.1e}. Rely on the higher, and doubt the line's other "
+            "probabilities as much. The table pf_checks has each check.",
+            pd.Series([check.feature_id]),
+        )
+    return PF_CHECKS.conform(checks)
