@@ -7,9 +7,10 @@ import tracemalloc
 from pathlib import Path
 
 from pigtrail.app import run_project
-from tests.reliability.sampling import sample_failures
 from tests.simulator import inspect, simulate_line, write_export
 from tests.simulator.scoring import DATES, TOOLS
+
+from .failure_probability import least_seconds, monte_carlo_baseline
 
 
 def seconds(work):
@@ -35,18 +36,14 @@ def main(folder, defects):
     (folder / "pigtrail.toml").write_text('[lines.sim]\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"')
     assessed = (runs[-1]["kind"] == "metal_loss").sum()
 
-    def sample_one_defect():
-        sample_failures("dnv", 30, 100, range(31), samples=1_000_000)
-
     def batch():
         assert run_project(folder, reports=False).failures == []
 
     batch_s = seconds(batch)
     print(f"{sum(map(len, runs)):,} rows in three runs; {assessed:,} defects assessed in {batch_s:.0f} s")
-    print(
-        f"Monte Carlo (10^6 samples) / whole batch, per defect: {seconds(sample_one_defect) * assessed / batch_s:.0f}"
-    )
-    print(f"Batch memory / that of Monte Carlo for one defect: {peak_bytes(batch) / peak_bytes(sample_one_defect):.1f}")
+    baseline_s, baseline_bytes = least_seconds(monte_carlo_baseline), peak_bytes(monte_carlo_baseline)
+    print(f"Monte Carlo (10^6 samples) / whole batch, per defect: {baseline_s * assessed / batch_s:.0f}")
+    print(f"Batch memory / that of Monte Carlo for one defect: {peak_bytes(batch) / baseline_bytes:.1f}")
 
 
 if __name__ == "__main__":

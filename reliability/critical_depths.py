@@ -16,8 +16,8 @@ from ..core.distributions import Distribution
 from . import kernels
 from .burst import BurstModel, rupture_mpa
 from .loads import Load
+from .vector_sum import BLOCK
 
-COARSEST_CELLS = 48
 _THINNEST_SCORE, _THICKEST_SCORE, _WALL_SCORE_STEP = -8.0, 4.5, 0.001
 _LONGEST_ZETA = 1e4
 _VALUES_PER_BATCH = 50_000
@@ -44,7 +44,7 @@ class DepthCells:
     @lru_cache(maxsize=32)
     def of(cls, wall: Distribution, diameter: Distribution, leak_depth_pct: float, level: int) -> Self:
         """Each `level` halves the cells."""
-        count, leak_share = COARSEST_CELLS << level, leak_depth_pct / 100 * (1 - 1e-9)
+        count, leak_share = BLOCK << level, leak_depth_pct / 100 * (1 - 1e-9)
         factors, weights = wall.quadrature(_THINNEST_SCORE, _THICKEST_SCORE, _WALL_SCORE_STEP)
         factors = np.clip(factors, 0.01, 3.0)
         low, median, high = np.clip(wall.at_standard_normal([-0.5, 0, 0.5]), 0.01, 3.0)

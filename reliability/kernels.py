@@ -13,6 +13,7 @@ from numba import float32, uint64
 from scipy import special
 
 from ..core.arrays import Floats, Indices, Singles
+from .vector_sum import BLOCK, sum_slices
 
 MIDDLE_ZETA = 3.0
 SHORTEST_LENGTH_SCORE, LONGEST_LENGTH_SCORE = -3.75, 5.75
@@ -97,14 +98,17 @@ def depth_exceedance(
     `weights[stride]` integrates over every stride-th of `scores`, and `beyond` has what remains from each node on.
     """
     width, leak_depth, leak_depth_sd, widths_per_step = cells[0], cells[1], cells[2], cells[3]
-    count, last = uint64(out.shape[2]), len(scores) - 1
+    count, last, one = out.shape[2], len(scores) - 1, uint64(1)
     per_score = 1 / (scores[1] - scores[0])
     half, median = int(per_score / 2 + 0.5), int(-scores[0] * per_score + 0.5)
     widest = 0.0
     for d in range(len(depths)):
         widest = max(widest, depths[d, 2] + leak_depth_sd + width)
     room = out.shape[2] + int((leak_depth + _SURE_WIDTHS * widest - _SHALLOWEST) / width) + 6
-    curves, rates = np.empty((_MOST_PHASES + 1) * room, np.float32), np.empty(len(scores), np.float32)
+    ones_at = (_MOST_PHASES + 1) * room
+    curves, start_at = np.ones(ones_at + count, np.float32), np.empty(ones_at, np.intp)
+    starts, shares = np.empty(2 * last + 3, np.intp), np.empty(2 * last + 3, np.float32)
+    rates = np.empty(len(scores), np.float32)
     for d in range(len(depths)):
         now, with_rate = depths[d, 0], depths[d, 1]
         blur = max(np.sqrt(depths[d, 2] ** 2 + leak_depth_sd**2), 0.4 * width)
@@ -127,14 +131,24 @@ def depth_exceedance(
         origin -= np.ceil((origin - lowest) / width) * width
         shifts = int((sure - origin) / width) + 1
         length = out.shape[2] + shifts
+        per_fine, per_sd = 1 / fine, _NORMAL_STEPS / sd
         for phase in range(phases + 1):
-            for j in range(length):
-                above = origin + phase * fine - (j - shifts - 0.5) * width
-                x = min(max((above / sd - _NORMAL_FIRST) * _NORMAL_STEPS, 0.0), len(_NORMAL) - 2.0)
-                i = uint64(x)
-                share = _NORMAL[i] + (x - i) * (_NORMAL[i + uint64(1)] - _NORMAL[i])
-                # No depth is negative, so the growth alone is sure to be reached.
-                curves[uint64(phase * length + j)] = share + (1 - share) * min(max((above - now) / width + 0.5, 0), 1)
+            top = origin + phase * fine + (shifts + 0.5) * width
+            first_x, x_step = top * per_sd - _NORMAL_FIRST * _NORMAL_STEPS, width * per_sd
+            # No depth is negative, so the growth alone is sure to be reached.
+            grown_cells = (top - now) / width + 0.5
+            certain = min(max(int(grown_cells), 0), length)
+            row = uint64(phase * length)
+            for j in range(uint64(certain)):
+                curves[row + j] = 1
+            for j in range(uint64(certain), uint64(length)):
+                x = min(max(first_x - j * x_step, 0.0), len(_NORMAL) - 2.0)
+                i = np.uint32(x)
+                curves[row + j] = _NORMAL[i] + (x - i) * (_NORMAL[uint64(i) + one] - _NORMAL[i])
+            if certain < length:
+                curves[row + uint64(certain)] += (1 - curves[row + uint64(certain)]) * max(grown_cells - certain, 0.0)
+            for shift in range(shifts + 1 if phase < phases else 0):
+                start_at[uint64(shift * phases + phase)] = phase * length + shifts - shift
 
         crossing = last
         for year in range(out.shape[1]):
@@ -149,27 +163,21 @@ def depth_exceedance(
                 slope = max(slope, (grown - span * rates[median] * shared[year, median]) / scores[crossing])
             stride = int(min(widths_per_step * blur * per_score / (slope + with_rate + 1e-9), len(weights) - 1))
             stride = max(stride, 1)
-            for cell in range(count):
-                out[d, year, cell] = 1e-30
-            node = 0
-            for k in range(0, last + 1, stride):
+            node = uint64(0)
+            for k in range(uint64(0), uint64(last + 1), uint64(stride)):
                 depth = now + with_rate * scores[k] + span * rates[k] * shared[year, k]
                 if depth >= sure:
                     break
-                place = max(depth - origin, 0.0) / width
-                shift = int(place)
-                place = (place - shift) * phases
-                phase = int(place)
-                upper = weights[stride, node] * float32(place - phase)
-                lower = weights[stride, node] - upper
-                start = uint64(phase * length + shifts - shift)
-                next_start = start + uint64(length)
-                for cell in range(count):
-                    out[d, year, cell] += lower * curves[start + cell] + upper * curves[next_start + cell]
-                node += 1
-            rest = beyond[stride, node]
-            for cell in range(count):
-                out[d, year, cell] += rest
+                place = max(depth - origin, 0.0) * per_fine
+                whole, weight = uint64(place), weights[stride, node]
+                upper, term = weight * float32(place - whole), node + node
+                starts[term], starts[term + one] = start_at[whole], start_at[whole] + length
+                shares[term], shares[term + one] = weight - upper, upper
+                node += one
+            starts[node + node], shares[node + node] = ones_at, beyond[stride, node]
+            for block in range(0, count, BLOCK):
+                at = (d * out.shape[1] + year) * count + block
+                sum_slices(out, at, curves, block, starts, shares, node + node + one)
             out[d, year, 0] = 1
 
 
@@ -191,8 +199,8 @@ def mix_lengths(
     standard deviation, the step between its scores, its rate, and the fraction toward that margin. Anchors lie
     `intervals` years apart, and the last at the horizon; an interval of 0 has one anchor.
     """
-    count, last = uint64(out.shape[2]), table.shape[0] - 1
-    shares = np.zeros(last + 1)
+    count, last = out.shape[2], table.shape[0] - 1
+    shares, rows, weights = np.zeros(last + 1), np.empty(2 * last + 2, np.intp), np.empty(2 * last + 2, np.float32)
     for d in range(len(lengths)):
         sd, step, toward = lengths[d, 1], lengths[d, 2], lengths[d, 4]
         # A wide error matters further out.
@@ -211,16 +219,17 @@ def mix_lengths(
                     shares[column] += weight * rate_weights[r] * (1 + column - place)
                     shares[column + 1] += weight * rate_weights[r] * (place - column)
                     low, high = min(low, column), max(high, column + 1)
-            for i in range(count):
-                out[d, anchor, i] = 0
-            start, next_start = uint64(starts[d]), uint64(starts[d] + margin_stride)
+            terms = 0
             for column in range(low, high + 1):
-                if shares[column] > 0:
-                    upper = float32(shares[column] * toward / total)
-                    lower = float32(shares[column] * (1 - toward) / total)
+                share = shares[column] / total
+                if share > 0:
+                    rows[terms], rows[terms + 1] = column * table.shape[1], column * table.shape[1] + margin_stride
+                    weights[terms], weights[terms + 1] = share * (1 - toward), share * toward
                     shares[column] = 0
-                    for i in range(count):
-                        out[d, anchor, i] += lower * table[column, start + i] + upper * table[column, next_start + i]
+                    terms += 2
+            for block in range(0, count, BLOCK):
+                at = (d * out.shape[1] + anchor) * count + block
+                sum_slices(out, at, table, starts[d] + block, rows, weights, terms)
 
 
 @_compiled
