@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from .batch import Batch, run_project
     from .project import copy_example, init_project
     from .store import query
+    from .studies import save_study
+    from .verification import verify_published
 
 __all__ = [
     "Backtest",
@@ -20,6 +22,8 @@ __all__ = [
     "init_project",
     "query",
     "run_project",
+    "save_study",
+    "verify_published",
 ]
 
 _MODULE_OF = {
@@ -32,6 +36,8 @@ _MODULE_OF = {
     "init_project": "project",
     "query": "store",
     "run_project": "batch",
+    "save_study": "studies",
+    "verify_published": "verification",
 }
 
 

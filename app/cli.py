@@ -25,6 +25,13 @@ class Format(StrEnum):
     json = "json"
 
 
+class StudyTable(StrEnum):
+    summary = "summary"
+    curves = "curves"
+    sweeps = "sweeps"
+    importance = "importance"
+
+
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The project folder.", show_default=False)]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 
@@ -219,6 +226,72 @@ def backtest(
     for failure in result.failures:
         tell(f"error: {failure}")
     raise typer.Exit(SOME_FAILED if result.failures else 0)
+
+
+@app.command()
+def study(
+    file: Annotated[str, typer.Argument(metavar="FILE.toml", help="A study file.", show_default=False)],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the tables and plots go. Default: FILE-results.")
+    ] = None,
+    table: Annotated[
+        StudyTable | None, typer.Option(help="Print this table whole. Default: curves in CSV and JSON.")
+    ] = None,
+    output: FormatOption = Format.table,
+) -> None:
+    """Run a corrosion case from distributions alone.
+
+    Works out each scenario's failure probability by year, the year in which it passes the target, and each sweep of an
+    input. It writes them as CSV files and plots, and needs no project.
+
+    \b
+    The papers' cases run by name:
+      bazan-corrosion, gomes-corrosion, ili-dn700, nahal, nahal-growth
+    """
+    import pyarrow
+
+    from ..core.study_file import load_study
+
+    loaded = load_study(file)
+    with progress() as on_progress:
+        from ..reliability import run_study
+        from .studies import as_text, save_study
+
+        result = run_study(loaded, on_progress)
+    if output is Format.table and table is None:
+        print(as_text(result))
+    else:
+        WRITERS[output](pyarrow.Table.from_pandas(result.tables[table or "curves"], preserve_index=False), sys.stdout)
+    sys.stdout.flush()
+    for note in result.notes:
+        tell(f"warning: {note}")
+    folder = out or Path(f"{Path(file).stem}-results")
+    tell(f"Wrote {', '.join(path.name for path in save_study(result, folder))} to {folder}.")
+
+
+@app.command()
+def verify(output: FormatOption = Format.table) -> None:
+    """Compute the published cases.
+
+    Runs the papers' cases now, and prints each result beside its reference value. Exits with 1 if one is outside its
+    tolerance.
+    """
+    import pyarrow
+
+    with progress() as on_progress:
+        from .verification import verify_published
+
+        cases = verify_published(on_progress)
+    shown = cases.iloc[:, :4] if output is Format.csv else cases.drop(columns="warning")
+    WRITERS[output](pyarrow.Table.from_pandas(shown), sys.stdout)
+    sys.stdout.flush()
+    for case in cases.dropna(subset="warning").itertuples():
+        tell(f"warning: {case.case} {case.quantity}: {case.warning}")
+    for case in cases[~cases["is_met"]].itertuples():
+        tell(
+            f"error: {case.case} {case.quantity} is {case.computed:g}, and not {case.reference:g} ± {case.tolerance:g}."
+        )
+    raise typer.Exit(0 if cases["is_met"].all() else SOME_FAILED)
 
 
 def _run_batch(folder: Path, reports: bool) -> int:

@@ -21,6 +21,7 @@ _TOPIC_WARNINGS = {
     "doubtful_depth": "depths that may be far greater than they were read",
     "doubtful_match": "deep or forced matches that are in doubt",
     "doubtful_unit": "runs whose distances may be in another unit",
+    "engine_disagrees": "probabilities that sampling does not confirm",
     "not_aligned": "pairs of runs that could not be aligned",
     "not_assessed": "anomalies that were not assessed",
     "not_covered": "a latest run that lacks earlier corrosion",

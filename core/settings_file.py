@@ -1,4 +1,4 @@
-"""Reads `pigtrail.toml`, and words each mistake in it as the key, the cause and the fix."""
+"""Reads `pigtrail.toml` and files like it, and words each mistake as the key, the cause and the fix."""
 
 import codecs
 import difflib
@@ -14,27 +14,35 @@ from pydantic.fields import FieldInfo
 
 from .errors import SettingsError
 from .layout import SETTINGS_FILE
-from .settings import Line, Run, Section, Settings
+from .settings import Line, Run, Section, SectionT, Settings
 
 
 def load_settings(path: Path | str) -> Settings:
     """The settings in a TOML file. Raises SettingsError with one message that lists every mistake."""
     path = Path(path)
     try:
-        content = path.read_bytes()
-        # Windows editors and shells save with a byte-order mark, some as UTF-16.
-        text = content.decode("utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig")
+        return parse_settings(read_text(path), str(path))
     except FileNotFoundError:
         raise SettingsError(f"{path} does not exist. Start a project with: pigtrail init {path.parent}") from None
-    except UnicodeDecodeError:
-        raise SettingsError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
-    return parse_settings(text, str(path))
 
 
 def parse_settings(text: str, source: str = SETTINGS_FILE) -> Settings:
     """The settings in TOML text; `source` names it in messages."""
+    return checked(Settings, parse_toml(text, source), source)
+
+
+def read_text(path: Path) -> str:
+    content = path.read_bytes()
     try:
-        return Settings.model_validate(tomllib.loads(text))
+        # Windows editors and shells save with a byte-order mark, some as UTF-16.
+        return content.decode("utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise SettingsError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         culprit = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
@@ -42,8 +50,14 @@ def parse_settings(text: str, source: str = SETTINGS_FILE) -> Settings:
             f"{source} is not valid TOML: {error}: {culprit.strip()}. "
             'Give each key once, and put text and quantities in quotes, as in diameter = "24 in".'
         ) from None
+
+
+def checked(root: type[SectionT], table: Mapping[str, Any], source: str) -> SectionT:
+    """A TOML table as the section `root`. Raises SettingsError with one message that lists every mistake."""
+    try:
+        return root.model_validate(table)
     except ValidationError as error:
-        raise SettingsError(f"{source}: " + "\n  ".join(map(_explain, error.errors()))) from None
+        raise SettingsError(f"{source}: " + "\n  ".join(_explain(each, root) for each in error.errors())) from None
 
 
 def line_key(line_id: str) -> str:
@@ -53,15 +67,15 @@ def line_key(line_id: str) -> str:
 
 def example_line_setting(key: str) -> str:
     """A line of TOML that sets one of a line's keys, such as `maop = "1025 psi"`."""
-    return f"{key} = {(_keys(Line)[key].examples or ['…'])[0]}"
+    return f"{key} = {(keys_of(Line)[key].examples or ['…'])[0]}"
 
 
-def _explain(error: Mapping[str, Any]) -> str:
+def _explain(error: Mapping[str, Any], root: type[Section]) -> str:
     location, value = error["loc"], error["input"]
-    key, (section, name) = _dotted(location), _innermost_key(location)
+    key, (section, name) = _dotted(location), _innermost_key(location, root)
     if error["type"] == "extra_forbidden":
-        return f"{key} is not a setting. {_advice_on_unknown(name, section)}"
-    field = _keys(section)[name]
+        return f"{key} is not a setting. {_advice_on_unknown(name, section, root)}"
+    field = keys_of(section)[name]
     if error["type"] == "missing":
         cause = "is missing"
     elif error["type"] == "value_error":
@@ -73,28 +87,31 @@ def _explain(error: Mapping[str, Any]) -> str:
             return f"{key} {cause}."
         if error["type"] == "list_type":
             return f"{key} must be a list of tables. Begin each entry with [[{key}]]."
-        return f"{key} must be a table. Write its keys under a heading such as [lines.north] or [assessment]."
+        headings = "[lines.north] or [assessment]" if root is Settings else f"[{name}]"
+        return f"{key} must be a table. Write its keys under a heading such as {headings}."
     shown = "" if isinstance(value, dict) else f" = {json.dumps(value, default=str, ensure_ascii=False)}"
     return f"{key}{shown} {cause}. Write, for example: {name} = {field.examples[0]}"
 
 
-def _advice_on_unknown(name: str, section: type[Section]) -> str:
-    homes = {key: "lines.<name>" for key, field in _keys(Line).items() if field.examples}
-    for heading, field in _keys(Settings).items():
-        if heading not in ("lines", "layouts") and (inner := _section_in(field.annotation)):
-            homes |= dict.fromkeys(_keys(inner), heading)
-    if name in homes and homes[name] in _keys(section) and section is not Settings:
+def _advice_on_unknown(name: str, section: type[Section], root: type[Section]) -> str:
+    homes = {key: "lines.<name>" for key, field in keys_of(Line).items() if field.examples and root is Settings}
+    for heading, field in keys_of(root).items():
+        if (inner := _section_in(field.annotation)) and inner is field.annotation:
+            homes |= dict.fromkeys(keys_of(inner), heading)
+    if name in homes and homes[name] in keys_of(section) and section is not root:
         return f"Write it here as {homes[name]}.{name} = …"
-    if name in _keys(Run) and name not in homes and section is not Run:
+    if root is Settings and name in keys_of(Run) and name not in homes and section is not Run:
         return "Move it under [[lines.<name>.runs]], beside the file that it is for."
+    if root is not Settings and name in keys_of(root):
+        return "Move it to the top of the file, above every heading."
     if name in homes:
         return f"Move it under [{homes[name]}]."
-    if close := difflib.get_close_matches(name.lower(), _keys(section), n=1):
+    if close := difflib.get_close_matches(name.lower(), keys_of(section), n=1):
         return f"Did you mean {close[0]}?"
-    return f"Remove it, or use one of: {', '.join(_keys(section))}."
+    return f"Remove it, or use one of: {', '.join(keys_of(section))}."
 
 
-def _keys(section: type[Section]) -> dict[str, FieldInfo]:
+def keys_of(section: type[Section]) -> dict[str, FieldInfo]:
     return {str(field.validation_alias or name): field for name, field in section.model_fields.items()}
 
 
@@ -106,13 +123,12 @@ def _section_in(annotation: Any) -> type[Section] | None:
     return None
 
 
-def _innermost_key(location: tuple[str | int, ...]) -> tuple[type[Section], str]:
+def _innermost_key(location: tuple[str | int, ...], section: type[Section]) -> tuple[type[Section], str]:
     """The last key on the way to an error, and the section that it stands in."""
-    section: type[Section] = Settings
     parts = list(location)
     while True:
         name = str(parts.pop(0))
-        field = _keys(section).get(name)
+        field = keys_of(section).get(name)
         inner = _section_in(field.annotation) if field else None
         if field and inner is not field.annotation:
             parts = parts[1:]  # A line's name, or a position in a list.

@@ -1,4 +1,4 @@
-"""What ships as data: vocabularies, steel grades, the settings template and the example project."""
+"""What ships as data: vocabularies, steel grades, the settings template, the example project and the studies."""
 
 import tomllib
 from functools import cache
@@ -7,6 +7,7 @@ from typing import Any
 
 FOLDER = Path(__file__).parent
 EXAMPLE_PROJECT = FOLDER / "example"
+STUDIES = FOLDER / "studies"
 SETTINGS_TEMPLATE = FOLDER / "settings_template.toml"
 
 

@@ -22,6 +22,7 @@ from .limit_state import LimitState
 from .pressures import add_burst_pressures, check_vendor_pressures, report_pressure_assumptions
 from .probability import failure_probabilities
 from .solvers import DesignPoint, Estimate, Form, form, importance_sampling, monte_carlo
+from .study import StudyResult, run_study
 from .system import series_system, system_probabilities
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "Estimate",
     "Form",
     "LimitState",
+    "StudyResult",
     "add_burst_pressures",
     "b31g_mpa",
     "bai_mpa",
@@ -53,6 +55,7 @@ __all__ = [
     "pof_class",
     "pressure_based_mpa",
     "report_pressure_assumptions",
+    "run_study",
     "rupture_mpa",
     "safe_pressure_mpa",
     "series_system",
