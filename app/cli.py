@@ -286,11 +286,9 @@ def verify(output: FormatOption = Format.table) -> None:
     WRITERS[output](pyarrow.Table.from_pandas(shown), sys.stdout)
     sys.stdout.flush()
     for case in cases.dropna(subset="warning").itertuples():
-        tell(f"warning: {case.case} {case.quantity}: {case.warning}")
+        tell(f"warning: {case.case}: {case.warning}")
     for case in cases[~cases["is_met"]].itertuples():
-        tell(
-            f"error: {case.case} {case.quantity} is {case.computed:g}, and not {case.reference:g} ± {case.tolerance:g}."
-        )
+        tell(f"error: {case.case} {case.quantity} is {case.computed:g}, not {case.reference:g} ± {case.tolerance:g}.")
     raise typer.Exit(0 if cases["is_met"].all() else SOME_FAILED)
 
 

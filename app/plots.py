@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import pandas as pd
@@ -11,11 +12,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..core.study_settings import StudySettings
 from ..reliability import StudyResult
 from .formats import printable
 
-_STYLE = {"axes.grid": True, "grid.alpha": 0.3, "axes.spines.top": False, "axes.spines.right": False, "font.size": 9}
-_PANEL_INCHES, _DOTS_PER_INCH = (4.6, 3.8), 130
+_STYLE: Any = {
+    "axes.grid": True,
+    "grid.alpha": 0.3,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "font.size": 9,
+}
+_PANEL_INCHES, _DOTS_PER_INCH = (4.6, 4.6), 130
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
 _LEAST_IMPORTANCE_SHOWN = 0.02
 
@@ -35,31 +43,31 @@ def save_study_plots(result: StudyResult, folder: Path) -> list[Path]:
 def _figures(result: StudyResult) -> Iterator[tuple[str, Figure]]:
     settings, curves, importance = result.study.settings, result.tables["curves"], result.tables["importance"]
     figure, (left, middle, right) = _panels()
+    across = "year" if settings.horizon_years else "scenario"
+    places = {place: place if settings.horizon_years else _plain(place) for place in curves[across]}
+    _probability(left, _placed(curves, across, places), across.title(), settings)
+    _importance(right, _placed(importance[importance["sweep"].isna()], across, places), across.title())
     if settings.horizon_years:
-        _probability(left, curves.assign(x=curves["year"]), "Year", settings.target, settings.defects)
-        _burst(
-            middle, curves, [case.pipe.pressure.mean for case in result.study.scenarios.values() if case.pipe.pressure]
-        )
-        _importance(right, importance[importance["sweep"].isna()].assign(x=lambda rows: rows["year"]), "Year")
+        pressures = [case.pipe.pressure for case in result.study.scenarios.values()]
+        _burst(middle, curves, [pressure.mean for pressure in pressures if pressure])
         for axes in (left, middle, right):
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-        yield "curves", figure
     else:
-        rows = curves.assign(x=curves["scenario"].map(_plain))
-        _probability(left, rows, "Scenario", settings.target, settings.defects)
-        _index(middle, rows, "Scenario")
-        _importance(right, importance[importance["sweep"].isna()].assign(x=rows["x"].iloc[0]), "Scenario")
-        yield "curves", figure
+        _index(middle, _placed(curves, across, places), across.title())
+    yield "curves", figure
     for number, rows in result.tables["sweeps"].groupby("sweep"):
         places, label = _sweep_axis(rows)
         figure, (left, middle, right) = _panels()
-        rows = rows.assign(x=rows["value"].map(places))
-        shares = importance[importance["sweep"] == number].assign(x=lambda rows: rows["value"].map(places))  # noqa: B023
-        _probability(left, rows, label, settings.target, settings.defects)
+        _probability(left, _placed(rows, "value", places), label, settings)
         left.set_title(f"Failure by year {rows['year'].iloc[0]}")
-        _index(middle, rows, label)
-        _importance(right, shares, label)
+        _index(middle, _placed(rows, "value", places), label)
+        _importance(right, _placed(importance[importance["sweep"] == number], "value", places), label)
         yield f"sweep-{number}", figure
+
+
+def _placed(rows: pd.DataFrame, column: str, places: dict[str, float | str]) -> pd.DataFrame:
+    """With `x`, each row's place across the plot."""
+    return rows.assign(x=rows[column].map(places))
 
 
 def _panels() -> tuple[Figure, Sequence[Axes]]:
@@ -87,9 +95,11 @@ def _scenarios(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str]]:
         )
 
 
-def _probability(axes: Axes, rows: pd.DataFrame, label: str, target: float, defects: int) -> None:
+def _probability(axes: Axes, rows: pd.DataFrame, label: str, settings: StudySettings) -> None:
+    target, defects = settings.target, settings.defects
     for name, own, colour in _scenarios(rows):
-        axes.plot(own["x"], own["pf"].mask(own["is_upper_bound"]), ".-", color=colour, label=name, markersize=4)
+        size = 0 if len(own) > 25 else 7
+        axes.plot(own["x"], own["pf"].mask(own["is_upper_bound"]), ".-", color=colour, label=name, markersize=size)
         axes.plot(own["x"], own["pf"].where(own["is_upper_bound"]), "v", color=colour, fillstyle="none")
         axes.plot(own["x"], own["pf_form"], ":", color=colour)
         if defects > 1:
@@ -117,7 +127,7 @@ def _burst(axes: Axes, curves: pd.DataFrame, pressures_mpa: list[float]) -> None
     for name, own, colour in _scenarios(curves):
         axes.plot(own["year"], own["burst_median_mpa"], color=colour, label=name)
         axes.fill_between(own["year"], own["burst_p05_mpa"], own["burst_p95_mpa"], color=colour, alpha=0.12, lw=0)
-    axes.hlines(pressures_mpa, 0, curves["year"].max(), "black", "--", "Mean pressure", linewidth=1)
+    axes.hlines(pressures_mpa, 0, curves["year"].max(), "black", "--", label="Mean pressure", linewidth=1)
     axes.set_ylim(bottom=0)
     _label(axes, "Burst pressure: median, and 5 to 95%", "Year", "MPa")
 
@@ -143,7 +153,7 @@ def _importance(axes: Axes, shares: pd.DataFrame, label: str) -> None:
 
 def _label(axes: Axes, title: str, across: str, up: str) -> None:
     axes.set(title=title, xlabel=across, ylabel=up)
-    axes.legend(fontsize=8)
+    axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, frameon=False)
 
 
 def _plain(text: str) -> str:

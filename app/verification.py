@@ -8,6 +8,8 @@ from .. import data
 from ..core.study_file import load_study, shipped_studies
 from ..reliability.study import solved_scenarios, year_row
 
+_COLUMNS = ["case", "quantity", "reference", "computed", "tolerance", "is_met", "paper", "warning"]
+
 
 def verify_published(on_progress: Callable[[str], None] = lambda _: None) -> pd.DataFrame:
     """`case`, `quantity`, `reference` and `computed`; then `tolerance`, `is_met`, `paper` and FORM's `warning`."""
@@ -21,6 +23,5 @@ def verify_published(on_progress: Callable[[str], None] = lambda _: None) -> pd.
             years = [stated[key] for key in ("near_year", "year") if key in stated and not measure.startswith("burst")]
             warning = " ".join(f"In year {y}, {doubt}" for y in years for doubt in solved.at(y)[1].warnings) or None
             rows.append(stated | {"case": case, "quantity": quantity, "computed": found[measure], "warning": warning})
-    table = pd.DataFrame(rows).astype({"computed": float})
-    table["is_met"] = (table["computed"] - table["reference"]).abs() <= table["tolerance"]
-    return table[["case", "quantity", "reference", "computed", "tolerance", "is_met", "paper", "warning"]]
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype({"computed": float})
+    return table.assign(is_met=(table["computed"] - table["reference"]).abs() <= table["tolerance"])

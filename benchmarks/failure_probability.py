@@ -51,7 +51,7 @@ def simulated_defects(count, many_pipes=False):
             "rate_mm_yr": rate_mm_yr,
             "growth_law": "linear",
             "power_n": 1.0,
-            "power_age_yr": 0.0,
+            "power_age_yr": 25.0,
         }
         | {name: rate_mm_yr * np.exp(0.5 * special.ndtri(share) - 0.125) for name, share in RATE_PERCENTILES.items()}
     )
@@ -68,7 +68,7 @@ def least_seconds(work, tries=3):
 
 def main(count):
     one_pipe, many_pipes = simulated_defects(count), simulated_defects(count, many_pipes=True)
-    learnt = {"growth_law": "power", "power_n": 0.7, "power_age_yr": 25.0, "depth_rate_correlation": 0.5}
+    learnt = {"growth_law": "power", "power_n": 0.7, "depth_rate_correlation": 0.5}
     cases = {
         "one pipe, stated rate": (one_pipe, STATED),
         "many pipes, stated rate": (many_pipes, STATED),

@@ -96,7 +96,7 @@ def _explain(error: Mapping[str, Any], root: type[Section]) -> str:
 def _advice_on_unknown(name: str, section: type[Section], root: type[Section]) -> str:
     homes = {key: "lines.<name>" for key, field in keys_of(Line).items() if field.examples and root is Settings}
     for heading, field in keys_of(root).items():
-        if (inner := _section_in(field.annotation)) and inner is field.annotation:
+        if (inner := _section_in(field.annotation)) and not get_args(field.annotation):
             homes |= dict.fromkeys(keys_of(inner), heading)
     if name in homes and homes[name] in keys_of(section) and section is not root:
         return f"Write it here as {homes[name]}.{name} = …"

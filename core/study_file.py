@@ -38,7 +38,7 @@ class Study:
 
 
 def shipped_studies() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(data.STUDIES.glob("*.toml"))}
+    return dict(sorted((path.stem, path) for path in data.STUDIES.glob("*.toml")))
 
 
 def load_study(file: Path | str) -> Study:

@@ -2,6 +2,8 @@
 
 from typing import Any, Literal
 
+from pydantic import Field
+
 from . import setting_types as kind
 from .distributions import Distribution
 from .settings import BurstModelName, Section, setting
@@ -79,5 +81,5 @@ class StudySettings(CorrosionCase):
     method: Literal["importance", "monte_carlo"] = setting("importance", '"monte_carlo"')
     samples: int | None = setting(None, "100000", ge=1000, le=10**8)
     seed: int = setting(0, "0", ge=0)
-    scenarios: list[Scenario] = []
-    sweeps: list[Sweep] = []
+    scenarios: list[Scenario] = Field(default_factory=list)
+    sweeps: list[Sweep] = Field(default_factory=list)

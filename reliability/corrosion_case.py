@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Mask
 from ..core.distributions import Distribution
@@ -56,7 +55,7 @@ class Corroding:
         variables = {name.partition(".")[2]: value for name, value in self.inputs.items() if value}
         return LimitState(variables, partial(self.margins, year=year))
 
-    def sizes_mm(self, x: Values, year: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    def sizes_mm(self, x: Values, year: float | Floats) -> tuple[Floats, Floats, Floats]:
         """The uniform loss, the defect's depth below that, and its length."""
         law = self.case.growth.law
         depth_mm, length_mm = _positive(x["depth"]), _positive(x["length"])
@@ -84,7 +83,7 @@ class Corroding:
             return x["model_error"] * ng18_mpa(*sizes, x["flow_factor"], folias=self.case.failure.folias)
         return x["model_error"] * self.model.pressure_mpa(*sizes)
 
-    def margins(self, x: Values, year: ArrayLike) -> list[Floats]:
+    def margins(self, x: Values, year: float | Floats) -> list[Floats]:
         """Against a leak in mm, and against a burst in MPa. A defect that has leaked is taken at the leak's depth."""
         uniform_mm, depth_mm, length_mm = self.sizes_mm(x, year)
         leak_mm = self.case.failure.leak_depth_pct / 100 * x["wall"] * (1 - 1e-9) - uniform_mm

@@ -74,10 +74,10 @@ def find_surface_points(limit_state: LimitState) -> SurfacePoints:
     for point in sorted(np.flatnonzero(is_found), key=lambda point: distances[point] + 0.01 * ~is_settled[point]):
         apart = np.linalg.norm(scores[:, kept] - scores[:, [point]], axis=0)
         if not ((apart < _SAME_POINT) & (way[kept] == way[point])).any():
-            kept.append(point)
+            kept.append(int(point))
     margins = limit_state.margins_at(scores[:, kept])
     margins[way[kept], np.arange(len(kept))] = np.inf
-    is_hidden = (margins < 0).any(axis=0)
+    is_hidden = margins.min(axis=0) < 0
     return SurfacePoints(scores[:, kept], normals[:, kept], is_settled[kept], is_hidden, bool(at_median.min() <= 0))
 
 

@@ -139,7 +139,7 @@ def _weakest_runs(members: pd.DataFrame, line: Line) -> pd.DataFrame:
     pieces = by_piece[[*_AVERAGED, "later_pct", "end_mm", "group"]].max()
     start_mm, end_mm, group = by_piece["start_mm"].min().to_numpy(), pieces["end_mm"].to_numpy(), pieces.pop("group")
     group, filled_mm = group.to_numpy(), np.maximum(end_mm - start_mm, _ROUNDING_MM)
-    sums = np.cumsum(pieces[[*_AVERAGED, "later_pct"]].assign(filled=1.0).mul(filled_mm, axis=0))
+    sums = pieces[[*_AVERAGED, "later_pct"]].assign(filled=1.0).mul(filled_mm, axis=0).cumsum(skipna=False)
     sums = pd.DataFrame(np.pad(sums.to_numpy(), ((1, 0), (0, 0))), columns=sums.columns)
 
     model = BURST_MODELS[line.assessment.burst_model]

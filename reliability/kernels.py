@@ -28,7 +28,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def _compiled(function: _Function) -> _Function:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    }
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder can be written to, so each process compiles anew.
@@ -250,7 +254,7 @@ def failure_modes(
                     bursts += reached * critical[d, 0, i]
                     leaks += reached * (walls[i] - critical[d, 0, count + i])
                     ruptures += reached * critical[d, 0, twice + i]
-                leak, burst, rupture = leaks, bursts, ruptures
+                leak, burst, rupture = float(leaks), float(bursts), float(ruptures)
             else:
                 a = (year - 1) // intervals[d]
                 per_year = float32(1 / min(intervals[d], horizon - a * intervals[d]))
@@ -267,8 +271,8 @@ def failure_modes(
                 # Those that burst by lengthening rupture as often as those that burst by deepening, if there are any.
                 share = 1.0
                 if bursts > 1e-3 * lengthened * per_year and bursts > 0:
-                    share = min(max(ruptures / bursts, 0.0), 1.0)
-                leak, burst = leak + leaks, burst + bursts + lengthened * per_year
+                    share = min(max(float(ruptures / bursts), 0.0), 1.0)
+                leak, burst = leak + float(leaks), burst + float(bursts) + float(lengthened * per_year)
                 rupture += ruptures + share * lengthened * per_year
             # Rounding must make no curve fall, and no sum pass 1.
             more_leak, more_burst = max(leak - most_leak, 0.0), max(burst - most_burst, 0.0)

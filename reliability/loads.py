@@ -55,7 +55,7 @@ class _Lattice:
         cell = (whole - whole.min()).astype(int)
         size = cell.max() + 2
         shares = np.bincount(cell, term[1] * (1 - beyond), size) + np.bincount(cell + 1, term[1] * beyond, size)
-        return cls(int(whole.min()), shares)
+        return cls(int(whole.min()), shares.astype(float))
 
     def __add__(self, other: Self) -> Self:
         # Term by term, as a Fourier transform would lose the tail.

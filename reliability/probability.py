@@ -28,9 +28,9 @@ def failure_probabilities(
         return DEFECT_PF.conform(pd.DataFrame())
     years = np.arange(line.assessment.horizon_years + 1)
     shapes = assessed_shapes(defects, line)
-    curves = [curve.astype(float) for curve in failure_curves(shapes, line, on_progress)]
-    _share_bursts(*curves, pd.factorize(shapes["group_id"])[0])
-    leak, burst, rupture = (np.minimum(curve[: len(defects)], 1) for curve in curves)
+    leak, burst, rupture = (curve.astype(float) for curve in failure_curves(shapes, line, on_progress))
+    _share_bursts(leak, burst, rupture, pd.factorize(shapes["group_id"])[0])
+    leak, burst, rupture = (np.minimum(curve[: len(defects)], 1) for curve in (leak, burst, rupture))
     pf = np.minimum(leak + burst, 1)
     # Single precision can leave a certain failure just short of 1.
     pf[pf > 1 - 1e-6] = 1

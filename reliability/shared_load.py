@@ -45,8 +45,9 @@ def shared_over_independent(
     def failed_in(rows: Indices) -> tuple[Indices, Floats]:
         segments = np.unique(segment[rows])
         failed = np.zeros((len(segments), years, len(weights) + 1))
-        for batch, *curves in assessed.batches(rows, growth, cells, windows):
-            kernels.add_to_systems(failed, np.searchsorted(segments, segment[batch]), *curves, cells.walls, weights)
+        for batch, exceedance, mixed, intervals in assessed.batches(rows, growth, cells, windows):
+            systems = np.searchsorted(segments, segment[batch])
+            kernels.add_to_systems(failed, systems, exceedance, mixed, intervals, cells.walls, weights)
         return segments, failed
 
     whole = open_failed = np.zeros((years, len(weights) + 1))

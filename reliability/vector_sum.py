@@ -14,8 +14,7 @@ from numba.extending import intrinsic
 BLOCK = 48
 
 
-@intrinsic
-def sum_slices(_: Any, out: Any, at: Any, source: Any, offset: Any, starts: Any, weights: Any, count: Any) -> Any:
+def _sum_slices(_: Any, out: Any, at: Any, source: Any, offset: Any, starts: Any, weights: Any, count: Any) -> Any:
     """In compiled code, for C-ordered arrays of float32 and with no check of bounds:
 
     out.flat[at:][:BLOCK] = sum(weights[k] * source.flat[offset + starts[k]:][:BLOCK] for k in range(count))
@@ -41,3 +40,6 @@ def sum_slices(_: Any, out: Any, at: Any, source: Any, offset: Any, starts: Any,
         builder.store(builder.load(total), builder.bitcast(element(0, values[1]), vector.as_pointer()), align=4)
 
     return signature, generate
+
+
+sum_slices: Any = intrinsic(_sum_slices)

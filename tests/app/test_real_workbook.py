@@ -35,11 +35,14 @@ def test_three_dated_runs_with_every_row(us24):
     ]
 
 
-def vendor_mpa(folder, sheet, header):
+def vendor_column(folder, sheet, header):
     """A column of the workbook by its row numbers, read without the product."""
     rows = pd.read_excel(folder / "inbox" / "us24" / "ILIDataV2.xlsx", sheet, engine="calamine")
-    column = rows.rename(columns=lambda name: " ".join(name.split()), index=lambda row: row + 2)[header]
-    return column.dropna() * MPA_PER_PSI
+    return rows.rename(columns=lambda name: " ".join(name.split()), index=lambda row: row + 2)[header].dropna()
+
+
+def vendor_mpa(folder, sheet, header):
+    return vendor_column(folder, sheet, header) * MPA_PER_PSI
 
 
 @pytest.mark.parametrize(
@@ -62,6 +65,21 @@ def test_each_defects_own_column_agrees_with_the_vendor(us24):
     expected_mpa = vendor_mpa(us24, "2022", "Mod B31G Pburst [PSI]")[defects["source_row"]]
     assert len(defects) == 2624
     assert defects["burst_mod_b31g_mpa"].to_numpy() == pytest.approx(expected_mpa.to_numpy(), rel=0.01)
+
+
+def test_erf_and_dimension_class_agree_with_the_vendor(us24):
+    defects = query(us24, "SELECT source_row, erf, pof_class FROM defects JOIN features USING (feature_id)")
+    erf, classes = (
+        vendor_column(us24, "2022", name)[defects["source_row"]] for name in ("ERF", "Dimension Classification")
+    )
+    assert defects["erf"].to_numpy() == pytest.approx(erf.to_numpy(), rel=0.01)
+    assert (defects["pof_class"].to_numpy() == classes.to_numpy()).mean() > 0.995
+
+
+def test_sampling_confirms_the_engine_on_the_worst_defects(us24):
+    differences = query(us24, "FROM pf_checks")["difference"]
+    assert len(differences) >= 4
+    assert differences.abs().max() < 0.04
 
 
 def test_welds_are_paired_without_the_joint_numbers(us24, tmp_path):

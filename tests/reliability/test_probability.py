@@ -3,11 +3,20 @@ import pandas as pd
 import pytest
 from scipy import interpolate, stats
 
+from benchmarks.failure_probability import simulated_defects
+from pigtrail.app import query
 from pigtrail.core.growth_tables import RATE_PERCENTILES
-from pigtrail.reliability import series_system
-from tests.helpers import PIPE, assess, listing
+from pigtrail.reliability import (
+    BURST_MODELS,
+    checks,
+    defect_limit_state,
+    failure_curves,
+    importance_sampling,
+    series_system,
+)
+from tests.helpers import PIPE, assess, line_settings, listing, make_project, pigtrail
 
-from .sampling import sample_failures
+from .sampling import SAMPLES, assert_within_sampling_error, sample_failures
 
 STATED = '[lines.a.growth]\nmodel = "stated"\n'
 YEARS = [0, 1, 5, 10, 20, 30]
@@ -26,31 +35,63 @@ def run_with(*sizes):
     return {2020: listing(*(f"{5 + 9 * i},Metal Loss,{depth},{length}" for i, (depth, length) in enumerate(sizes)))}
 
 
-def assert_within_sampling_error(computed, sampled):
-    assert sampled.max() > 0.01
-    assert (np.abs(computed - sampled) <= 4 * np.sqrt(computed / 400_000) + 0.01 * sampled).all(), (computed, sampled)
-
-
-def test_reference_values_down_to_1e_8(tmp_path):
+def test_reference_values_down_to_1e_8_through_the_batch(tmp_path):
     pipe = 'diameter = "610 mm"\nwall = "8.74 mm"\nsmys = "450 MPa"\nsmts = "535 MPa"\nmaop = "7.07 MPa"\n'
-    pf = assess(tmp_path, run_with(*REFERENCE_PF), pipe + STATED).defect_pf["pf"].to_numpy().reshape(-1, 31)
+    make_project(tmp_path, {"a/2020-01-01.csv": run_with(*REFERENCE_PF)[2020]}, f"[lines.a]\n{pipe}{STATED}")
+    assert pigtrail("run", tmp_path).status == 0
+    pf = query(tmp_path, "SELECT pf FROM defect_pf ORDER BY defect_id, year")["pf"].to_numpy().reshape(-1, 31)
     assert pf[:, YEARS] == pytest.approx(np.array(list(REFERENCE_PF.values())), rel=0.005)
 
 
-@pytest.mark.parametrize("model", ["dnv", "b31g", "mod_b31g", "pcorrc"])
+@pytest.mark.parametrize("model", BURST_MODELS)
 def test_each_model_and_mode_agrees_with_sampling(tmp_path, model):
-    settings = f'{PIPE}{STATED}[lines.a.assessment]\nburst_model = "{model}"'
-    curve = assess(tmp_path, run_with((50, 420)), settings).defect_pf.iloc[YEARS]
-    failed, burst = sample_failures(model, 50, 420, YEARS)
-    assert_within_sampling_error(curve["pf"].to_numpy(), failed)
-    assert_within_sampling_error(curve["pf_burst"].to_numpy(), burst)
+    settings, length_mm = f'{PIPE}{STATED}[lines.a.assessment]\nburst_model = "{model}"', 600 if model == "bai" else 420
+    curve = assess(tmp_path, run_with((50, length_mm)), settings).defect_pf.iloc[YEARS]
+    sampled = sample_failures(model, 50, length_mm, YEARS)
+    assert_within_sampling_error(curve["pf"], sampled.failed)
+    assert_within_sampling_error(curve["pf_burst"], sampled.burst)
 
 
-def test_growing_length_and_a_depth_error_cut_off_at_zero_agree_with_sampling(tmp_path):
-    settings = f'{PIPE}{STATED}length_rate = "8 mm/yr"\n[lines.a.sizing]\ndepth_tolerance_pct = 25'
+def test_rupture_and_large_leak_agree_with_sampling_where_either_can_happen(tmp_path):
+    curve = assess(tmp_path, run_with((55, 185)), PIPE + STATED).defect_pf.iloc[YEARS]
+    sampled = sample_failures("dnv", 55, 185, YEARS)
+    assert_within_sampling_error(curve["pf_rupture"], sampled.rupture, 0.03)
+    assert_within_sampling_error(curve["pf_large_leak"], sampled.burst & ~sampled.rupture, 0.03)
+
+
+@pytest.mark.parametrize("cov", [0, 0.6])
+def test_growing_length_and_a_depth_error_cut_off_at_zero_agree_with_sampling(tmp_path, cov):
+    rate = f'length_rate = {{ dist = "lognormal", mean = "8 mm/yr", cov = {cov} }}'
+    settings = f"{PIPE}{STATED}{rate}\n[lines.a.sizing]\ndepth_tolerance_pct = 25"
     curve = assess(tmp_path, run_with((10, 60)), settings).defect_pf.iloc[YEARS]
-    failed, _ = sample_failures("dnv", 10, 60, YEARS, tolerance_pct=25, length_rate_mm_yr=8)
-    assert_within_sampling_error(curve["pf"].to_numpy(), failed)
+    sampled = sample_failures("dnv", 10, 60, YEARS, tolerance_pct=25, length_rate=(8, cov))
+    assert_within_sampling_error(curve["pf"], sampled.failed)
+    assert_within_sampling_error(curve["pf_burst"], sampled.burst, 0.03)
+
+
+def test_a_random_diameter_agrees_with_sampling(tmp_path):
+    settings = PIPE + STATED + '[lines.a.uncertainty]\ndiameter = { dist = "normal", mean = 1, cov = 0.1 }'
+    curve = assess(tmp_path, run_with((45, 600)), settings).defect_pf.iloc[YEARS]
+    assert_within_sampling_error(curve["pf"], sample_failures("dnv", 45, 600, YEARS, diameter_cov=0.1).failed)
+
+
+def test_each_defect_has_its_own_pipe_pressure_and_tolerance():
+    defects, line = simulated_defects(400, many_pipes=True), line_settings(STATED)
+    leak, burst, _ = failure_curves(defects, line)
+    for row, year in zip(range(0, 400, 50), [0, 0, 1, 3, 5, 10, 20, 30], strict=True):
+        sampled = importance_sampling(defect_limit_state(defects.iloc[[row]], line, year), 50_000)
+        assert leak[row, year] + burst[row, year] == pytest.approx(sampled.pf, rel=0.02, abs=4 * sampled.standard_error)
+
+
+def test_the_batch_checks_its_worst_defects_and_reports_an_engine_that_is_wrong(tmp_path, monkeypatch):
+    runs = run_with((20, 20), (60, 200), (15, 30), (55, 90))
+    result = assess(tmp_path, runs, PIPE + STATED)
+    assert set(result.pf_checks["defect_id"]) == set(result.defects["defect_id"][[1, 3]])
+    assert result.pf_checks["difference"].abs().max() < 0.05
+    assert result.review.empty
+    monkeypatch.setattr(checks, "failure_curves", lambda *given: [0.8 * mode for mode in failure_curves(*given)])
+    result = assess(tmp_path, runs, PIPE + STATED)
+    assert result.review["topic"].tolist() == ["engine_disagrees"] * 4
 
 
 def test_learnt_power_law_growth_agrees_with_sampling(tmp_path):
@@ -65,11 +106,11 @@ def test_learnt_power_law_growth_agrees_with_sampling(tmp_path):
         stats.norm.ppf(list(RATE_PERCENTILES.values())), pit[list(RATE_PERCENTILES)].astype(float), k=1
     )
 
-    def true_depth_mm(rng, samples):
-        score, error = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], samples).T
+    def true_depth_mm(rng):
+        score, error = rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], SAMPLES).T
         return (pit["depth_now_pct"] + sd_pct * error) / 10 + np.outer(growing_yr, rate_at(score).clip(0))
 
-    failed, _ = sample_failures("dnv", 45, 80, YEARS, true_depth_mm=true_depth_mm)
+    failed = sample_failures("dnv", 45, 80, YEARS, true_depth_mm=true_depth_mm).failed
     assert correlation > 0.2
     assert_within_sampling_error(result.defect_pf["pf"].to_numpy()[YEARS], failed)
 
@@ -112,3 +153,15 @@ def test_segments_and_the_line_are_series_systems_of_their_own_defects(tmp_path)
     a, b, c = result.defect_pf.query("year == 8")["pf"]
     assert result.segment_pf.query("year == 8")["pf"].tolist() == pytest.approx([a + b - a * b, c, 0, 0, 0])
     assert result.line_pf["pf"][8] == pytest.approx(1 - (1 - a) * (1 - b) * (1 - c))
+    assert result.line_pf["pf_per_km"][8] == pytest.approx(1 - (1 - result.line_pf["pf"][8]) ** 10)
+
+
+def test_defects_that_share_pressure_and_model_error_agree_with_sampling(tmp_path):
+    sizes = [(38 + i % 3, 900 + 100 * i) for i in range(10)]
+    result = assess(tmp_path, run_with(*sizes), PIPE + STATED)
+    failed = [sample_failures("dnv", *size, YEARS[:4], seed=seed).failed for seed, size in enumerate(sizes)]
+    line = result.line_pf.iloc[YEARS[:4]]
+    assert_within_sampling_error(line["pf_shared"], np.any(failed, axis=0), 0.03)
+    assert (line["pf_lower"] < line["pf_shared"]).all()
+    assert (line["pf_shared"] < 0.95 * line["pf"]).all()
+    assert result.segment_pf["pf_shared"].to_numpy() == pytest.approx(result.line_pf["pf_shared"].to_numpy())

@@ -1,0 +1,63 @@
+import json
+
+import matplotlib.image
+import pytest
+
+from pigtrail import data
+from pigtrail.core.study_file import shipped_studies
+from tests.helpers import pigtrail, read_csv
+from tests.reliability.test_study import LEAKING, LINEAR
+
+# By independent code.
+REFERENCES = {
+    ("bazan-corrosion", "pf_11"): 1.37e-3,
+    ("bazan-corrosion", "pf_13"): 4.08e-3,
+    ("ili-dn700", "median_burst_0"): 17.2,
+    ("ili-dn700", "median_burst_60"): 14.5,
+    ("ili-dn700", "target_year_1"): 55,
+    ("ili-dn700", "target_year_2"): 59,
+    ("nahal", "beta_25mpa"): 3.352,
+}
+
+
+def test_verify_meets_the_published_cases_and_tells_of_two_design_points():
+    result = pigtrail("verify", "--format", "csv")
+    cases = read_csv(result.out)
+    assert (result.status, list(cases)) == (0, ["case", "quantity", "reference", "computed"])
+    assert cases.set_index(["case", "quantity"])["computed"].to_dict() == pytest.approx(REFERENCES, rel=0.01)
+    assert "FORM found 2 design points" in result.err
+
+
+def test_verify_fails_when_a_case_is_computed_otherwise(tmp_path, monkeypatch):
+    (tmp_path / "nahal.toml").write_text(shipped_studies()["nahal"].read_text("utf-8").replace("12.8 mm", "12.7 mm"))
+    monkeypatch.setattr(data, "STUDIES", tmp_path)
+    monkeypatch.setattr(data, "load", lambda name, load=data.load: {"nahal": load(name)["nahal"]})
+    result = pigtrail("verify")
+    assert result.status == 1
+    assert "error: nahal beta_25mpa is 3.2" in result.err
+
+
+def test_a_study_prints_saves_and_draws_and_its_text_stays_text(tmp_path, monkeypatch):
+    more = """[[scenarios]]\nname = '=_$\\\\frac$ 管'
+        [[sweeps]]\ninput = "failure.burst_model"\nvalues = ["dnv", "pcorrc"]"""
+    (tmp_path / "pit.toml").write_text(LEAKING.format(top="title = '$^$'", growth=LINEAR + more), "utf-8")
+    monkeypatch.chdir(tmp_path)
+    result, folder = pigtrail("study", "pit.toml"), tmp_path / "pit-results"
+    assert result.status == 0
+    assert "one defect passes it after 8.1 years" in result.out
+    assert read_csv((folder / "sweeps.csv").read_text("utf-8-sig"))["scenario"][0].startswith("'=")
+    assert all(matplotlib.image.imread(folder / f"{name}.png").std() > 0.05 for name in ("curves", "sweep-1"))
+
+
+def test_a_case_with_nothing_random_gives_json_and_a_bound(tmp_path):
+    text = LEAKING.format(top="", growth=LINEAR).replace('sd = "0.5 mm"', "cov = 0").replace("0.3 mm/yr", "0.9 mm/yr")
+    (tmp_path / "pit.toml").write_text(text)
+    rows = json.loads(pigtrail("study", tmp_path / "pit.toml", "--out", tmp_path / "out", "--format", "json").out)
+    assert [(row["pf"] == 1, row["is_upper_bound"]) for row in rows[4:6]] == [(False, True), (True, False)]
+
+
+def test_a_missing_file_is_answered_with_the_shipped_studies_that_the_help_lists():
+    result, names = pigtrail("study", "nowhere.toml"), ", ".join(sorted(shipped_studies()))
+    assert result.status == 2
+    assert names in result.err
+    assert names in pigtrail("study", "--help").out
