@@ -8,14 +8,17 @@ import pytest
 from pigtrail.app import query, run_project
 from pigtrail.core.dictionary import data_dictionary
 from pigtrail.core.settings_file import parse_settings
+from pigtrail.core.study_file import parse_study
+from pigtrail.reliability.study import solved_scenarios
 
 from .helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+STUDIES = ROOT / "docs" / "studies.md"
 
 
-def blocks(language):
-    found = [code for page in PAGES for code in re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)]
+def blocks(language, pages=PAGES):
+    found = [code for page in pages for code in re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)]
     assert found
     return found
 
@@ -42,8 +45,14 @@ def test_the_repair_log_and_the_decisions_take_effect_on_the_example(example, tm
 
 
 def test_settings_are_valid():
-    for text in blocks("toml"):
+    for text in blocks("toml", set(PAGES) - {STUDIES}):
         assert parse_settings(text).model_fields_set, text
+
+
+def test_the_example_study_passes_its_target_later_when_it_grows_slower():
+    (text,) = blocks("toml", [STUDIES])
+    as_found, recoated = (case.target_year() for case in solved_scenarios(parse_study(text)).values())
+    assert 0 < 2 * as_found < recoated
 
 
 def test_python_examples_run_and_print(example, tmp_path, monkeypatch, capsys):
