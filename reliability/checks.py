@@ -38,10 +38,11 @@ def defect_limit_state(defect: pd.DataFrame, line: Line, year: float) -> LimitSt
         "length_rate": growth.length_rate,
     }
     is_power_stated = growth.model == "stated" and growth.is_power_stated
-    variables |= (
-        {"power_k": growth.power_k_mm, "power_n": growth.power_n} if is_power_stated else {"rate": _SCORE_PLUS_ONE}
-    )
-    at_scores_mm = growth_years(defect, [year])[0, 0] * rates_at_scores(defect, growth, _SCORES)[0]
+    if is_power_stated:
+        variables |= {"power_k": growth.power_k_mm, "power_n": growth.power_n}
+    else:
+        variables["rate"] = _SCORE_PLUS_ONE
+        at_scores_mm = growth_years(defect, [year])[0, 0] * rates_at_scores(defect, growth, _SCORES)[0]
     depth_pct, sd_pct, correlation, age_yr, diameter_mm, nominal_mm, strength_mpa, maop_mpa = (
         float(one[name])
         for name in (

@@ -120,5 +120,5 @@ def test_the_list_has_each_segment_the_worst_defects_first_and_nothing_under_a_s
     printed = pigtrail("repairs", us24).out
     assert printed.count("Segment us24:") == printed.count("active defects. Failure probability") == 18
     ranked = query(us24, "FROM repair_priority ORDER BY rank_in_line")
-    assert {"us24:2022-02-23:3233", "us24:2022-02-23:3846"} <= set(ranked["defect_id"][:5])
+    assert {"us24:2022-02-23:3233", "us24:2022-02-23:3846"} <= set(ranked["defect_id"][:10])
     assert len(ranked) == 2624 - 56

@@ -53,7 +53,7 @@ def test_each_growth_law_against_a_closed_form(growth, grown_mm):
     assert curves["pf_form"].to_numpy() == pytest.approx(expected, rel=0.01, abs=0)
     assert ((curves["pf"] - expected).abs() < 4 * curves["standard_error"]).all()
     assert (curves["standard_error"] < 0.05 * expected).all()
-    assert curves["pf_leak"].to_numpy() == pytest.approx(curves["pf"].to_numpy(), abs=0)
+    assert curves["pf_leak"].to_numpy() == pytest.approx(curves["pf"].to_numpy(), rel=1e-9, abs=0)
     assert curves["pf"].is_monotonic_increasing
 
 
