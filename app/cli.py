@@ -258,15 +258,19 @@ def study(
         from .studies import as_text, save_study
 
         result = run_study(loaded, on_progress)
-    if output is Format.table and table is None:
-        print(as_text(result))
-    else:
-        WRITERS[output](pyarrow.Table.from_pandas(result.tables[table or "curves"], preserve_index=False), sys.stdout)
-    sys.stdout.flush()
-    for note in result.notes:
-        tell(f"warning: {note}")
-    folder = out or Path(f"{Path(file).stem}-results")
-    tell(f"Wrote {', '.join(path.name for path in save_study(result, folder))} to {folder}.")
+    try:
+        if output is Format.table and table is None:
+            print(as_text(result))
+        else:
+            rows = pyarrow.Table.from_pandas(result.tables[table or "curves"], preserve_index=False)
+            WRITERS[output](rows, sys.stdout)
+        sys.stdout.flush()
+    finally:
+        # A reader that stops early, such as head, must not cost the files or the warnings.
+        for note in result.notes:
+            tell(f"warning: {note}")
+        folder = out or Path(f"{Path(file).stem}-results")
+        tell(f"Wrote {', '.join(path.name for path in save_study(result, folder))} to {folder}.")
 
 
 @app.command()
