@@ -121,4 +121,8 @@ def test_the_list_has_each_segment_the_worst_defects_first_and_nothing_under_a_s
     assert printed.count("Segment us24:") == printed.count("active defects. Failure probability") == 18
     ranked = query(us24, "FROM repair_priority ORDER BY rank_in_line")
     assert {"us24:2022-02-23:3233", "us24:2022-02-23:3846"} <= set(ranked["defect_id"][:10])
+    # A group's members rank together, so its first stands for it.
+    units = ranked["defect_id"].map(query(us24, "FROM defects").set_index("defect_id")["group_id"])
+    leaders = ranked["defect_id"][~units.fillna(ranked["defect_id"]).duplicated()]
+    assert {"us24:2022-02-23:3233", "us24:2022-02-23:3846"} <= set(leaders.head(5))
     assert len(ranked) == 2624 - 56
