@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-_USUAL_THRESHOLD_PCT, _HIGHEST_THRESHOLD_PCT = 10.0, 30.0
+USUAL_THRESHOLD_PCT, _HIGHEST_THRESHOLD_PCT = 10.0, 30.0
 _FEWEST_TO_SHOW_A_THRESHOLD = 30
 _STRAY_SHARE, _PILED_SHARE = 0.01, 0.06
 
@@ -24,9 +24,9 @@ def reporting_threshold_pct(depths_pct: pd.Series) -> float:
     """
     depths_pct = depths_pct.dropna()
     if depths_pct.empty:
-        return _USUAL_THRESHOLD_PCT
+        return USUAL_THRESHOLD_PCT
     edge_pct = float(depths_pct.quantile(_STRAY_SHARE, interpolation="lower"))
     near_edge = depths_pct.between(edge_pct, edge_pct + 2, "left").sum()
     is_piled = len(depths_pct) >= _FEWEST_TO_SHOW_A_THRESHOLD and near_edge >= max(_PILED_SHARE * len(depths_pct), 5)
     is_shown = is_piled and edge_pct <= _HIGHEST_THRESHOLD_PCT and edge_pct < depths_pct.median()
-    return edge_pct if is_shown else min(edge_pct, _USUAL_THRESHOLD_PCT)
+    return edge_pct if is_shown else min(edge_pct, USUAL_THRESHOLD_PCT)

@@ -39,4 +39,4 @@ class Findings:
 
 def as_text(values: pd.Series, number_format: str = "g") -> pd.Series:
     """Numbers as text for a reason, in a format such as ".1e"."""
-    return values.map(f"{{:{number_format}}}".format).astype("str")
+    return pd.Series(list(map(f"{{:{number_format}}}".format, values.tolist())), values.index, "str")

@@ -49,6 +49,17 @@ ALIGNMENTS = Table(
     ),
 )
 
+ALIGNED_FEATURES = Table(
+    "aligned_features",
+    "One row per weld and metal-loss feature of a run that is aligned with the latest, and of the latest itself.",
+    (
+        c.LINE_ID,
+        c.FEATURE_ID,
+        Column("aligned_m", "DOUBLE", "The weld, or the box's start, on the latest run's odometer, m."),
+        c.CLOCK.named("aligned_clock_deg", "The box's centre on the latest run's clock, degrees."),
+    ),
+)
+
 MATCHES = Table(
     "matches",
     "One row per link from a weld or metal-loss feature to its most recent earlier sighting. "

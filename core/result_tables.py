@@ -5,7 +5,8 @@ from typing import get_args
 from . import columns as c
 from .export_tables import EXPORT_TABLES
 from .growth_tables import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
-from .matching_tables import ABSENCES, ALIGNMENTS, KNOWN_REPAIRS, MATCHES, SIGHTINGS, UNMATCHED
+from .matching_tables import ABSENCES, ALIGNED_FEATURES, ALIGNMENTS, KNOWN_REPAIRS, MATCHES, SIGHTINGS, UNMATCHED
+from .planning_tables import PLANNING_TABLES
 from .schema import Column, Table
 from .settings import BurstModelName, InteractionRule, SafetyClass
 
@@ -220,21 +221,6 @@ LINE_PF = Table(
     "line_pf", "One row per line and year: its active defects as a series system.", (c.LINE_ID, *_SERIES_SYSTEM)
 )
 
-REPAIR_PRIORITY = Table(
-    "repair_priority",
-    "One row per active defect, ranked by when its failure probability passes a target.",
-    (
-        c.LINE_ID,
-        c.DEFECT_ID,
-        c.SEGMENT_ID,
-        Column("rank_in_segment", "BIGINT", "1 is the segment's most urgent defect.", c.COUNT),
-        Column("rank_in_line", "BIGINT", "1 is the line's most urgent defect.", c.COUNT),
-        Column("due_date", "DATE", "When a target is passed; NULL if none is within the horizon.").optional(),
-        c.REASON,
-    ),
-    key=("defect_id",),
-)
-
 REVIEW = Table(
     "review",
     "One row per thing that a person should look at.",
@@ -256,6 +242,7 @@ ALL_TABLES = (
     LINES,
     *EXPORT_TABLES,
     ALIGNMENTS,
+    ALIGNED_FEATURES,
     MATCHES,
     UNMATCHED,
     KNOWN_REPAIRS,
@@ -271,7 +258,7 @@ ALL_TABLES = (
     SEGMENTS,
     SEGMENT_PF,
     LINE_PF,
-    REPAIR_PRIORITY,
+    *PLANNING_TABLES,
     REVIEW,
     ASSUMPTIONS,
 )

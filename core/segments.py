@@ -58,3 +58,12 @@ def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Find
 def segment_positions(segments: pd.DataFrame, distance_m: ArrayLike) -> Indices:
     """The row of `segments` that holds each distance."""
     return np.maximum(np.searchsorted(segments["start_m"].to_numpy(), distance_m, side="right") - 1, 0)
+
+
+def segment_setting(defects: pd.DataFrame, line: Line, setting: str) -> pd.Series:
+    """A setting of each defect's segment, else of the line."""
+    values = pd.Series(getattr(line, setting, None), defects.index, dtype=object)
+    for segment in line.segments:
+        if (stated := getattr(segment, setting)) is not None and len(defects):
+            values[defects["segment_id"] == f"{defects['line_id'].iloc[0]}:{segment.name}"] = stated
+    return values

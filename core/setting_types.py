@@ -92,6 +92,10 @@ def _year_or_date(value: Any) -> dt.date:
     return _date(f"{value}-12-31" if str(value).isdigit() else value)
 
 
+def _deadline_days(text: Any) -> float:
+    return 0.0 if text == "immediate" else _within(units.parse_quantity(text, units.DAYS), (0.0, 73050.0), " days")
+
+
 def _grade(name: str) -> str:
     grade_strengths_mpa(name)
     return name
@@ -133,6 +137,9 @@ WallMm = Annotated[float, _quantity(units.MM, WALL_RANGE_MM, "mm")]
 ToleranceMm = Annotated[float, _quantity(units.MM, (0.0, 500.0), "mm")]
 DistanceM = Annotated[float, _quantity(units.M, (-1e7, 1e7), "m")]
 SegmentLengthM = Annotated[float, _quantity(units.M, (10.0, 1e7), "m")]
+DigLengthM = Annotated[float, _quantity(units.M, (0.5, 1000.0), "m")]
+DeadlineDays = Annotated[float, BeforeValidator(_deadline_days)]
+IntervalDays = Annotated[float, _quantity(units.DAYS, (30.0, 73050.0), "days")]
 PressureMpa = Annotated[float, _quantity(units.MPA, PRESSURE_RANGE_MPA, "MPa")]
 StrengthMpa = Annotated[float, _quantity(units.MPA, STRENGTH_RANGE_MPA, "MPa")]
 RandomFactor = Annotated[Distribution, _random((0.1, 10.0))]

@@ -1,46 +1,23 @@
 """What `pigtrail.toml` can say. Each field's example is the fix that an error message offers."""
 
 from itertools import pairwise
-from typing import Any, Literal, Self, TypeVar
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from . import setting_types as kind
 from .distributions import Distribution
 from .grades import grade_strengths_mpa
+from .rule_settings import RuleSet, shipped_rule_sets
+from .sections import Section, extend, override, setting
 
 SafetyClass = Literal["low", "normal", "high"]
 BurstModelName = Literal["dnv", "b31g", "mod_b31g", "pcorrc", "ng18", "pressure_based", "stress_based", "bai"]
 InteractionRule = Literal["none", "3t", "6t", "1in_6t", "dnv"]
 GrowthModelName = Literal["auto", "linear", "power", "two_point", "half_life", "stated"]
+UnitSystem = Literal["metric", "us"]
 BURST_TARGETS = {"low": 1e-3, "normal": 1e-4, "high": 1e-5}
 DEFAULT_DESIGN_FACTOR = 0.72
-
-
-def setting(default: Any, example: str, name: str | None = None, **limits: Any) -> Any:
-    """A key of a section. `name` is its spelling in the file, if that differs from the field's."""
-    return Field(default, validation_alias=name, examples=[example], **limits)
-
-
-class Section(BaseModel):
-    """A table of the settings file."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-SectionT = TypeVar("SectionT", bound=Section)
-
-
-def override(defaults: SectionT, stated: SectionT) -> SectionT:
-    """`defaults`, with each key that `stated` spells out replaced."""
-    return defaults.model_copy(update={name: getattr(stated, name) for name in stated.model_fields_set})
-
-
-def extend(defaults: SectionT, stated: SectionT) -> SectionT:
-    """As `override`, but a key that holds a table adds to the table of `defaults`."""
-    merged = override(defaults, stated)
-    tables = {name: getattr(defaults, name) | value for name, value in merged if isinstance(value, dict)}
-    return merged.model_copy(update=tables)
 
 
 class Assessment(Section):
@@ -50,6 +27,17 @@ class Assessment(Section):
     leak_target: float = setting(1e-3, "1e-3", gt=0, lt=1)
     safe_pressure_model: BurstModelName = setting("mod_b31g", '"mod_b31g"')
     interaction: InteractionRule = setting("6t", '"6t"')
+
+
+class Repair(Section):
+    rules: str = setting("generic", '"us_gas"')
+    add_tolerance: bool = setting(True, "true")
+    dig_length_m: kind.DigLengthM = setting(12.0, '"12 m"', "dig_length")
+    longest_interval_days: kind.IntervalDays | None = setting(None, '"5 years"', "longest_interval")
+
+
+class Report(Section):
+    units: UnitSystem = setting("metric", '"us"')
 
 
 class Sizing(Section):
@@ -138,6 +126,9 @@ class Segment(Pipe):
     end_m: kind.DistanceM = setting(..., '"2.5 km"', "end")
     safety_class: SafetyClass | None = setting(None, '"high"')
     design_factor: float | None = setting(None, "0.5", ge=0.1, le=1)
+    class_location: int | None = setting(None, "3", ge=1, le=4)
+    high_consequence: bool | None = setting(None, "true")
+    crossing: bool = setting(False, "true")
 
     @model_validator(mode="after")
     def _has_length(self) -> Self:
@@ -188,14 +179,28 @@ class SharedSections(Section):
     sizing: Sizing = Sizing()
     growth: Growth = Growth()
     uncertainty: Uncertainty = Uncertainty()
+    repair: Repair = Repair()
+    report: Report = Report()
     vocabulary: Vocabulary = Vocabulary()
     layouts: dict[str, Layout] = {}
+    rule_sets: dict[str, RuleSet] = {}
+
+    @property
+    def known_rule_sets(self) -> dict[str, RuleSet]:
+        """The shipped sets, unless one of the project's has the same name."""
+        return shipped_rule_sets() | self.rule_sets
+
+    @property
+    def rule_set(self) -> RuleSet:
+        return self.known_rule_sets[self.repair.rules]
 
 
 class Line(Pipe, SharedSections):
     commissioned: kind.YearOrDate | None = setting(None, "1986")
     safety_class: SafetyClass = setting("normal", '"normal"')
     design_factor: float | None = setting(None, "0.72", ge=0.1, le=1)
+    class_location: int | None = setting(None, "1", ge=1, le=4)
+    high_consequence: bool | None = setting(None, "false")
     segment_length_m: kind.SegmentLengthM = setting(1000.0, '"1 km"', "segment_length")
     segments: list[Segment] = []
     runs: list[Run] = []
@@ -227,6 +232,7 @@ class Settings(SharedSections):
     def line(self, line_id: str) -> Line:
         """A line's settings with the project's defaults filled in. A line that is not listed has only the defaults."""
         line = self.lines.get(line_id, Line())
-        names = SharedSections.model_fields.keys() - {"layouts"}
+        named = {name: getattr(self, name) | getattr(line, name) for name in ("layouts", "rule_sets")}
+        names = SharedSections.model_fields.keys() - named.keys()
         sections = {name: extend(getattr(self, name), getattr(line, name)) for name in names}
-        return line.model_copy(update={**sections, "layouts": self.layouts | line.layouts})
+        return line.model_copy(update=sections | named)

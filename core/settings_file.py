@@ -14,7 +14,8 @@ from pydantic.fields import FieldInfo
 
 from .errors import SettingsError
 from .layout import SETTINGS_FILE
-from .settings import Line, Run, Section, SectionT, Settings
+from .sections import Section, SectionT
+from .settings import Line, Run, Settings
 
 
 def load_settings(path: Path | str) -> Settings:
@@ -28,7 +29,15 @@ def load_settings(path: Path | str) -> Settings:
 
 def parse_settings(text: str, source: str = SETTINGS_FILE) -> Settings:
     """The settings in TOML text; `source` names it in messages."""
-    return checked(Settings, parse_toml(text, source), source)
+    settings = checked(Settings, parse_toml(text, source), source)
+    headings = {"": settings, **{f"{line_key(name)}.": settings.line(name) for name in settings.lines}}
+    for heading, sections in headings.items():
+        if sections.repair.rules not in sections.known_rule_sets:
+            raise SettingsError(
+                f'{source}: {heading}repair.rules = "{sections.repair.rules}" is not a set of rules. Use one of: '
+                f"{', '.join(sections.known_rule_sets)}; or state it under [rule_sets.<name>]."
+            )
+    return settings
 
 
 def read_text(path: Path) -> str:
@@ -85,7 +94,7 @@ def _explain(error: Mapping[str, Any], root: type[Section]) -> str:
     if not field.examples:
         if error["type"] == "value_error":
             return f"{key} {cause}."
-        if error["type"] == "list_type":
+        if error["type"] in ("list_type", "missing"):
             return f"{key} must be a list of tables. Begin each entry with [[{key}]]."
         headings = "[lines.north] or [assessment]" if root is Settings else f"[{name}]"
         return f"{key} must be a table. Write its keys under a heading such as {headings}."

@@ -6,7 +6,8 @@ from pydantic import Field
 
 from . import setting_types as kind
 from .distributions import Distribution
-from .settings import BurstModelName, Section, setting
+from .sections import Section, setting
+from .settings import BurstModelName
 
 GrowthLaw = Literal["none", "linear", "power", "uniform_and_localized"]
 _ZERO = Distribution("fixed", 0.0)

@@ -19,6 +19,7 @@ MPA = {
     "ksi": 1e3 * MPA_PER_PSI,
 }
 MM_YR = {"mm/yr": 1.0, "mm/year": 1.0, "in/yr": 25.4, "in/year": 25.4, "mpy": 0.0254}
+DAYS = {"day": 1.0, "days": 1.0, "yr": DAYS_PER_YEAR, "year": DAYS_PER_YEAR, "years": DAYS_PER_YEAR}
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*([a-z/]*)\s*")
 
@@ -37,3 +38,9 @@ def parse_quantity(text: object, units: Mapping[str, float]) -> float:
     if unit not in units:
         raise ValueError(f"has the unit {unit}, which is not one of {', '.join(units)}")
     return float(number) * units[unit]
+
+
+def days_in_words(days: float) -> str:
+    """Such as "60 days" or "1.5 years"."""
+    count, unit = (int(days), "day") if days < 365 else (round(days / DAYS_PER_YEAR, 1), "year")
+    return f"{count:g} {unit}{'' if count == 1 else 's'}"

@@ -1,4 +1,4 @@
-"""What ships as data: vocabularies, steel grades, the settings template, the example project and the studies."""
+"""What ships as data: vocabularies, steel grades, repair rules, templates, the example project and the studies."""
 
 import tomllib
 from functools import cache
@@ -8,6 +8,7 @@ from typing import Any
 FOLDER = Path(__file__).parent
 EXAMPLE_PROJECT = FOLDER / "example"
 STUDIES = FOLDER / "studies"
+TEMPLATES = FOLDER / "templates"
 SETTINGS_TEMPLATE = FOLDER / "settings_template.toml"
 
 

@@ -4,6 +4,7 @@ from .backtest import compare_forecasts, score_forecasts
 from .estimate import LineGrowth, estimate_growth, fit_growth
 from .forecast import (
     GrowthFactors,
+    depth_quantiles_pct,
     expected_depth_pct,
     growth_at_scores_mm,
     growth_factors,
@@ -15,6 +16,7 @@ __all__ = [
     "GrowthFactors",
     "LineGrowth",
     "compare_forecasts",
+    "depth_quantiles_pct",
     "estimate_growth",
     "expected_depth_pct",
     "fit_growth",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import interpolate
+from scipy import interpolate, special
 
 from ..core.arrays import Floats, Indices
 from ..core.growth_tables import RATE_PERCENTILES
@@ -13,6 +13,8 @@ from ..core.settings import Growth
 from .distribution import SCORES
 from .laws import years_at_present_rate
 from .stated_power import GrowthOverTime, stated_growth_mm
+
+_QUANTILE_NODES = 60
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,16 @@ def expected_depth_pct(defects: pd.DataFrame, years: ArrayLike, growth: Growth |
     return np.minimum(
         defects[["depth_expected_pct"]].to_numpy() + 100 * grown_mm / defects[["wall_mm"]].to_numpy(), 100
     )
+
+
+def depth_quantiles_pct(defect: pd.DataFrame, growth: Growth, years: ArrayLike, shares: ArrayLike) -> Floats:
+    """By share and year, the depth that the probabilities take the one row of `defect` to stay under, at most 100."""
+    scores, one = special.ndtri((np.arange(_QUANTILE_NODES) + 0.5) / _QUANTILE_NODES), defect.iloc[0]
+    correlation = one["depth_rate_correlation"]
+    errors = correlation * scores[:, None] + np.sqrt(1 - correlation**2) * scores
+    now_pct = np.maximum(one["depth_now_pct"] + one["depth_now_sd_pct"] * errors, 0)
+    grown_pct = 100 * growth_at_scores_mm(defect, growth, years, scores)[0] / one["wall_mm"]
+    return np.minimum(np.quantile(now_pct + grown_pct[:, :, None], np.asarray(shares, dtype=float), axis=(1, 2)), 100)
 
 
 def _rate_knots(defects: pd.DataFrame, growth: Growth, scores: Floats) -> tuple[Floats, Floats]:

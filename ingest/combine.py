@@ -55,11 +55,15 @@ def _with_sizing(inspection: Inspection, features: pd.DataFrame, findings: Findi
             f"{inspection.source.place}: {unstated} depths have no tolerance in the export, and were taken to be "
             f"within ±{fallback_pct:g}% of wall at {sizing.certainty:.0%} certainty."
         )
+    tolerance_pct = features["depth_tolerance_pct"].fillna(fallback_pct)
+    tolerance_mm = features["length_tolerance_mm"].fillna(sizing.length_tolerance_mm)
     return features.assign(
         inspected_on=pd.Timestamp(inspection.inspected_on),
         position=constant_text(inspection.position, len(features)),
         is_position_assumed=inspection.is_position_assumed,
-        depth_sd_pct=sizing_sd(features["depth_tolerance_pct"].fillna(fallback_pct), sizing.certainty),
+        sizing_tolerance_pct=tolerance_pct,
+        sizing_tolerance_mm=tolerance_mm,
+        depth_sd_pct=sizing_sd(tolerance_pct, sizing.certainty),
         depth_bias_pct=np.nan if sizing.depth_bias_pct is None else sizing.depth_bias_pct,
-        length_sd_mm=sizing_sd(features["length_tolerance_mm"].fillna(sizing.length_tolerance_mm), sizing.certainty),
+        length_sd_mm=sizing_sd(tolerance_mm, sizing.certainty),
     )

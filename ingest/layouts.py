@@ -5,7 +5,8 @@ from functools import cache
 
 from .. import data
 from ..core.errors import ExportError
-from ..core.settings import Layout, Run, extend
+from ..core.sections import extend
+from ..core.settings import Layout, Run
 from .grid import Source
 from .vocabulary import UNITS_OF, measures_of, stated_unit, unit_factor
 

@@ -27,13 +27,15 @@ class BoxLinks:
     """`links` has `earlier_feature_id`, `later_feature_id`, `confidence` and the offsets at each link.
 
     The clock's offset is None if not measurable. `quality` has the other columns of `alignments` that boxes give.
-    `found_again` has the links that were left out because their later feature has a more recent sighting.
+    `found_again` has the links that were left out because their later feature has a more recent sighting. `offsets`
+    has both offsets at each later box, in order of its centre, `along_m`.
     """
 
     links: pd.DataFrame
     clock_offset_deg: float | None
     quality: dict[str, float] = field(default_factory=dict)
     found_again: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LINK_KEY, dtype="str"))
+    offsets: pd.DataFrame | None = None
 
 
 def link_boxes(
@@ -66,7 +68,11 @@ def link_boxes(
         links = links[~is_known[len(earlier) + links["j"]]]
     again = plain[(is_known & ~is_forced)[len(earlier) + plain["j"]] & ~is_known[plain["i"]]]
     links, again = (_as_table(ids, table, whole.later.girth_m) for table in (links, again))
-    return BoxLinks(links, _clock_offset_deg(whole, plain), _quality(whole, sample, plain), again)
+    shift_m, turn_m = whole.offset_m
+    offsets = {"along_m": whole.later.along_m, "shift_m": shift_m, "turn_deg": turn_m * 360 / whole.later.girth_m}
+    return BoxLinks(
+        links, _clock_offset_deg(whole, plain), _quality(whole, sample, plain), again, pd.DataFrame(offsets)
+    )
 
 
 def is_mirrored(earlier: pd.DataFrame, later: pd.DataFrame) -> bool:

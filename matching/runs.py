@@ -10,6 +10,7 @@ from ..core.findings import Findings
 from ..core.ids import is_in
 from ..core.matching_tables import ALIGNMENTS, MATCHES, UNMATCHED
 from ..core.records import Records
+from .aligned import list_aligned
 from .alignment import Alignment
 from .boxes import LINK_KEY, BoxLinks, link_boxes
 from .decisions import checked_decisions, flag_forbidden_but_joined
@@ -27,7 +28,7 @@ _EARLIER, _LATER = LINK_KEY
 
 @dataclass(frozen=True)
 class Matching:
-    """The tables `alignments`, `matches`, `absences`, `unmatched` and `known_repairs`.
+    """The tables `alignments`, `matches`, `absences`, `unmatched`, `known_repairs` and `aligned_features`.
 
     `box_starts_m` has the start of each box of the latest run, by the index of the features, as matching may have found
     that its distances are centres.
@@ -39,6 +40,7 @@ class Matching:
     unmatched: pd.DataFrame = field(default_factory=lambda: UNMATCHED.conform(pd.DataFrame()))
     known_repairs: pd.DataFrame | None = None
     box_starts_m: pd.Series | None = None
+    aligned_features: pd.DataFrame | None = None
 
 
 def match_runs(
@@ -54,12 +56,15 @@ def match_runs(
     forced, forbidden = (decisions[decisions["decision"] == word] for word in ("force", "forbid"))
     links = found_again = _as_links(forced.head(0))
     weld_links, rows, alignments = links, [], dict(history.alignments)
+    offsets = {}
     for earlier, later, alignment in history.pairs():
         boxes = None
         if alignment:
             boxes = _link_runs(earlier, later, alignment, history, logged, links, forced, forbidden)
             alignment = _reviewed(earlier, later, alignment, boxes)
             alignments[earlier.run_id, later.run_id] = alignment
+            if later is history.latest:
+                offsets[earlier.run_id] = boxes.offsets
         rows.append(describe_alignment(earlier, later, alignment, boxes, findings))
         found = [_as_links(_joining(forced, earlier, later).assign(confidence=1.0))]
         if alignment and boxes:
@@ -88,6 +93,7 @@ def match_runs(
         unmatched.assign(line_id=line_id),
         repairs.assign(line_id=line_id),
         history.latest.metal_loss["distance_m"],
+        list_aligned(history, offsets).assign(line_id=line_id),
     )
 
 

@@ -1,63 +1,43 @@
-"""Ranks a line's defects by when their failure probability passes a target."""
+"""Ranks a line's defects by the earliest of a rule's deadline and the passing of a probability target."""
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.findings import as_text
-from ..core.result_tables import REPAIR_PRIORITY
+from ..core.planning_tables import REPAIR_PRIORITY, URGENCIES
+from .curves import Curves
+from .reasons import repair_reasons
+from .segment_risk import pf_after_each_repair
 
 _MODES = ("burst", "leak")
+_NO_RULE = {"rule_days": np.inf, "own_rule_days": np.inf, "rule_reason": None, "group_id": None}
 
 
 def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFrame:
-    """The `repair_priority` table of one line, most urgent first.
+    """The `repair_priority` table of one line, most urgent first, without its digs.
 
-    A defect outside the burst model's range comes first. The others follow by due date, and on one date by their
-    probability of failing in either way, relative to the burst target that their segment's safety class sets.
+    Rules count only if `defects` are those that `apply_rules` gives. `plan_line` takes every step.
     """
     if defect_pf.empty:
         return REPAIR_PRIORITY.conform(pd.DataFrame())
-    curves = defect_pf.pivot(index="defect_id", columns="year", values=[f"pf_{mode}" for mode in _MODES])
-    dates = defect_pf.drop_duplicates("year").sort_values("year")["date"]
-    listed = defects.set_index("defect_id").loc[curves.index].reset_index()
+    return REPAIR_PRIORITY.conform(in_order_of_urgency(defects, Curves.of(defect_pf), segments))
+
+
+def in_order_of_urgency(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame) -> pd.DataFrame:
+    """The defects of `curves`, with the columns of `repair_priority`, and `curve`: each one's row in `curves`."""
+    listed = defects.iloc[pd.Index(defects["defect_id"]).get_indexer(curves.defect_id)].reset_index(drop=True)
+    listed = listed.assign(curve=listed.index, **{name: none for name, none in _NO_RULE.items() if name not in listed})
     listed = listed.join(segments.set_index("segment_id")[[f"{mode}_target" for mode in _MODES]], on="segment_id")
-
-    # Indexed by mode, defect and year.
-    pf = np.stack([curves[f"pf_{mode}"].to_numpy(dtype=float) for mode in _MODES])
-    targets = np.stack([listed[f"{mode}_target"].to_numpy() for mode in _MODES])
-    share_of_target = pf / targets[:, :, None]
-    passing_yr = passing_year(share_of_target)
-    due_yr = np.where(listed["out_of_range"].to_numpy(dtype=bool), 0, passing_yr.min(axis=0))
-    rows, year = np.arange(len(listed)), np.ceil(np.minimum(due_yr, len(dates) - 1)).astype(int)
-    # The mode that passes its target first governs; if they tie, the one that is furthest over it or nearest to it.
-    mode = np.lexsort((-share_of_target[:, rows, year], passing_yr), axis=0)[0]
-
-    due_days = np.interp(due_yr, np.arange(len(dates)), (dates - dates.iloc[0]).dt.days, right=np.nan)
-    listed = listed.assign(
-        due_yr=due_yr,
-        due_date=dates.iloc[0] + pd.to_timedelta(np.floor(due_days), unit="D"),
-        mode=np.array(_MODES)[mode],
-        pf=pf[mode, rows, year],
-        target=targets[mode, rows],
-        severity=pf.sum(axis=0)[rows, year] / listed["burst_target"],
-        pf_burst=pf[0, :, 0],
-        pf_leak=pf[1, :, 0],
+    ranked = _sorted(_with_due_dates(listed, curves))
+    first_of_group = ranked.groupby("group_id")["defect_id"].transform("first")
+    ranked = ranked.assign(
+        rank_in_line=ranked.index + 1,
+        rank_in_segment=ranked.groupby("segment_id").cumcount() + 1,
+        repaired_with=first_of_group.where(first_of_group != ranked["defect_id"]),
     )
-    # The members of a group that fall due together stay together, the deepest first.
-    group = listed.reindex(columns=["group_id"])["group_id"]
-    listed["severity"] = listed.groupby([group, "due_yr"])["severity"].transform("max").fillna(listed["severity"])
-    ranked = listed.assign(member_pct=listed["depth_now_pct"].where(group.notna())).sort_values(
-        ["out_of_range", "due_yr", "severity", "member_pct", "distance_m"],
-        ascending=[False, True, False, False, True],
-        ignore_index=True,
-    )
-    return REPAIR_PRIORITY.conform(
-        ranked.assign(
-            rank_in_line=ranked.index + 1,
-            rank_in_segment=ranked.groupby("segment_id").cumcount() + 1,
-            reason=_reasons(ranked, horizon_years=len(dates) - 1),
-        )
+    return ranked.assign(
+        reason=repair_reasons(ranked, horizon_years=len(curves.dates) - 1),
+        segment_pf_after=pf_after_each_repair(ranked, curves),
     )
 
 
@@ -73,35 +53,58 @@ def passing_year(share_of_target: Floats) -> Floats:
     return np.where(is_over.any(axis=-1), (after - early_yr)[..., 0], np.inf)
 
 
-def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
-    known = ranked.reindex(columns=["group_id", "models_out_of_range"])
-    is_too_short = known["models_out_of_range"] == "bai"
-    over = {
-        mode: (
-            f"{mode} probability "
-            + as_text(ranked[f"pf_{mode}"], ".1e")
-            + " > "
-            + as_text(ranked[f"{mode}_target"], ".1e")
-        ).where(ranked[f"pf_{mode}"] > ranked[f"{mode}_target"])
-        for mode in _MODES
-    }
-    now = "Over target when inspected: " + (over["burst"] + ", " + over["leak"]).fillna(over["burst"]).fillna(
-        over["leak"]
+def _with_due_dates(listed: pd.DataFrame, curves: Curves) -> pd.DataFrame:
+    by_mode = curves.burst, curves.leak
+    targets = np.stack([listed[f"{mode}_target"].to_numpy() for mode in _MODES])
+    passing_yr = np.stack([passing_year(pf / target[:, None]) for pf, target in zip(by_mode, targets, strict=True)])
+    mode_days, rule_days = curves.days_at(passing_yr), listed["rule_days"].to_numpy()
+    is_outside = listed["out_of_range"].to_numpy(dtype=bool) | (listed["safe_pressure_mpa"] <= 0).to_numpy()
+    due_days = np.where(is_outside, 0, np.minimum(mode_days.min(axis=0), rule_days))
+
+    rows, year = np.arange(len(listed)), curves.year_from(due_days)
+    pf = np.stack([values[rows, year] for values in by_mode])
+    # The mode that passes its target first governs; if they tie, the one that is furthest over it or nearest to it.
+    mode = np.lexsort((-pf / targets, passing_yr), axis=0)[0]
+    mode_name = pd.array(_MODES, "str")[mode]
+    is_by_rule, is_immediate = np.isfinite(rule_days) & (rule_days <= due_days), is_outside | (rule_days == 0)
+    due_by = pd.Series(mode_name).where(np.isfinite(due_days)).mask(is_by_rule, "rule").mask(is_outside, "range")
+    tier = np.select([is_immediate, due_days == 0, np.isfinite(due_days)], [0, 1, 2], 3)
+    return listed.assign(
+        is_outside=is_outside,
+        tier=tier,
+        urgency=pd.array(URGENCIES, "str")[tier],
+        due_by=due_by,
+        due_days=np.floor(due_days),
+        due_date=curves.dates_after(due_days),
+        rule_date=curves.dates_after(rule_days),
+        burst_date=curves.dates_after(mode_days[0]),
+        leak_date=curves.dates_after(mode_days[1]),
+        # Were it not in a group, these alone would be sure to bring it forward.
+        own_days=np.floor(np.minimum(listed["own_rule_days"], np.where(is_immediate, np.inf, mode_days[1]))),
+        mode=mode_name,
+        passing_yr=passing_yr.min(axis=0),
+        pf=pf[mode, rows],
+        target=targets[mode, rows],
+        # Among immediate conditions, a hundredfold target must not put a likely failure below an unlikely one.
+        severity=pf.sum(axis=0) / np.where(is_immediate, 1, targets[0]),
+        pf_burst=curves.burst[:, 0],
+        pf_leak=curves.leak[:, 0],
     )
-    growing, probability = "At " + as_text(ranked["rate_mm_yr"], ".2f") + " mm/yr, ", ranked["mode"] + " probability "
-    later = growing + probability + "passes " + as_text(ranked["target"], ".1e")
-    later += " after " + as_text(ranked["due_yr"], ".1f") + " years"
-    never = growing + f"within both targets for {horizon_years} years; " + probability
-    never += "is then " + as_text(ranked["pf"], ".1e")
-    outside = "At " + as_text(ranked["depth_pct"]) + "% of wall, too deep for the burst model"
-    outside = outside.where(
-        ~is_too_short, "At " + as_text(ranked["length_mm"], ".0f") + " mm, too short for Bai's model"
+
+
+def _sorted(listed: pd.DataFrame) -> pd.DataFrame:
+    """A group stands at its worst member's place. Members due only through it come last of their date."""
+    is_member = listed["group_id"].notna()
+    together = ["group_id", "is_outside", "tier", "due_days"]
+    members = listed.loc[is_member, [*together, "severity", "own_days", "depth_now_pct"]]
+    members = members.assign(is_carried=(members["own_days"] > members["due_days"]) & ~members["is_outside"])
+    members = members.sort_values(["is_carried", "depth_now_pct"], ascending=[True, False], kind="stable")
+    by_group = members.groupby(together)
+    keys = listed[["is_outside", "tier", "due_days", "distance_m"]].assign(
+        is_carried=(members["is_carried"] & (by_group.cumcount() > 0)).reindex(listed.index, fill_value=False),
+        severity=by_group["severity"].transform("max").reindex(listed.index).fillna(listed["severity"]),
+        place_in_group=by_group.cumcount().reindex(listed.index, fill_value=0),
     )
-    reason = outside.where(
-        ranked["out_of_range"].astype(bool), now.fillna(later.where(ranked["due_yr"] < np.inf, never))
-    )
-    deeper = " Assessed as " + as_text(ranked["depth_now_pct"], ".0f") + "% deep."
-    deeper = deeper.where((ranked["depth_now_pct"] - ranked["depth_pct"]).abs() >= 1, "")
-    members = known["group_id"].map(known["group_id"].value_counts())
-    grouped = (" Its burst is that of a group of " + as_text(members, ".0f") + ".").where(members > 1, "")
-    return reason + "." + deeper + grouped
+    order = {"is_outside": False, "tier": True, "due_days": True, "is_carried": True, "severity": False}
+    order |= {"place_in_group": True, "distance_m": True}
+    return listed.loc[keys.sort_values(list(order), ascending=list(order.values())).index].reset_index(drop=True)

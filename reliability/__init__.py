@@ -14,7 +14,7 @@ from .burst import (
     rupture_mpa,
     stress_based_mpa,
 )
-from .checks import check_against_sampling, defect_limit_state
+from .checks import check_against_sampling, defect_importance, defect_limit_state
 from .codes import dnv_part_a_mpa, pof_class, safe_pressure_mpa
 from .engine import failure_curves
 from .groups import group_defects, list_groups
@@ -38,6 +38,7 @@ __all__ = [
     "bai_mpa",
     "check_against_sampling",
     "check_vendor_pressures",
+    "defect_importance",
     "defect_limit_state",
     "dnv_mpa",
     "dnv_part_a_mpa",

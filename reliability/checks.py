@@ -1,4 +1,4 @@
-"""Checks the engine against sampling, on a line's worst few defects."""
+"""Gives defects to the general solvers: to check the engine, and to find which inputs matter."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from .engine import failure_curves
 from .groups import assessed_shapes
 from .limit_state import LimitState, Values
 from .loads import strength_of
-from .solvers import importance_sampling
+from .solvers import Form, form, importance_sampling
 
 _DEFECTS_PER_YEAR, _LATER_YEAR, _SAMPLES = 2, 5, 20_000
 _TOLERANCE, _CLEAR_ERRORS, _NEGLIGIBLE = 0.05, 4.0, 1e-12
@@ -71,6 +71,19 @@ def defect_limit_state(defect: pd.DataFrame, line: Line, year: float) -> LimitSt
         return [(leak_mm - depth_mm) / nominal_mm, x["model_error"] * burst_mpa / maop_mpa - x["pressure"]]
 
     return LimitState(variables, margins)
+
+
+def defect_importance(members: pd.DataFrame, defect_id: str, line: Line, year: int) -> tuple[str, Form]:
+    """FORM for one defect by that year, and the defect that it was worked out for. `members` has it and its group.
+
+    That is another member, if the burst of that one is likelier than this one's own failure.
+    """
+    shapes = assessed_shapes(members, line).head(len(members))
+    row = int((shapes["defect_id"] == defect_id).argmax())
+    if len(shapes) > 1:
+        leak, burst, _ = (curve[:, year] for curve in failure_curves(shapes, line))
+        row = int(burst.argmax()) if burst.max() > leak[row] + burst[row] else row
+    return shapes["defect_id"].iloc[row], form(defect_limit_state(shapes.iloc[[row]], line, year), check=None)
 
 
 def check_against_sampling(

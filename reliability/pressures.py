@@ -6,6 +6,7 @@ import pandas as pd
 from ..core.arrays import Floats, Mask
 from ..core.findings import Findings
 from ..core.result_tables import BURST_CHECKS, HIGHEST_ERF
+from ..core.segments import segment_setting
 from ..core.settings import DEFAULT_DESIGN_FACTOR, Line
 from .burst import BURST_MODELS, BurstModel
 from .codes import DNV_WIDEST_SD, dnv_part_a_mpa, pof_class, safe_pressure_mpa
@@ -23,14 +24,14 @@ def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
         for code in np.unique(outside)
     }
     name = line.assessment.safe_pressure_model
-    design_factor = _by_segment(defects, line, "design_factor").fillna(DEFAULT_DESIGN_FACTOR).astype(float)
+    design_factor = segment_setting(defects, line, "design_factor").fillna(DEFAULT_DESIGN_FACTOR).astype(float)
     strength_mpa = defects[BURST_MODELS[name].strength_column]
     safe_mpa = safe_pressure_mpa(name, *_sizes_mm(defects), strength_mpa, design_factor) * is_valid[name]
     part_a_mpa = dnv_part_a_mpa(
         *_sizes_mm(defects),
         defects["smts_mpa"],
         defects["depth_sd_pct"] / 100,
-        _by_segment(defects, line, "safety_class"),
+        segment_setting(defects, line, "safety_class"),
     )
     is_too_deep = defects["depth_pct"] > BURST_MODELS["dnv"].deepest_valid_pct
     width_mm = defects.reindex(columns=["width_mm"])["width_mm"]
@@ -50,7 +51,7 @@ def report_pressure_assumptions(defects: pd.DataFrame, line: Line, findings: Fin
     """Say what the pressures and probabilities of these defects rest on, where the settings do not."""
     if defects.empty:
         return
-    if count := _by_segment(defects, line, "design_factor").isna().sum():
+    if count := segment_setting(defects, line, "design_factor").isna().sum():
         findings.assume(
             f"No design_factor is set for {count} defects, so their safe pressure and ERF use {DEFAULT_DESIGN_FACTOR}. "
             "Set a lower one where the pipe was designed to it."
@@ -105,12 +106,3 @@ def _is_valid(defects: pd.DataFrame, model: BurstModel) -> Mask:
     too_shallow_pct = -defects.reindex(columns=["depth_bias_pct"])["depth_bias_pct"].fillna(0).clip(upper=0)
     depth_pct = defects["depth_pct"] + too_shallow_pct
     return model.is_valid(defects["diameter_mm"], defects["wall_mm"], depth_pct, defects["length_mm"])
-
-
-def _by_segment(defects: pd.DataFrame, line: Line, setting: str) -> pd.Series:
-    """A setting of each defect's segment, else of the line."""
-    values = pd.Series(getattr(line, setting), defects.index, dtype=object)
-    for segment in line.segments:
-        if (stated := getattr(segment, setting)) is not None and len(defects):
-            values[defects["segment_id"] == f"{defects['line_id'].iloc[0]}:{segment.name}"] = stated
-    return values

@@ -1,0 +1,155 @@
+"""Where defects lie beside the welds, seams, dents and references of their run."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from .. import data
+from ..core.arrays import Floats, Mask
+from ..core.boxes import half_width_deg, starts_within, wrapped_deg
+from ..core.depths import has_depth
+
+# A box this near a weld, a seam or a dent counts as on it, since neither is placed better.
+NEAR_M = 0.05
+# A longer gap between two welds is not one joint.
+_LONGEST_JOINT_M = 30.0
+# From 8 o'clock over the top to 4.
+_TOP_HALF_ANGLE_DEG = 120.0
+# A bend between rows that are further apart would put a dig in the wrong place.
+_LONGEST_INTERPOLATION_M = 30.0
+COORDINATES = ["latitude_deg", "longitude_deg", "easting_m", "northing_m"]
+
+
+def end_m(boxes: pd.DataFrame) -> pd.Series:
+    return boxes["distance_m"] + boxes["length_mm"].fillna(0) / 1e3
+
+
+def in_joints(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
+    """The joint's columns of `dig_defects`, from the run's welds; else from what the defect's own row says."""
+    welds = _of_kind(latest, "girth_weld").drop_duplicates("distance_m")
+    length_m = welds["distance_m"].diff().shift(-1)
+    # A weld that is known only as the end of a joint may begin several that hold no defect.
+    is_one_joint = (length_m <= _LONGEST_JOINT_M) & (welds["feature_id"].notna() | welds["joint"].notna())
+    joints = welds.assign(length_m=length_m.where(is_one_joint)).reset_index(drop=True)
+    number = np.searchsorted(joints["distance_m"], defects["distance_m"], "right") - 1
+    before, own, after = (joints.reindex(number + step).set_axis(defects.index) for step in (-1, 0, 1))
+    from_weld_m = defects["distance_m"] - own["distance_m"]
+    is_placed = own["length_m"].notna()
+    return pd.DataFrame(
+        {
+            "joint": defects["joint"].fillna(own["joint"].where(is_placed)),
+            "joint_length_m": own["length_m"].fillna(defects["joint_length_m"]),
+            "previous_joint_length_m": before["length_m"].where(is_placed),
+            "next_joint_length_m": after["length_m"].where(is_placed),
+            "from_upstream_weld_m": from_weld_m.where(is_placed, defects["upstream_weld_m"]),
+            "to_downstream_weld_m": (own["length_m"] - from_weld_m).fillna(defects["downstream_weld_m"]),
+        }
+    )
+
+
+def nearest_references(at_m: pd.Series, latest: pd.DataFrame) -> pd.DataFrame:
+    """The references' columns of `digs`."""
+    references = _of_kind(latest, "reference").reset_index(drop=True)
+    name = references["reported_type"].fillna("Reference")
+    for detail in ("vendor_id", "comment"):
+        name = (name + ", " + references[detail]).fillna(name)
+    references["name"] = name + " (row " + references["source_row"].astype("str") + ")"
+    number = np.searchsorted(references["distance_m"], at_m, "right")
+    before, after = (references.reindex(number + step).set_axis(at_m.index) for step in (-1, 0))
+    return pd.DataFrame(
+        {
+            "upstream_reference": before["name"],
+            "from_upstream_reference_m": at_m - before["distance_m"],
+            "downstream_reference": after["name"],
+            "to_downstream_reference_m": after["distance_m"] - at_m,
+        }
+    )
+
+
+def coordinates(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
+    """Each defect's own, else those between the rows on either side of it, with `coordinates_from`."""
+    found = defects[COORDINATES].copy()
+    for name in COORDINATES:
+        known = latest[["distance_m", name]].dropna().sort_values("distance_m")
+        if len(known) > 1:
+            gaps_m = np.diff(known["distance_m"], prepend=-np.inf, append=np.inf)
+            is_near = gaps_m[np.searchsorted(known["distance_m"], defects["distance_m"])] <= _LONGEST_INTERPOLATION_M
+            between = pd.Series(np.interp(defects["distance_m"], known["distance_m"], known[name]), defects.index)
+            found[name] = found[name].fillna(between.where(is_near))
+    source = pd.Series("own_row", defects.index).where(found.count(axis=1) == defects[COORDINATES].count(axis=1))
+    return found.assign(coordinates_from=source.fillna("interpolated").where(found.count(axis=1) > 0))
+
+
+def is_at_girth_weld(defects: pd.DataFrame, latest: pd.DataFrame) -> Mask:
+    welds_m = _of_kind(latest, "girth_weld")["distance_m"].to_numpy()
+    first = np.searchsorted(welds_m, defects["distance_m"] - NEAR_M)
+    return np.searchsorted(welds_m, end_m(defects) + NEAR_M, "right") > first
+
+
+def seam_clock_deg(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.Series:
+    """As the defect's row gives it, else any row of its joint."""
+    welds_m = _of_kind(latest, "girth_weld")["distance_m"].to_numpy()
+    if not len(welds_m):
+        return defects["seam_clock_deg"]
+    of_joint = latest["seam_clock_deg"].groupby(np.searchsorted(welds_m, latest["distance_m"], "right")).first()
+    joint = pd.Series(np.searchsorted(welds_m, defects["distance_m"], "right"), defects.index)
+    return defects["seam_clock_deg"].fillna(joint.map(of_joint))
+
+
+def is_on_seam(defects: pd.DataFrame, seam_deg: pd.Series) -> Mask:
+    return np.abs(wrapped_deg((defects["clock_deg"] - seam_deg).to_numpy())) <= _reach_deg(defects, NEAR_M)
+
+
+def in_dents(defects: pd.DataFrame, latest: pd.DataFrame) -> tuple[Mask, Mask]:
+    """Whether each defect is in a dent that reaches above 8 or 4 o'clock, and whether in a lower one.
+
+    A clock position that is not known is taken to fit, and to be the top.
+    """
+    dents = latest[latest["kind"] == "dent"]
+    is_named = _names(defects, "dent")
+    top, bottom = is_named & _is_on_top(defects), is_named & ~_is_on_top(defects)
+    if len(dents) and len(defects):
+        starts_m, longest_m = defects["distance_m"].to_numpy(), defects["length_mm"].max() / 1e3
+        # A dent's distance may be its start or its centre.
+        from_m = (dents["distance_m"] - dents["length_mm"].fillna(0) / 2e3).to_numpy() - NEAR_M
+        dent, defect = starts_within(
+            from_m - longest_m, end_m(dents).to_numpy() + NEAR_M - from_m + longest_m, starts_m
+        )
+        apart_deg = np.abs(wrapped_deg(dents["clock_deg"].to_numpy()[dent] - defects["clock_deg"].to_numpy()[defect]))
+        is_apart = apart_deg > _reach_deg(dents, NEAR_M)[dent] + _reach_deg(defects)[defect]
+        is_within = ~is_apart & (end_m(defects).to_numpy()[defect] >= from_m[dent])
+        is_top = _is_on_top(dents)[dent]
+        top[defect[is_within & is_top]] = bottom[defect[is_within & ~is_top]] = True
+    return top, bottom
+
+
+def dents_with_own_metal_loss(latest: pd.DataFrame) -> pd.DataFrame:
+    """Rows that are typed as dents but tell of metal loss too, with `is_top`. They are no defects."""
+    dents = latest[latest["kind"] == "dent"]
+    dents = dents[has_depth(dents) | _names(dents, "metal_loss") | (dents["subtype"] == "deml")]
+    return dents.assign(is_top=_is_on_top(dents))
+
+
+def _of_kind(latest: pd.DataFrame, kind: str) -> pd.DataFrame:
+    return latest[latest["kind"] == kind].sort_values("distance_m", kind="stable")
+
+
+def _reach_deg(boxes: pd.DataFrame, margin_m: float = 0.0) -> Floats:
+    width_mm = boxes["width_mm"].fillna(boxes["length_mm"]).fillna(0)
+    return half_width_deg(width_mm + 2e3 * margin_m, boxes["diameter_mm"]).to_numpy()
+
+
+def _is_on_top(boxes: pd.DataFrame) -> Mask:
+    return ~(np.abs(wrapped_deg(boxes["clock_deg"].to_numpy())) - _reach_deg(boxes) > _TOP_HALF_ANGLE_DEG)
+
+
+def _names(rows: pd.DataFrame, kind: str) -> Mask:
+    """Whether a row's type or comment has one of the vocabulary's phrases for that kind, and does not deny it."""
+    phrases = (p for rule in data.load("feature_types")["rules"] if rule["kind"] == kind for p in rule["phrases"])
+    pattern = re.compile(rf"(?<![a-z])(?<!no )(?<!without )(?:{'|'.join(map(re.escape, phrases))})(?![a-z])", re.I)
+    named = np.zeros(len(rows), dtype=bool)
+    for column in ("reported_type", "comment"):
+        codes, texts = pd.factorize(rows[column])
+        named |= np.array([*(bool(pattern.search(text)) for text in texts), False])[codes]
+    return named

@@ -1,0 +1,59 @@
+"""Why each defect is due when it is, in plain words that hold in any units."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.findings import as_text
+
+
+def repair_reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
+    """What sets the date comes first. The other of a rule and a target follows, if it has a date too."""
+    by_target = pd.concat(
+        [
+            _over_at_inspection(ranked[ranked["passing_yr"] == 0]),
+            _forecast(ranked[ranked["passing_yr"] > 0], horizon_years),
+        ]
+    ).reindex(ranked.index)
+    by_rule, is_by_target = ranked["rule_reason"].astype("str"), ranked["due_by"].isin(["burst", "leak"])
+    reason = (by_target + " " + by_rule).where(is_by_target, by_rule + " " + by_target).fillna(by_target)
+    reason = reason.mask(by_rule.notna() & np.isinf(ranked["passing_yr"]), by_rule)
+    if ranked["is_outside"].any():
+        reason[ranked["is_outside"]] = _outside_range(ranked[ranked["is_outside"]])
+
+    deeper = ranked["depth_now_pct"][(ranked["depth_now_pct"] - ranked["depth_pct"]).abs() >= 1]
+    sizes = ranked["group_id"].map(ranked["group_id"].value_counts()).dropna()
+    rank_of_first = ranked.groupby("group_id")["rank_in_line"].transform("first")[ranked["repaired_with"].notna()]
+    for note in (
+        " The probabilities take it as " + as_text(deeper, ".0f") + "% deep.",
+        " Its burst is that of a group of " + as_text(sizes, ".0f") + ".",
+        " It is repaired with the line's number " + as_text(rank_of_first, ".0f") + ".",
+    ):
+        reason = reason + note.reindex(ranked.index, fill_value="")
+    return reason
+
+
+def _over_at_inspection(rows: pd.DataFrame) -> pd.Series:
+    burst, leak = (
+        (
+            f"{mode} probability " + as_text(rows[f"pf_{mode}"], ".1e") + " > " + as_text(rows[f"{mode}_target"], ".1e")
+        ).where(rows[f"pf_{mode}"] > rows[f"{mode}_target"])
+        for mode in ("burst", "leak")
+    )
+    return "Over target when inspected: " + (burst + ", " + leak).fillna(burst).fillna(leak) + "."
+
+
+def _forecast(rows: pd.DataFrame, horizon_years: int) -> pd.Series:
+    growing = "Growing " + as_text(100 * rows["rate_mm_yr"] / rows["wall_mm"], ".1f") + "% of wall a year, "
+    is_due = np.isfinite(rows["passing_yr"])
+    due, never = rows[is_due], rows[~is_due]
+    passes = "its " + due["mode"] + " probability passes " + as_text(due["target"], ".1e")
+    within = f"it stays within both targets for {horizon_years} years; its " + never["mode"] + " probability is then "
+    endings = [passes + " after " + as_text(due["passing_yr"], ".1f") + " years", within + as_text(never["pf"], ".1e")]
+    return growing + pd.concat(endings).reindex(rows.index) + "."
+
+
+def _outside_range(rows: pd.DataFrame) -> pd.Series:
+    too_deep = "Immediate: at " + as_text(rows["depth_pct"], ".4g") + "% of wall, it is too deep for the "
+    too_deep += np.where(rows["out_of_range"].astype(bool), "burst model.", "model to give a safe pressure.")
+    reason = too_deep.where(rows["models_out_of_range"] != "bai", "Immediate: it is too short for Bai's model.")
+    return (reason + " " + rows["rule_reason"].astype("str").str.replace("Immediate: ", "Also, ")).fillna(reason)

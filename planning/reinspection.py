@@ -1,0 +1,68 @@
+"""When a line must be inspected again.
+
+A listed defect can be dug when it is due. Corrosion that the run did not list can only be found by the next run, so
+that must come before such corrosion could pass a target.
+"""
+
+import numpy as np
+import pandas as pd
+
+from ..core.depths import USUAL_THRESHOLD_PCT, reporting_threshold_pct
+from ..core.settings import Line
+from ..core.units import DAYS_PER_YEAR, days_in_words
+from ..reliability import failure_curves
+from .priority import passing_year
+
+# The unlisted defect is as long, and grows as fast, as this share of the listed ones at most.
+_SEVERE_SHARE = 0.9
+# No run can be arranged much sooner, and an earlier date would leave out digs that the rules ask for.
+_SHORTEST_DAYS = DAYS_PER_YEAR
+_PIPE = ["diameter_mm", "wall_mm", "smys_mpa", "smts_mpa", "maop_mpa", "burst_target", "leak_target"]
+
+
+def reinspection_days(ranked: pd.DataFrame, line: Line) -> tuple[float, str]:
+    """The days allowed after the latest inspection, and why."""
+    stated_days, horizon_years = line.repair.longest_interval_days, line.assessment.horizon_years
+    longest_days = stated_days or line.rule_set.longest_interval_days
+    source = "the settings allow" if stated_days else f"the {line.repair.rules} rules allow"
+    limits = [
+        (longest_days, f"The longest interval that {source} is {days_in_words(longest_days)}."),
+        (horizon_years * DAYS_PER_YEAR, f"The forecast ends after {days_in_words(horizon_years * DAYS_PER_YEAR)}."),
+    ]
+    if len(ranked):
+        limits.append(_until_unlisted_defect_is_due(ranked, line))
+    return min(limits, key=lambda limit: limit[0])
+
+
+def _until_unlisted_defect_is_due(ranked: pd.DataFrame, line: Line) -> tuple[float, str]:
+    unlisted = _unlisted_defects(ranked)
+    leak, burst, _ = failure_curves(unlisted, line)
+    passing_yr = {
+        mode: float(passing_year(pf / unlisted[[f"{mode}_target"]].to_numpy()).min())
+        for mode, pf in (("burst", burst), ("leak", leak))
+    }
+    mode, one = min(passing_yr, key=passing_yr.__getitem__), unlisted.iloc[0]
+    days = np.floor(passing_yr[mode]) * DAYS_PER_YEAR
+    reason = (
+        f"A defect that the run did not list could pass its {mode} target after {passing_yr[mode]:.1f} years. It is "
+        f"taken to be {one['depth_now_pct']:.3g}% deep, at the threshold of detection, and as long and as fast as "
+        f"the {100 * _SEVERE_SHARE:.0f}th percentile of the listed ones."
+    )
+    if days < _SHORTEST_DAYS:
+        reason += " That is too soon for a run, so the date allows one year. Consider a lower pressure until then."
+    return max(days, _SHORTEST_DAYS), reason
+
+
+def _unlisted_defects(ranked: pd.DataFrame) -> pd.DataFrame:
+    """One such defect on each kind of pipe that has corrosion, with the whole law of growth of a listed one."""
+    rates = ranked["rate_p95_mm_yr"].to_numpy()
+    fast = np.argsort(rates, kind="stable")[int(np.ceil(_SEVERE_SHARE * (len(rates) - 1)))]
+    pipes = ranked[_PIPE].drop_duplicates(ignore_index=True)
+    unlisted = ranked.iloc[[fast] * len(pipes)].reset_index(drop=True)
+    return unlisted.assign(
+        **pipes,
+        # A tool that lists shallower defects is still not sure to find them.
+        depth_now_pct=max(reporting_threshold_pct(ranked["depth_pct"]), USUAL_THRESHOLD_PCT),
+        depth_now_sd_pct=ranked["depth_now_sd_pct"].median(),
+        length_mm=ranked["length_mm"].quantile(_SEVERE_SHARE),
+    )

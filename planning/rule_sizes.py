@@ -1,0 +1,47 @@
+"""The sizes and pressures that repair rules are tested on."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.settings import Line
+from ..reliability import BURST_MODELS, safe_pressure_mpa
+from ..reliability.groups import assessed_shapes
+
+
+def rule_sizes(active: pd.DataFrame, line: Line) -> pd.DataFrame:
+    """`active`, with the `rule_…` sizes and pressures of `repair_priority`, and `own_…` ones for each defect alone.
+
+    A stated bias counts only where the run reads too shallow. Outside the model's range the pressures are 0.
+    """
+    share = float(line.repair.add_tolerance)
+    added_pct = share * active["sizing_tolerance_pct"] - active["depth_bias_pct"].fillna(0).clip(upper=0)
+    added_mm = share * active["sizing_tolerance_mm"]
+    sized = active.assign(depth_pct=active["depth_pct"] + added_pct, added_mm=added_mm).reset_index(drop=True)
+    own = _pressures(sized, line)
+    members = sized[sized["group_id"].notna()]
+    shapes = assessed_shapes(members, line)
+    shapes = _pressures(shapes.assign(depth_pct=shapes["depth_pct"] * shapes["filled_share"]), line).join(
+        shapes["group_id"]
+    )
+    weakest = shapes.sort_values("burst_mpa", kind="stable").drop_duplicates("group_id").set_index("group_id")
+    of_group = weakest.reindex(sized["group_id"]).set_axis(sized.index).fillna(own)
+    return active.assign(
+        rule_depth_pct=sized["depth_pct"].to_numpy(),
+        **{f"own_{name}": values.to_numpy() for name, values in own.items()},
+        **{f"rule_{name}": values.to_numpy() for name, values in of_group.items()},
+    )
+
+
+def _pressures(shapes: pd.DataFrame, line: Line) -> pd.DataFrame:
+    name = line.assessment.safe_pressure_model
+    model, length_mm = BURST_MODELS[name], shapes["length_mm"] + shapes["added_mm"]
+    pipe = shapes["diameter_mm"], shapes["wall_mm"]
+    inputs = *pipe, shapes["depth_pct"] / 100 * shapes["wall_mm"], length_mm, shapes[model.strength_column]
+    is_valid = model.is_valid(*pipe, shapes["depth_pct"], length_mm)
+    return pd.DataFrame(
+        {
+            "length_mm": length_mm,
+            "burst_mpa": np.where(is_valid, model.pressure_mpa(*inputs), 0.0),
+            "safe_mpa": np.where(is_valid, safe_pressure_mpa(name, *inputs, shapes["design_factor"]), 0.0),
+        }
+    )
