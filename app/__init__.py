@@ -7,7 +7,9 @@ if TYPE_CHECKING:
     from .assessment import assess_line
     from .backtest import Backtest, backtest_line, backtest_project
     from .batch import Batch, run_project
+    from .explain import explain_defect
     from .project import copy_example, init_project
+    from .reports import write_reports
     from .store import query
     from .studies import save_study
     from .verification import verify_published
@@ -19,11 +21,13 @@ __all__ = [
     "backtest_line",
     "backtest_project",
     "copy_example",
+    "explain_defect",
     "init_project",
     "query",
     "run_project",
     "save_study",
     "verify_published",
+    "write_reports",
 ]
 
 _MODULE_OF = {
@@ -33,11 +37,13 @@ _MODULE_OF = {
     "backtest_line": "backtest",
     "backtest_project": "backtest",
     "copy_example": "project",
+    "explain_defect": "explain",
     "init_project": "project",
     "query": "store",
     "run_project": "batch",
     "save_study": "studies",
     "verify_published": "verification",
+    "write_reports": "reports",
 }
 
 

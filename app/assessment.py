@@ -23,7 +23,7 @@ from ..matching import (
     refuse_other_lines,
     trace_sightings,
 )
-from ..planning import rank_repairs
+from ..planning import plan_line
 from ..reliability import (
     add_burst_pressures,
     check_against_sampling,
@@ -70,6 +70,7 @@ def assess_line(
     segment_pf, line_pf = system_probabilities(defect_pf, defects, segments, inspected_on, horizon_years, line)
     return {
         "alignments": matching.alignments,
+        "aligned_features": matching.aligned_features,
         "matches": matching.matches,
         "unmatched": matching.unmatched,
         "known_repairs": KNOWN_REPAIRS.conform(matching.known_repairs),
@@ -85,7 +86,7 @@ def assess_line(
         "segments": SEGMENTS.conform(segments),
         "segment_pf": segment_pf,
         "line_pf": line_pf,
-        "repair_priority": rank_repairs(defects, defect_pf, segments),
+        **plan_line(defects, defect_pf, segments, latest_run(features), line, findings),
     }
 
 

@@ -1,6 +1,5 @@
 """The nightly batch: every line of a project, from its inbox to the results."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -16,6 +15,7 @@ from ..core.layout import INBOX, LAKE, LOCK_FILE, RESULTS_FILE, SETTINGS_FILE
 from ..core.result_tables import ALL_TABLES, RESULTS_FORMAT_VERSION
 from ..core.settings import Line, Settings
 from ..core.settings_file import line_key, load_settings
+from ..core.stored_settings import as_stored
 from ..ingest import Intake, read_inbox, read_records, write_lake
 from ..ingest.inbox import is_passed_over
 from ..ingest.records import ProjectRecords
@@ -48,7 +48,7 @@ def run_project(
             batch = _run_lines(folder, settings, on_progress)
             if reports:
                 on_progress("writing reports")
-                batch.failures += write_reports(folder)
+                batch.failures += write_reports(folder, csv_units=settings.report.units)
     except filelock.Timeout:
         raise ProjectError(f"Another batch is running in {folder}. Try again when it has ended.") from None
     return batch
@@ -127,7 +127,7 @@ def _run_line(
         "status": status,
         "inspected_on": max(dates, default=None),
         "burst_model": line.assessment.burst_model,
-        "settings": json.dumps(line, default=lambda value: getattr(value, "__dict__", None) or str(value)),
+        "settings": as_stored(line),
         "product_version": version("pigtrail"),
         "format_version": RESULTS_FORMAT_VERSION,
     }

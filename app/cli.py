@@ -10,19 +10,14 @@ from typing import Annotated
 import typer
 
 from ..core.errors import PigtrailError, describe_failure
-from ..core.layout import INBOX, REPORTS, RESULTS_FILE, SETTINGS_FILE
+from ..core.layout import INBOX, INDEX_PAGE, REPORTS, RESULTS_FILE, SETTINGS_FILE
 from . import queries
 from .console import progress, tell
 from .formats import WRITERS
+from .options import NOTHING_RAN, SOME_FAILED, Folder, Format, FormatOption, LineOption
+from .result_commands import digs, explain, repairs, report, sql
 
-SOME_FAILED, NOTHING_RAN = 1, 2
-_SHOWN_PER_SEGMENT, _SHOWN_PER_DEMO_LINE = 10, 5
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
+_SHOWN_PER_DEMO_LINE = 5
 
 
 class StudyTable(StrEnum):
@@ -31,9 +26,6 @@ class StudyTable(StrEnum):
     sweeps = "sweeps"
     importance = "importance"
 
-
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The project folder.", show_default=False)]
-FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -60,20 +52,20 @@ def demo(folder: Folder, output: FormatOption = Format.table) -> None:
 
     Copies two simulated lines, with three runs each, to DIR, runs the batch and shows the most urgent repairs.
     """
+    from .display import Display
     from .project import copy_example
     from .repair_list import as_list
     from .store import query_arrow
 
     copy_example(folder)
     status = _run_batch(folder, reports=True)
-    top = query_arrow(
-        folder,
-        f"FROM ({queries.REPAIRS}) WHERE rank_in_line <= {_SHOWN_PER_DEMO_LINE} ORDER BY line_id, rank_in_line",
-        queries.EVERY_REPAIR,
-    )
+    top = query_arrow(folder, queries.FIRST_REPAIRS, {"line": None, "first": _SHOWN_PER_DEMO_LINE})
     if output is Format.table:
-        print(f"The most urgent repairs of each simulated line:\n\n{as_list(top.to_pylist())}\n")
-        print(f"The whole list is in {folder / REPORTS / 'repairs.csv'}. Next, try:")
+        print(f"The most urgent repairs of each simulated line:\n\n{as_list(top.to_pylist(), Display())}\n")
+        print(
+            f"The report is {folder / REPORTS / INDEX_PAGE}, and the whole list is beside it in repairs.csv. Next, try:"
+        )
+        print(f"  pigtrail explain {folder} {top['defect_id'][0]}")
         print(f'  pigtrail repairs {folder}\n  pigtrail sql {folder} "SELECT * FROM runs"')
     else:
         WRITERS[output](top, sys.stdout)
@@ -142,65 +134,14 @@ def run(
     raise typer.Exit(status)
 
 
-@app.command()
-def sql(
-    folder: Folder,
-    statement: Annotated[str, typer.Argument(metavar="SQL", help="A query in DuckDB's SQL.", show_default=False)],
-    output: FormatOption = Format.table,
-) -> None:
-    """Query the results, read-only.
-
-    \b
-    The tables:   pigtrail sql DIR "SELECT table_name, comment FROM duckdb_tables"
-    An example:   pigtrail sql DIR "SELECT * FROM line_pf WHERE year = 5"
-    """
-    from .store import query_arrow
-
-    WRITERS[output](query_arrow(folder, statement), sys.stdout)
-
-
-@app.command()
-def repairs(
-    folder: Folder,
-    line: Annotated[str | None, typer.Option(metavar="NAME", help="Only this line.")] = None,
-    segment: Annotated[str | None, typer.Option(metavar="NAME", help="Only this segment, by id or name.")] = None,
-    top: Annotated[
-        int | None,
-        typer.Option(
-            min=0,
-            metavar="N",
-            help=f"Only each segment's first N; 0 is all. Default: {_SHOWN_PER_SEGMENT} in a table, else all.",
-        ),
-    ] = None,
-    output: FormatOption = Format.table,
-) -> None:
-    """Show each segment's repair priority list.
-
-    A defect is due when its probability of burst or of leak passes its target. Regulatory repair criteria are not
-    applied. The list supports an engineer's judgement, and does not replace it.
-    """
-    from .repair_list import by_segment, choose_segments, gaps_in_list
-    from .store import query_arrow
-
-    segments = choose_segments(folder, line, segment)
-    if top is None:
-        top = _SHOWN_PER_SEGMENT if output is Format.table else 0
-    listed = query_arrow(folder, queries.REPAIRS, {"line": line, "segment": segment, "top": top})
-    if output is Format.table:
-        print(by_segment(segments, listed), flush=True)
-        tell("\nDue dates rest on probability targets alone: regulatory repair criteria are not applied.")
-        if len(listed) < sum(row["active_defects"] for row in segments):
-            tell("To see every defect, add --top 0.")
-    else:
-        WRITERS[output](listed, sys.stdout)
-    for gap in gaps_in_list(folder, line):
-        tell(f"warning: {gap}")
+for command in (repairs, digs, explain, report, sql):
+    app.command()(command)
 
 
 @app.command()
 def backtest(
     folder: Folder,
-    line: Annotated[str | None, typer.Option(metavar="NAME", help="Only this line.")] = None,
+    line: LineOption = None,
     output: FormatOption = Format.table,
 ) -> None:
     """See how well growth forecasts the latest run.
@@ -307,7 +248,7 @@ def _run_batch(folder: Path, reports: bool) -> int:
         tell(f"error: {failure}")
     for gap in gaps_in_list(folder, None):
         tell(f"warning: {gap}")
-    tell(f"Published {folder / RESULTS_FILE}" + (f" and {folder / REPORTS}." if reports else "."))
+    tell(f"Published {folder / RESULTS_FILE}" + (f" and {folder / REPORTS / INDEX_PAGE}." if reports else "."))
     return SOME_FAILED if batch.failures else 0
 
 

@@ -24,10 +24,12 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub(" ", text)
 
 
-def aligned(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def aligned(headers: Sequence[str], rows: Iterable[Sequence[Any]], is_numeric: Sequence[bool] = ()) -> str:
     """Rows as text in columns, with numbers to the right."""
     rows = list(rows)
-    is_numeric = [any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(headers))]
+    is_numeric = is_numeric or [
+        any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(headers))
+    ]
     return tabulate(
         [[_shown(value) for value in row] for row in rows],
         [printable(header) for header in headers],

@@ -16,7 +16,7 @@ from ..core.study_settings import StudySettings
 from ..reliability import StudyResult
 from .formats import printable
 
-_STYLE: Any = {
+STYLE: Any = {
     "axes.grid": True,
     "grid.alpha": 0.3,
     "axes.spines.top": False,
@@ -31,10 +31,10 @@ _LEAST_IMPORTANCE_SHOWN = 0.02
 def save_study_plots(result: StudyResult, folder: Path) -> list[Path]:
     """Write each plot as a PNG file, and give their paths."""
     paths = []
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for name, figure in _figures(result):
-            figure.suptitle(_plain(result.study.settings.title or result.study.source))
+            figure.suptitle(plain_text(result.study.settings.title or result.study.source))
             paths.append(folder / f"{name}.png")
             figure.savefig(paths[-1], dpi=_DOTS_PER_INCH)
     return paths
@@ -44,7 +44,7 @@ def _figures(result: StudyResult) -> Iterator[tuple[str, Figure]]:
     settings, curves, importance = result.study.settings, result.tables["curves"], result.tables["importance"]
     figure, (left, middle, right) = _panels()
     across = "year" if settings.horizon_years else "scenario"
-    places = {place: place if settings.horizon_years else _plain(place) for place in curves[across]}
+    places = {place: place if settings.horizon_years else plain_text(place) for place in curves[across]}
     _probability(left, _placed(curves, across, places), across.title(), settings)
     _importance(right, _placed(importance[importance["sweep"].isna()], across, places), across.title())
     if settings.horizon_years:
@@ -80,7 +80,7 @@ def _sweep_axis(rows: pd.DataFrame) -> tuple[dict[str, float | str], str]:
     name, values = rows["input"].iloc[0], rows["value"].unique()
     found = [match for value in values if (match := _NUMBER_AND_UNIT.fullmatch(value))]
     if len(found) < len(values) or len({match[2] for match in found}) > 1:
-        return {value: _plain(value) for value in values}, name
+        return {value: plain_text(value) for value in values}, name
     return {match.string: float(match[1]) for match in found}, f"{name}, {found[0][2]}" if found[0][2] else name
 
 
@@ -89,7 +89,7 @@ def _scenarios(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str]]:
     for number, (name, own) in enumerate(rows.groupby("scenario", sort=False)):
         is_numeric = "x" in own and pd.api.types.is_numeric_dtype(own["x"])
         yield (
-            _plain(f"Scenario {name}" if name.isdigit() else name),
+            plain_text(f"Scenario {name}" if name.isdigit() else name),
             own.sort_values("x") if is_numeric else own,
             f"C{number}",
         )
@@ -156,6 +156,6 @@ def _label(axes: Axes, title: str, across: str, up: str) -> None:
     axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, frameon=False)
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
     # A legend leaves out a label that begins with an underscore.
     return re.sub("^_", " _", printable(text).replace("$", r"\$"))

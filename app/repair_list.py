@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,41 +10,53 @@ import pyarrow
 
 from ..core.errors import ProjectError
 from . import queries
+from .display import Display
 from .formats import aligned, printable
 from .store import query_arrow
+from .topics import WARNINGS
 
 _STATUS_WARNINGS = {"failed": "is not in the list", "incomplete": "was assessed without some of its input"}
-_TOPIC_WARNINGS = {
-    "date_assumed": "runs that are dated by their year alone",
-    "date_disagrees": "runs whose date is in doubt",
-    "doubtful_depth": "depths that may be far greater than they were read",
-    "doubtful_match": "deep or forced matches that are in doubt",
-    "doubtful_unit": "runs whose distances may be in another unit",
-    "engine_disagrees": "probabilities that sampling does not confirm",
-    "not_aligned": "pairs of runs that could not be aligned",
-    "not_assessed": "anomalies that were not assessed",
-    "not_covered": "a latest run that lacks earlier corrosion",
-    "reads_shallower": "runs or defects that read shallower with time",
-    "rejected_row": "rejected rows that may be metal loss",
-    "replaced_pipe": "corrosion that counts as cut out on the word of the welds alone",
-    "reversed_run": "runs in opposite directions",
-    "short_row": "rows of metal loss that may have lost a cell",
-    "unread_sheet": "sheets of figures that were not read",
-    "vanished": "deep defects that the latest run does not list",
+_SEGMENT_RANKS = {"rank_in_segment": "rank", "rank_in_line": "in line"}
+_LINE_RANKS = {"rank_in_line": "rank", "segment_id": "segment"}
+_COLUMNS = {
+    "defect_id": "defect",
+    "joint": "joint",
+    "distance_m": "at",
+    "clock_deg": "clock",
+    "depth_pct": "depth",
+    "length_mm": "length",
+    "due_date": "due",
+    "dig_number": "dig",
+    "segment_pf_after": "segment pf after",
+    "reason": "reason",
 }
-_SEGMENT_RANKS = {"rank": "rank_in_segment", "in line": "rank_in_line"}
-_LINE_RANKS = {"rank": "rank_in_line", "segment": "segment_id"}
-_HEADERS = ("defect", "joint", "at m", "clock", "depth %", "length mm", "due", "reason")
+_DIG_COLUMNS = {
+    "line_id": "line",
+    "dig_number": "dig",
+    "urgency": "urgency",
+    "due_date": "due",
+    "start_m": "from",
+    "end_m": "to",
+    "joint": "joint",
+    "defects_due": "defects due",
+    "interim_pressure_mpa": "interim pressure",
+    "first_defect_id": "most urgent defect",
+}
+
+
+def check_line(folder: Path, line: str | None) -> None:
+    """Raises ProjectError unless the results have a list for the line."""
+    statuses = {row["line_id"]: row["status"] for row in query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist()}
+    if line not in (None, *statuses):
+        raise ProjectError(f'The results have no line "{line}". Use one of: {", ".join(statuses)}.')
+    if line and statuses[line] == "failed":
+        raise ProjectError(f"Line {line} could not be assessed, so it has no list. See why with: pigtrail run {folder}")
 
 
 def choose_segments(folder: Path, line: str | None, segment: str | None) -> list[dict[str, Any]]:
     """The segments asked for, in order. Raises ProjectError for a name that the results do not have."""
-    lines = query_arrow(folder, "SELECT line_id FROM lines ORDER BY line_id")["line_id"].to_pylist()
-    if line not in (None, *lines):
-        raise ProjectError(f'The results have no line "{line}". Use one of: {", ".join(lines)}.')
-    of_line = [row for row in query_arrow(folder, queries.SEGMENTS).to_pylist() if line in (None, row["line_id"])]
-    if not of_line:
-        raise ProjectError(f"Line {line} could not be assessed, so it has no list. See why with: pigtrail run {folder}")
+    check_line(folder, line)
+    of_line = query_arrow(folder, queries.SEGMENTS, {"line": line}).to_pylist()
     chosen = [row for row in of_line if segment in (None, row["segment_id"], row["name"])]
     if not chosen:
         known = ", ".join(row["segment_id"] for row in of_line[:30]) + (", …" if len(of_line) > 30 else "")
@@ -62,43 +73,58 @@ def gaps_in_list(folder: Path, line: str | None) -> Iterator[str]:
             if row["latest_run"] and row["latest_run"] > dt.date.today():
                 yield f"Line {row['line_id']} has a run in the future, on {row['latest_run']}. Check that date."
     for row in query_arrow(folder, queries.REVIEW_COUNTS).to_pylist():
-        if line in (None, row["line_id"]) and row["topic"] in _TOPIC_WARNINGS:
-            yield f"Line {row['line_id']} has {_TOPIC_WARNINGS[row['topic']]}: {row['count']}. See the table review."
+        if line in (None, row["line_id"]) and row["topic"] in WARNINGS:
+            yield f"Line {row['line_id']} has {WARNINGS[row['topic']]}: {row['count']}. See the table review."
 
 
-def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table) -> str:
+def basis_of_list(folder: Path, line: str | None) -> Iterator[str]:
+    """Each line's rules and next inspection."""
+    for plan in query_arrow(folder, "FROM line_plans ORDER BY line_id").to_pylist():
+        if line in (None, plan["line_id"]):
+            yield (
+                f"Line {plan['line_id']}: inspect again by {plan['reinspect_by']}. "
+                f"Repair rules: {plan['rule_set_title']}. {plan['rule_set_caveat'] or ''}"
+            ).strip()
+
+
+def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table, display: Display) -> str:
     """A heading and a list for each segment."""
     rows_of = {name: list(rows) for name, rows in groupby(repairs.to_pylist(), lambda row: row["segment_id"])}
     parts = []
     for segment in segments:
         rows, count = rows_of.get(segment["segment_id"], []), segment["active_defects"]
         heading = printable(
-            f"Segment {segment['segment_id']}, {segment['start_m']:.0f} to {segment['end_m']:.0f} m, "
-            f"safety class {segment['safety_class']}: "
+            f"Segment {segment['segment_id']}, {display.number(segment['start_m'], '_m')} to "
+            f"{display.quantity(segment['end_m'], '_m')}, safety class {segment['safety_class']}: "
         )
         if rows:
             heading += (
                 f"{len(rows)} of {count} active defects. Failure probability on {segment['inspected_on']}: "
-                f"{segment['pf']:.1e}.\n{as_list(rows, _SEGMENT_RANKS)}"
+                f"{segment['pf']:.1e}.\n{_against_target(segment)}\n{as_list(rows, display, _SEGMENT_RANKS)}"
             )
         parts.append(heading if rows else heading + "no active defects.")
     return "\n\n".join(parts)
 
 
-def as_list(repairs: list[dict[str, Any]], ranks: dict[str, str] = _LINE_RANKS) -> str:
-    """The repairs as text. `ranks` gives the first columns, by their headings."""
-    return aligned((*ranks, *_HEADERS), ([*map(row.get, ranks.values()), *_cells(row)] for row in repairs))
+def as_list(repairs: list[dict[str, Any]], display: Display, ranks: dict[str, str] = _LINE_RANKS) -> str:
+    """The repairs as text. `ranks` gives the first columns, with their headings."""
+    return _as_text(repairs, ranks | _COLUMNS, display)
 
 
-def _cells(row: dict[str, Any]) -> tuple[Any, ...]:
-    minutes = None if row["clock_deg"] is None else round(2 * row["clock_deg"])
-    return (
-        row["defect_id"],
-        row["joint"],
-        Decimal(f"{row['distance_m']:.2f}"),
-        None if minutes is None else f"{minutes // 60 or 12:2d}:{minutes % 60:02d}",
-        Decimal(f"{row['depth_pct']:.1f}"),
-        round(row["length_mm"]),
-        row["due_date"],
-        row["reason"],
+def digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
+    return _as_text(digs, _DIG_COLUMNS, display) if digs else "No dig is needed before the next inspection."
+
+
+def _against_target(segment: dict[str, Any]) -> str:
+    target = f"its target of {segment['burst_target']:.0e}"
+    if not segment["fewest_repairs"]:
+        return f"That is within {target}."
+    return f"Repairs to bring it under {target}: {segment['fewest_repairs']} at the fewest, or {segment['repairs_in_order']} down the list."
+
+
+def _as_text(rows: list[dict[str, Any]], headings: dict[str, str], display: Display) -> str:
+    return aligned(
+        [display.heading(name, words) for name, words in headings.items()],
+        ([display.text(row[name], name) for name in headings] for row in rows),
+        [any(isinstance(row[name], int | float) for row in rows) for name in headings],
     )

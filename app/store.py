@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _SEALED = {"enable_external_access": False, "autoinstall_known_extensions": False, "autoload_known_extensions": False}
 # DuckDB 1.4 clients cannot open the default format of later versions.
 _STORAGE_VERSION = "v1.4.0"
+Row = dict[str, Any]
 
 
 class NewResults:
@@ -55,8 +56,32 @@ def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
         _remove_database(building)
 
 
-def query_arrow(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
-    """The answer to read-only SQL on a project's results. Raises ProjectError if there are none or the SQL fails."""
+class Results:
+    """Published results, open for reading. Each method raises ProjectError if the SQL fails."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._connection = connection
+
+    def arrow(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
+        try:
+            answer = self._connection.sql(sql, params=parameters)
+            if answer is None:
+                raise ProjectError("The SQL asks for no rows. Write a query, such as: SELECT * FROM runs")
+            return pyarrow.table(answer)
+        # An error in the midst of a result reaches Arrow's reader as an OSError.
+        except (duckdb.Error, pyarrow.ArrowException, OSError) as error:
+            raise ProjectError(f"The SQL failed. {error}") from None
+
+    def rows(self, sql: str, **parameters: Any) -> list[Row]:
+        return self.arrow(sql, parameters).to_pylist()
+
+    def frame(self, sql: str, **parameters: Any) -> "pd.DataFrame":
+        return self.arrow(sql, parameters).to_pandas(date_as_object=False)
+
+
+@contextmanager
+def reading(folder: Path | str) -> Iterator[Results]:
+    """A project's results, as one batch left them. Raises ProjectError if there are none."""
     results = Path(folder) / RESULTS_FILE
     if not results.is_file():
         raise ProjectError(f"{results} does not exist. Make it with: pigtrail run {folder}")
@@ -68,14 +93,13 @@ def query_arrow(folder: Path | str, sql: str, parameters: Mapping[str, Any] | No
             f"or make it again with: pigtrail run {folder}"
         ) from None
     with connection:
-        try:
-            answer = connection.sql(sql, params=parameters)
-            if answer is None:
-                raise ProjectError("The SQL asks for no rows. Write a query, such as: SELECT * FROM runs")
-            return pyarrow.table(answer)
-        # An error in the midst of a result reaches Arrow's reader as an OSError.
-        except (duckdb.Error, pyarrow.ArrowException, OSError) as error:
-            raise ProjectError(f"The SQL failed. {error}") from None
+        yield Results(connection)
+
+
+def query_arrow(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
+    """The answer to read-only SQL on a project's results. Raises ProjectError if there are none or the SQL fails."""
+    with reading(folder) as results:
+        return results.arrow(sql, parameters)
 
 
 def query(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = None) -> "pd.DataFrame":

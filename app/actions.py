@@ -1,0 +1,61 @@
+"""What to do about a line, in the words that its page and its workbook begin with."""
+
+from typing import NamedTuple
+
+from .display import Display, counted
+from .store import Row
+
+
+class Action(NamedTuple):
+    """`kind` is an urgency, or `inspect`."""
+
+    kind: str
+    headline: str
+    detail: str
+
+
+def actions(line: Row, display: Display) -> list[Action]:
+    """For a row of `queries.LINE_SUMMARIES`."""
+    if line["status"] == "failed":
+        return [
+            Action("immediate", "Mend the input", "The line could not be assessed, so nothing shows it to be safe.")
+        ]
+    found = []
+    if line["status"] == "incomplete":
+        detail = "Some of it was not used, and that may be the newest run. What follows rests on the rest."
+        found.append(Action("at_once", "Mend the input", detail))
+    if line["immediate"]:
+        headline = f"Make {counted(line['immediate_digs'], 'dig')} immediately"
+        detail = f"Immediate conditions: {counted(line['immediate'], 'defect')}. {_pressure_until_then(line, display)}"
+        found.append(Action("immediate", headline, detail))
+    if line["at_once"]:
+        headline = f"Make {counted(line['at_once_digs'], 'more dig' if line['immediate'] else 'dig')} at once"
+        detail = f"Over a probability target when inspected: {counted(line['at_once'], 'defect')}."
+        found.append(Action("at_once", headline if line["at_once_digs"] else "In the same digs", detail))
+    if line["scheduled"]:
+        detail = f"Due before the next inspection: {counted(line['scheduled'], 'defect')}."
+        if line["scheduled_digs"]:
+            headline = f"Schedule {counted(line['scheduled_digs'], 'dig')}, the first by {line['first_scheduled']}"
+            shared = " The digs above expose some of them." if line["scheduled_digs"] < line["digs"] else ""
+            found.append(Action("scheduled", headline, detail + shared))
+        else:
+            found.append(Action("scheduled", "In the same digs", detail))
+    if not line["digs"]:
+        detail = f"Nothing is due before the next inspection, of {counted(line['active_defects'], 'active defect')}."
+        found.append(Action("monitor", "No dig is needed", detail))
+    return [*found, Action("inspect", f"Inspect again by {line['reinspect_by']}", line["reinspect_reason"])]
+
+
+def interim_pressure(pressure_mpa: float, display: Display) -> str:
+    return display.quantity(pressure_mpa, "_mpa") if pressure_mpa else "none: outside the model's range"
+
+
+def _pressure_until_then(line: Row, display: Display) -> str:
+    least = display.quantity(line["least_pressure_mpa"], "_mpa")
+    if not line["digs_without_pressure"]:
+        return f"Until they are repaired, hold the pressure to {least} or less."
+    others = f" The other immediate digs allow {least} at most." if line["least_pressure_mpa"] else ""
+    return (
+        f"Lower the pressure until they are repaired. At {counted(line['digs_without_pressure'], 'dig')} a defect is "
+        f"outside the model's range, so an engineer must set the pressure or shut the line in.{others}"
+    )

@@ -1,0 +1,147 @@
+"""How values are shown to people: in metric or US units, and under plain headings. A column's name gives its unit."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pyarrow
+import pyarrow.compute as pc
+
+from ..core import units
+
+DISCLAIMER = "This supports an engineer's judgement, and does not replace it."
+URGENCY_WORDS = {"immediate": "Immediate", "at_once": "At once", "scheduled": "Scheduled", "monitor": "Monitor"}
+_EXPORTED_DECIMALS = 6
+
+
+class Unit(NamedTuple):
+    suffix: str
+    symbol: str
+    size: float
+    decimals: int
+
+
+# By the ending of a metric name: the metric unit, and the US one.
+_UNITS = {
+    "_mm_yr": (Unit("_mm_yr", "mm/yr", 1, 2), Unit("_mpy", "mpy", units.MM_YR["mpy"], 1)),
+    "wall_mm": (Unit("wall_mm", "mm", 1, 1), Unit("wall_in", "in", units.MM["in"], 3)),
+    "_mm": (Unit("_mm", "mm", 1, 0), Unit("_in", "in", units.MM["in"], 1)),
+    "_m": (Unit("_m", "m", 1, 2), Unit("_ft", "ft", units.M["ft"], 2)),
+    "_km": (Unit("_km", "km", 1, 1), Unit("_mi", "mi", units.M["mi"] / 1e3, 1)),
+    "_mpa": (Unit("_mpa", "MPa", 1, 2), Unit("_psi", "psi", units.MPA_PER_PSI, 0)),
+    "_pct": (Unit("_pct", "%", 1, 0),) * 2,
+}
+_HEADINGS = {
+    "line_id": "Line",
+    "segment_id": "Segment",
+    "defect_id": "Defect",
+    "first_defect_id": "Most urgent defect",
+    "feature_id": "Feature",
+    "rank_in_line": "Rank",
+    "dig_number": "Dig",
+    "due_date": "Due",
+    "distance_m": "Odometer",
+    "clock_deg": "Clock",
+    "seam_clock_deg": "Seam clock",
+    "pf": "Failure probability",
+    "pf_at_inspection": "Failure probability",
+    "segment_pf_after": "Segment probability after",
+    "pf_next": "Probability at next inspection",
+    "pf_next_after_digs": "The same after the digs",
+    "fewest_repairs": "Fewest repairs to target",
+    "repairs_in_order": "Repairs down the list to target",
+    "fewest_repairs_next": "Fewest repairs to hold it until then",
+    "burst_target": "Target",
+    "burst_mod_b31g_mpa": "Modified B31G burst, as reported",
+    "rule_burst_mpa": "Burst under the rules",
+    "rule_safe_mpa": "Safe pressure under the rules",
+    "interim_pressure_mpa": "Interim safe pressure",
+    "maop_mpa": "MAOP",
+    "smys_mpa": "SMYS",
+    "smts_mpa": "SMTS",
+    "history": "Depth history",
+}
+
+
+@dataclass(frozen=True)
+class Display:
+    system: str = "metric"
+
+    def unit(self, name: str) -> Unit | None:
+        ending = _ending(name)
+        return _UNITS[ending][self.system == "us"] if ending else None
+
+    def value(self, metric: Any, name: str) -> Any:
+        """A number or an array, in the unit that goes with `name`."""
+        unit = self.unit(name)
+        return metric / unit.size if unit and metric is not None else metric
+
+    def number(self, metric: float | None, name: str) -> str:
+        unit = self.unit(name)
+        return "" if metric is None or unit is None else f"{metric / unit.size:,.{unit.decimals}f}"
+
+    def quantity(self, metric: float | None, name: str) -> str:
+        """Such as "7.07 MPa"."""
+        unit = self.unit(name)
+        if metric is None or unit is None:
+            return "unknown"
+        return f"{self.number(metric, name)} {unit.symbol}".replace(" %", "%")
+
+    def heading(self, name: str, words: str | None = None) -> str:
+        unit = self.unit(name)
+        bare = name.removesuffix((_ending(name) or "_deg").removeprefix("wall"))
+        return (words or _HEADINGS.get(name) or bare.replace("_", " ").capitalize()) + (
+            f", {unit.symbol}" if unit else ""
+        )
+
+    def text(self, value: Any, name: str) -> str:
+        """A cell under `heading`."""
+        if value is None:
+            return ""
+        if self.unit(name):
+            return self.number(value, name)
+        if name.endswith("clock_deg"):
+            return clock(value)
+        if is_probability(name):
+            return probability(value)
+        if name == "urgency":
+            return URGENCY_WORDS[value]
+        if name.endswith("_share"):
+            return f"{value:.0%}"
+        return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+    def table(self, metric: pyarrow.Table) -> pyarrow.Table:
+        """With each column converted and renamed, and without the last digits that conversions leave."""
+        columns = {}
+        for name, values in zip(metric.column_names, metric.columns, strict=True):
+            if (ending := _ending(name)) and (unit := self.unit(name)):
+                values = pc.round(pc.divide(values, float(unit.size)), _EXPORTED_DECIMALS)
+                name = name.removesuffix(ending) + unit.suffix
+            columns[name] = values
+        return pyarrow.table(columns)
+
+
+def is_probability(name: str) -> bool:
+    return bool({"pf", "target"} & set(name.split("_")))
+
+
+def probability(pf: float) -> str:
+    return "0" if pf == 0 else f"{pf:.1e}"
+
+
+def clock(degrees: float) -> str:
+    minutes = round(2 * degrees)
+    return f"{minutes // 60 or 12}:{minutes % 60:02d}"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def source_of(row: dict[str, Any]) -> str:
+    """The place of a row in its export."""
+    sheet = f", sheet {row['source_sheet']}" if row["source_sheet"] else ""
+    return f"{row['source_file']}{sheet}, row {row['source_row']}"
+
+
+def _ending(name: str) -> str | None:
+    return next((ending for ending in _UNITS if name.endswith(ending)), None)

@@ -1,0 +1,103 @@
+"""Pictures of a whole line: its failure probability, and how well its runs agree."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
+
+from ..core.years import as_years
+from .display import Display
+from .drawing import AMBER, BLUE, GREY, INK, MOST_VECTOR_MARKS, RED, as_image, legend_below, panels, run_colour
+from .plots import plain_text
+from .store import Row
+
+_DECADES_BELOW_TARGET, _NAMED_SEGMENTS, _MOST_DEPTH_PANELS = 3, 3, 3
+
+
+def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display: Display) -> str:
+    """`segments` has all in order, and `curves` the yearly values of the worst."""
+    figure, (along, over_time) = panels([3, 2], 3.9, legend_inches=0.45)
+    floor = segments["burst_target"].min() / 10**_DECADES_BELOW_TARGET
+    edges = display.value(np.append(segments["start_m"], segments["end_m"].iloc[-1]) / 1e3, "_km")
+    layers = {
+        "pf_next": {"label": "At the next inspection, with no repairs", "color": "#c5d8ec", "fill": True},
+        "pf": {"label": "When inspected", "color": BLUE, "fill": True},
+        "pf_next_after_digs": {"label": "At the next inspection, after the digs", "color": AMBER, "linewidth": 1.6},
+        "burst_target": {"label": "Target", "color": RED, "linestyle": "--", "linewidth": 1.2},
+    }
+    for column, style in layers.items():
+        along.stairs(
+            segments[column].clip(lower=floor / 2),
+            edges,
+            baseline=floor / 2 if style.get("fill") else None,
+            rasterized=len(segments) > MOST_VECTOR_MARKS,
+            **style,  # type: ignore[arg-type]
+        )
+    along.set(title="Along the line", xlabel=display.heading("_km", "Odometer"), xmargin=0)
+
+    worst = segments.sort_values(["pf", "pf_next"], ascending=False)[["segment_id", "name"]].head(_NAMED_SEGMENTS)
+    colours = dict(zip(worst["segment_id"], (INK, BLUE, "#009e73"), strict=False))
+    names = dict(worst.to_numpy())
+    for segment_id, curve in curves.groupby("segment_id"):
+        label = plain_text(names[segment_id][:16]) if segment_id in names else None
+        style = {"linewidth": 1.6, "zorder": 3} if label else {"linewidth": 0.6, "alpha": 0.6}
+        years, pf = as_years(curve["date"]), curve["pf"].clip(lower=floor / 2)
+        over_time.plot(years, pf, color=colours.get(segment_id, GREY), label=label, **style)  # type: ignore[arg-type]
+    for number, target in enumerate(segments["burst_target"].unique()):
+        over_time.axhline(target, color=RED, linestyle="--", linewidth=1.2, label=None if number else "Target")
+    over_time.axvline(as_years([line["reinspect_by"]])[0], color=INK, linestyle=":", label="Next inspection")
+    over_time.set(title="Over time, with no repairs", xlabel="Year", xmargin=0)
+    over_time.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    for axes, columns in ((along, 2), (over_time, 3)):
+        _probability_axis(axes, floor)
+        legend_below(axes, columns)
+    return as_image(figure)
+
+
+def alignment_figure(offsets: pd.DataFrame, dates: Sequence[dt.date], display: Display) -> str:
+    """How far each earlier run was moved to lie on the latest. `dates` has every run's, the latest first."""
+    figure, (odometer, turn) = panels([1, 1], 2.9, legend_inches=0.25)
+    for (date, is_reversed), run in offsets.groupby(["inspected_on", "is_reversed"]):
+        along = display.value(run["along_m"] / 1e3, "_km")
+        colour, label = run_colour(dates.index(date.date())), f"{date.date()}{', reversed' if is_reversed else ''}"
+        moved_m = run["odometer_m"] - (run["odometer_m"].iloc[0] if is_reversed else 0)
+        odometer.plot(along, display.value(moved_m, "_m"), color=colour, label=label)
+        if not is_reversed:
+            turn.plot(along, run["clock_deg"], ".", color=colour, markersize=3)
+    across = display.heading("_km", "Latest odometer")
+    odometer.set(
+        title="Odometer: the latest run less each earlier", xlabel=across, ylabel=display.heading("_m", "Offset")
+    )
+    turn.set(title="Clock: the same", xlabel=across, ylabel="Offset, degrees", xlim=odometer.get_xlim())
+    turn.set_ylim(min(turn.get_ylim()[0], -15), max(turn.get_ylim()[1], 15))
+    legend_below(odometer, 4)
+    return as_image(figure)
+
+
+def depth_figure(pairs: pd.DataFrame, latest: dt.date, tolerance_pct: float) -> str:
+    """Each defect's latest reading against its readings in the last few runs."""
+    runs = list(pairs.groupby("inspected_on"))[-_MOST_DEPTH_PANELS:]
+    figure, all_axes = panels([1] * _MOST_DEPTH_PANELS, 3.7)
+    top = min(10 * np.ceil(pairs[["earlier_pct", "later_pct"]].max(axis=None) / 10 + 0.5), 100)
+    ends, shades = np.array([0, top]), LogNorm(0.15, max(pairs["count"].max(), 2))
+    for axes, (date, run) in zip(all_axes, runs, strict=False):
+        axes.fill_between(ends, ends - tolerance_pct, ends + tolerance_pct, color=GREY, alpha=0.15, linewidth=0)
+        axes.plot(ends, ends, color=GREY, linewidth=1)
+        marks = {"cmap": "Blues", "norm": shades, "linewidths": 0, "rasterized": len(run) > MOST_VECTOR_MARKS}
+        axes.scatter(run["earlier_pct"], run["later_pct"], 14, run["count"], zorder=3, **marks)
+        axes.set(title=f"{run['count'].sum():,} defects seen in {date.year}", xlim=ends, ylim=ends)
+        axes.set(xlabel=f"Depth on {date.date()}, %", ylabel=f"Depth on {latest}, %")
+    for axes in all_axes[len(runs) :]:
+        axes.remove()
+    return as_image(figure)
+
+
+def _probability_axis(axes: Axes, floor: float) -> None:
+    axes.set(yscale="log", ylim=(floor, 1.6), ylabel="Failure probability")
+    axes.yaxis.set_major_locator(FixedLocator((10.0 ** np.arange(round(np.log10(floor)), 1)).tolist()))
+    axes.yaxis.set_major_formatter(lambda pf, _: "1" if pf >= 1 else f"1e{np.log10(pf):.0f}")
+    axes.yaxis.set_minor_locator(NullLocator())
