@@ -29,14 +29,16 @@ def actions(line: Row, display: Display) -> list[Action]:
         detail = f"Immediate conditions: {counted(line['immediate'], 'defect')}. {_pressure_until_then(line, display)}"
         found.append(Action("immediate", headline, detail))
     if line["at_once"]:
-        headline = f"Make {counted(line['at_once_digs'], 'more dig' if line['immediate'] else 'dig')} at once"
+        headline = (
+            f"{'Then make' if line['immediate'] else 'Make'} {counted(line['at_once_digs'], 'dig')} without delay"
+        )
         detail = f"Over a probability target when inspected: {counted(line['at_once'], 'defect')}."
         found.append(Action("at_once", headline if line["at_once_digs"] else "In the same digs", detail))
     if line["scheduled"]:
         detail = f"Due before the next inspection: {counted(line['scheduled'], 'defect')}."
         if line["scheduled_digs"]:
             headline = f"Schedule {counted(line['scheduled_digs'], 'dig')}, the first by {line['first_scheduled']}"
-            shared = " The digs above expose some of them." if line["scheduled_digs"] < line["digs"] else ""
+            shared = " Some may lie in the digs above." if line["scheduled_digs"] < line["digs"] else ""
             found.append(Action("scheduled", headline, detail + shared))
         else:
             found.append(Action("scheduled", "In the same digs", detail))
@@ -47,7 +49,11 @@ def actions(line: Row, display: Display) -> list[Action]:
 
 
 def interim_pressure(pressure_mpa: float, display: Display) -> str:
-    return display.quantity(pressure_mpa, "_mpa") if pressure_mpa else "none: outside the model's range"
+    return (
+        display.quantity(pressure_mpa, "_mpa")
+        if pressure_mpa
+        else "for an engineer to set, as a defect is outside the model's range"
+    )
 
 
 def _pressure_until_then(line: Row, display: Display) -> str:

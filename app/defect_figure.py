@@ -61,7 +61,7 @@ def defect_figure(
         corners[..., 0] = display.value(corners[..., 0] - origin_m, "_m")
         _boxes(axes, corners, shown, one["feature_id"], dates)
         axes.vlines(display.value(welds_m - origin_m, "_m"), -360, 720, GREY, linewidth=2.5, label="Weld")
-        step_deg = 90 if reach_deg > 90 else 30
+        step_deg = 90 if reach_deg > 135 else 30
         ticks = np.arange(-360, 721, step_deg)
         ticks = ticks[np.abs(ticks - middle_deg) <= reach_deg]
         axes.set_yticks(ticks, [clock(tick % 360) for tick in ticks])

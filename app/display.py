@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from ..core import units
 
 DISCLAIMER = "This supports an engineer's judgement, and does not replace it."
-URGENCY_WORDS = {"immediate": "Immediate", "at_once": "At once", "scheduled": "Scheduled", "monitor": "Monitor"}
+URGENCY_WORDS = {"immediate": "Immediate", "at_once": "Over target", "scheduled": "Scheduled", "monitor": "Monitor"}
 _EXPORTED_DECIMALS = 6
 
 

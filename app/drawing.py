@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from .plots import STYLE
 
-INK, RED, AMBER, BLUE, GREY = "#1c2733", "#b3261e", "#d98200", "#2f6db0", "#8794a1"
+INK, RED, AMBER, BLUE, GREY = "#1c2733", "#b3261e", "#b35c00", "#2f6db0", "#8794a1"
 # For the latest run, and then for each before it. Those who confuse red and green can tell these apart.
 _RUN_COLOURS = (INK, "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 _WIDTH_INCHES = 11.0

@@ -71,9 +71,11 @@ def explain_defect(folder: Path | str, defect_id: str, units: str | None = None)
         display = Display(units or line.report.units)
         features = [defect["feature_id"], *(link["earlier_feature_id"] for link in links)]
         review = results.rows("FROM review WHERE feature_id IN $features", features=features)
+        sources = results.rows(_ROWS, id=defect_id, features=features)
         sections = {
             "Defect": _defect(defect, display),
-            "Source rows": _source_rows(results.rows(_ROWS, id=defect_id, features=features), display),
+            "Source rows: the deepest of each run": _source_rows([row for row in sources if row["is_used"]], display),
+            "Other rows that it takes in": _source_rows([row for row in sources if not row["is_used"]], display),
             "Matches": _matches(links, results.rows("FROM absences WHERE feature_id = $id", id=defect_id)),
             "Growth": _growth(defect, display),
             "Burst pressure": _burst(results, defect, line, display),
@@ -110,7 +112,7 @@ def _not_found(results: Results, wanted: str, folder: Path | str) -> str:
     advice = (
         f"Did you mean {' or '.join(row['defect_id'] for row in related)}?"
         if related
-        else f"A defect is named line:date:row, after metal loss in the latest run. See them with: pigtrail repairs {folder}"
+        else f"A defect is named line:date:row, after its row in the latest run. See: pigtrail repairs {folder}"
     )
     return f'The results have no defect "{wanted}". {advice}'
 
@@ -144,8 +146,7 @@ def _source_rows(rows: list[Row], display: Display) -> Items:
         parts.append(f"at {display.quantity(row['distance_m'], '_m')}")
         parts += [clock(row["clock_deg"])] if row["clock_deg"] is not None else []
         comment = f' Comment: "{row["comment"]}".' if row["comment"] else ""
-        role = "" if row["is_used"] else " Growth does not rest on this row."
-        yield str(row["inspected_on"]), f"{source_of(row)}: {', '.join(parts)}.{comment}{role}"
+        yield str(row["inspected_on"]), f"{source_of(row)}: {', '.join(parts)}.{comment}"
 
 
 def _matches(links: list[Row], absences: list[Row]) -> Items:
@@ -175,8 +176,8 @@ def _growth(defect: Row, display: Display) -> Items:
     yield "Growth in length", rate("length_rate_mm_yr")
     yield (
         "Depth when inspected",
-        f"{defect['depth_expected_pct']:.1f}% is expected. The probabilities start from {defect['depth_now_pct']:.1f}%, "
-        f"with a standard deviation of {defect['depth_now_sd_pct']:.1f}%.",
+        f"{defect['depth_expected_pct']:.1f}% is expected. The probabilities start from "
+        f"{defect['depth_now_pct']:.1f}%, with a standard deviation of {defect['depth_now_sd_pct']:.1f}%.",
     )
 
 
@@ -191,8 +192,9 @@ def _burst(results: Results, defect: Row, line: Line, display: Display) -> Items
     for group in results.rows("FROM defect_groups WHERE group_id = $id", id=defect["group_id"]):
         yield (
             "Its group",
-            f"{group['group_id']}: {group['members']} defects over {display.quantity(group['length_mm'], '_mm')}, up to "
-            f"{group['depth_pct']:.4g}% deep. {BURST_MODELS[chosen].title}: {pressure(group[f'burst_{chosen}_mpa'])}",
+            f"{group['group_id']}: {group['members']} defects over {display.quantity(group['length_mm'], '_mm')}, "
+            f"up to {group['depth_pct']:.4g}% deep. {BURST_MODELS[chosen].title}: "
+            f"{pressure(group[f'burst_{chosen}_mpa'])}",
         )
     if defect["status"] == "active":
         title = BURST_MODELS[line.assessment.safe_pressure_model].title
@@ -202,7 +204,8 @@ def _burst(results: Results, defect: Row, line: Line, display: Display) -> Items
 
 
 def _probabilities(results: Results, defect: Row) -> Items:
-    yield "Targets", f"burst {probability(defect['burst_target'])}, leak {probability(defect['leak_target'])}"
+    targets = f"burst {probability(defect['burst_target'])}, leak {probability(defect['leak_target'])}"
+    yield "Targets", f"{targets}. A failure counts as whichever comes first."
     curve = results.rows("FROM defect_pf WHERE defect_id = $id ORDER BY year", id=defect["defect_id"])
     due = _due_year(defect, len(curve) - 1)
     for row in (row for row in curve if row["year"] in (*_SHOWN_YEARS, due - 1, due, len(curve) - 1)):
@@ -218,7 +221,11 @@ def _importance(results: Results, defect: Row, line: Line) -> Items:
     governing, found = defect_importance(members, defect["defect_id"], line, year)
     whose = "" if governing == defect["defect_id"] else f", for {governing}, which governs its group's burst"
     yield "Method", f"Shares of the doubt in failure by year {year}, by FORM{whose}. {' '.join(found.warnings)}".strip()
-    for name, share in sorted(found.importance.items(), key=lambda pair: -pair[1]):
+    shares = dict(found.importance)
+    if year == 0 and "depth" in shares:
+        # Nothing has grown yet, so the rate counts only through what it says of the depth.
+        shares["depth"] += shares.pop("rate", 0.0)
+    for name, share in sorted(shares.items(), key=lambda pair: -pair[1]):
         if share >= _LEAST_IMPORTANCE:
             yield _INPUTS.get(name, name.capitalize()), f"{share:.0%}"
 

@@ -15,17 +15,18 @@ from .drawing import AMBER, BLUE, GREY, INK, MOST_VECTOR_MARKS, RED, as_image, l
 from .plots import plain_text
 from .store import Row
 
-_DECADES_BELOW_TARGET, _NAMED_SEGMENTS, _MOST_DEPTH_PANELS = 3, 3, 3
+_DECADES_BELOW_TARGET, _NAMED_SEGMENTS, _MOST_DEPTH_PANELS, _LEAST_YEARS_SHOWN = 4, 3, 3, 15
 
 
 def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display: Display) -> str:
     """`segments` has all in order, and `curves` the yearly values of the worst."""
     figure, (along, over_time) = panels([3, 2], 3.9, legend_inches=0.45)
-    floor = segments["burst_target"].min() / 10**_DECADES_BELOW_TARGET
+    target, lowest = segments["burst_target"].min(), segments["pf"][segments["pf"] > 0].min()
+    floor = target / 10 ** np.clip(np.nan_to_num(np.ceil(np.log10(target / lowest))), 1, _DECADES_BELOW_TARGET)
     edges = display.value(np.append(segments["start_m"], segments["end_m"].iloc[-1]) / 1e3, "_km")
     layers = {
-        "pf_next": {"label": "At the next inspection, with no repairs", "color": "#c5d8ec", "fill": True},
-        "pf": {"label": "When inspected", "color": BLUE, "fill": True},
+        "pf_next": {"label": "At the next inspection, with no repairs", "color": "#dbe7f4", "fill": True},
+        "pf": {"label": "When inspected", "color": "#8fb4dc", "fill": True},
         "pf_next_after_digs": {"label": "At the next inspection, after the digs", "color": AMBER, "linewidth": 1.6},
         "burst_target": {"label": "Target", "color": RED, "linestyle": "--", "linewidth": 1.2},
     }
@@ -42,13 +43,14 @@ def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display
     worst = segments.sort_values(["pf", "pf_next"], ascending=False)[["segment_id", "name"]].head(_NAMED_SEGMENTS)
     colours = dict(zip(worst["segment_id"], (INK, BLUE, "#009e73"), strict=False))
     names = dict(worst.to_numpy())
+    curves = curves[curves["year"] <= max(2 * line["next_year"], _LEAST_YEARS_SHOWN)]
     for segment_id, curve in curves.groupby("segment_id"):
         label = plain_text(names[segment_id][:16]) if segment_id in names else None
         style = {"linewidth": 1.6, "zorder": 3} if label else {"linewidth": 0.6, "alpha": 0.6}
         years, pf = as_years(curve["date"]), curve["pf"].clip(lower=floor / 2)
         over_time.plot(years, pf, color=colours.get(segment_id, GREY), label=label, **style)  # type: ignore[arg-type]
-    for number, target in enumerate(segments["burst_target"].unique()):
-        over_time.axhline(target, color=RED, linestyle="--", linewidth=1.2, label=None if number else "Target")
+    for number, level in enumerate(segments["burst_target"].unique()):
+        over_time.axhline(level, color=RED, linestyle="--", linewidth=1.2, label=None if number else "Target")
     over_time.axvline(as_years([line["reinspect_by"]])[0], color=INK, linestyle=":", label="Next inspection")
     over_time.set(title="Over time, with no repairs", xlabel="Year", xmargin=0)
     over_time.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))

@@ -18,7 +18,7 @@ WHERE line_id = $line ORDER BY run_id DESC, source_row LIMIT $most
 """
 
 SEGMENT_CURVES = """
-SELECT segment_id, date, pf FROM segment_pf WHERE list_contains($segments, segment_id) ORDER BY segment_id, year
+SELECT segment_id, year, date, pf FROM segment_pf WHERE segment_id IN $segments ORDER BY segment_id, year
 """
 
 ALIGNMENTS = """
@@ -32,8 +32,8 @@ WHERE a.line_id = $line ORDER BY later_run DESC, earlier_run DESC
 OFFSETS = """
 SELECT r.inspected_on, median(aligned_m) AS along_m,
        median(aligned_m - CASE WHEN n.is_reversed THEN -f.distance_m ELSE f.distance_m END) AS odometer_m,
-       degrees(atan2(avg(sin(radians(aligned_clock_deg - clock_deg))), avg(cos(radians(aligned_clock_deg - clock_deg)))))
-           AS clock_deg,
+       degrees(atan2(avg(sin(radians(aligned_clock_deg - clock_deg))),
+                     avg(cos(radians(aligned_clock_deg - clock_deg))))) AS clock_deg,
        n.is_reversed
 FROM aligned_features a JOIN features f USING (feature_id) JOIN runs r USING (run_id)
 JOIN alignments n ON n.earlier_run_id = f.run_id AND n.later_run_id = $latest
@@ -66,7 +66,8 @@ ORDER BY ALL
 SURROUNDINGS = """
 WITH near AS (
     FROM aligned_features WHERE line_id = $line
-    AND floor(aligned_m / $reach_m) IN (SELECT floor(m / $reach_m) + step FROM unnest($places_m) t(m), range(-1, 2) s(step))
+    AND floor(aligned_m / $reach_m)
+        IN (SELECT floor(m / $reach_m) + step FROM unnest($places_m) t(m), range(-1, 2) s(step))
 )
 SELECT feature_id, kind, r.inspected_on, aligned_m, aligned_clock_deg, length_mm, width_mm
 FROM near JOIN features USING (feature_id) JOIN runs r USING (run_id) WHERE kind = 'metal_loss' OR run_id = $latest

@@ -53,7 +53,8 @@ WITH chosen AS (
     SELECT j.*, g.* EXCLUDE (line_id, dig_id) FROM dig_defects j JOIN digs g USING (dig_id)
     WHERE ($line IS NULL OR g.line_id = $line) AND ($first = 0 OR g.dig_number <= $first)
 ), histories AS (
-    SELECT defect_id, string_agg(printf('%d: %.0f%%', year(inspected_on), depth_pct), ', ' ORDER BY inspected_on) AS history
+    SELECT defect_id,
+           string_agg(printf('%d: %.0f%%', year(inspected_on), depth_pct), ', ' ORDER BY inspected_on) AS history
     FROM sightings SEMI JOIN chosen USING (defect_id) GROUP BY ALL
 )
 SELECT j.line_id, j.dig_number, j.due_date AS dig_due_date, j.start_m, j.end_m, j.interim_pressure_mpa,
@@ -80,7 +81,8 @@ WITH counts AS (
     FROM repair_priority JOIN line_plans USING (line_id) GROUP BY ALL
 ), dug AS (
     SELECT line_id, count(*) AS digs, count(*) FILTER (urgency = 'immediate') AS immediate_digs,
-           count(*) FILTER (urgency = 'at_once') AS at_once_digs, count(*) FILTER (urgency = 'scheduled') AS scheduled_digs,
+           count(*) FILTER (urgency = 'at_once') AS at_once_digs,
+           count(*) FILTER (urgency = 'scheduled') AS scheduled_digs,
            min(due_date) FILTER (urgency = 'scheduled') AS first_scheduled,
            count(*) FILTER (interim_pressure_mpa = 0) AS digs_without_pressure,
            min(interim_pressure_mpa) FILTER (urgency = 'immediate' AND interim_pressure_mpa > 0) AS least_pressure_mpa
@@ -94,7 +96,8 @@ LEFT JOIN line_plans n USING (line_id)
 LEFT JOIN (SELECT line_id, pf FROM line_pf WHERE year = 0) now USING (line_id)
 LEFT JOIN counts USING (line_id)
 LEFT JOIN dug USING (line_id)
-ORDER BY status = 'failed' DESC, coalesce(counts.immediate, 0) > 0 DESC, pf DESC, line_id
+ORDER BY status = 'failed' DESC, coalesce(counts.immediate, 0) > 0 DESC, coalesce(counts.at_once, 0) > 0 DESC,
+         coalesce(dug.digs, 0) > 0 DESC, pf DESC, line_id
 """
 
 LINES = """

@@ -119,7 +119,8 @@ def _against_target(segment: dict[str, Any]) -> str:
     target = f"its target of {segment['burst_target']:.0e}"
     if not segment["fewest_repairs"]:
         return f"That is within {target}."
-    return f"Repairs to bring it under {target}: {segment['fewest_repairs']} at the fewest, or {segment['repairs_in_order']} down the list."
+    fewest, in_order = segment["fewest_repairs"], segment["repairs_in_order"]
+    return f"Repairs to bring it under {target}: {fewest} at the fewest, or {in_order} down the list."
 
 
 def _as_text(rows: list[dict[str, Any]], headings: dict[str, str], display: Display) -> str:

@@ -9,7 +9,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from . import queries
 from .actions import actions, interim_pressure
-from .display import DISCLAIMER, URGENCY_WORDS, Display
+from .display import DISCLAIMER, URGENCY_WORDS, Display, counted
 from .store import Results, Row
 from .worksheets import Sheet, Styles
 
@@ -28,6 +28,7 @@ _DEFECT = (
     *("source_row", "rank_in_line", "due_date", "joint", "distance_m", "from_upstream_weld_m", "to_downstream_weld_m"),
     *("clock_deg", "surface", "depth_pct", "length_mm", "width_mm", "wall_mm", "history"),
 )
+_DIG_SHEET_WIDTHS = {"history": 21, "repair_made": 12, "to_downstream_weld_m": 12} | dict.fromkeys(_DEFECT[:6], 11)
 _COORDINATES = ("latitude_deg", "longitude_deg", "easting_m", "northing_m", "coordinates_from")
 
 
@@ -71,7 +72,7 @@ def _summary(sheet: Sheet, line: Row, display: Display, shown: dict[str, tuple[i
     notes = [(action.headline, action.detail) for action in actions(line, display)]
     if line["rule_set"]:
         notes.append(("Repair rules", f"{line['rule_set_title']}. {line['rule_set_caveat'] or ''}"))
-    notes.append(("To review", f"{line['to_review']:,} things, on the sheet Review."))
+    notes.append(("To review", f"{counted(line['to_review'], 'thing')}, on the sheet Review."))
     notes += [
         ("Left out", f"This workbook has the first {count:,} of {total:,} {what}. The CSV files have them all.")
         for what, (count, total) in shown.items()
@@ -82,7 +83,7 @@ def _summary(sheet: Sheet, line: Row, display: Display, shown: dict[str, tuple[i
 
 
 def _dig_sheets(sheet: Sheet, line: Row, digs: Sequence[tuple[Row, list[Row]]], display: Display) -> None:
-    sheet.widths([11] * (len(_DEFECT) - 1) + [38] + [11] * len(queries.FOUND_COLUMNS))
+    sheet.widths([_DIG_SHEET_WIDTHS.get(name, 8) for name in (*_DEFECT, *queries.FOUND_COLUMNS)])
     if not digs:
         sheet.listing([])
 
@@ -107,6 +108,7 @@ def _dig_sheets(sheet: Sheet, line: Row, digs: Sequence[tuple[Row, list[Row]]], 
             notes["Earlier repairs"] = " ".join(near)
         for label, text in notes.items():
             sheet.note(label, text, columns=(2, len(_DEFECT) - 2))
+        sheet.skip()
         joints = {tuple(row[name] for name in _JOINT[:2]): row for row in rows}
         sheet.block(list(joints.values()), _JOINT)
         sheet.block(rows, (*_DEFECT, *queries.FOUND_COLUMNS))

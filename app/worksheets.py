@@ -13,7 +13,7 @@ from .store import Row
 
 _URGENCY_FILLS = {"immediate": "#F8D3CF", "at_once": "#FDE7C4", "scheduled": "#DDE9F6", "monitor": "#EEEEEE"}
 _RULED = {"border": 1, "border_color": "#BBBBBB"}
-_LINE_POINTS, _WIDEST_COLUMN, _ROWS_FOR_WIDTH = 15, 110, 200
+_LINE_POINTS, _WIDEST_COLUMN, _ROWS_FOR_WIDTH, _PAGE_CHARACTERS = 15, 110, 200, 200
 
 
 class Styles:
@@ -34,7 +34,7 @@ class Styles:
 
 
 class Sheet:
-    """A sheet that is filled from the top down, and prints one page wide."""
+    """A sheet that is filled from the top down."""
 
     def __init__(self, book: Workbook, name: str, styles: Styles) -> None:
         self._sheet, self._styles, self._row = book.add_worksheet(name), styles, 0
@@ -90,21 +90,26 @@ class Sheet:
         self._sheet.autofilter(0, 0, len(rows), len(columns) - 1)
         self._sheet.freeze_panes(1, 1)
         self._sheet.repeat_rows(0)
+        self._sheet.fit_to_pages(1 + sum(self._widths) // _PAGE_CHARACTERS, 0)
 
     def block(self, rows: Sequence[Row], columns: Sequence[str]) -> None:
         """A ruled table among other things."""
-        self._table(rows, columns, _RULED)
+        for row in range(len(rows)):
+            self._sheet.set_row(self._row + 1 + row, 2 * _LINE_POINTS)
+        self._table(rows, columns, _RULED | {"align": "center", "valign": "vcenter", "text_wrap": True})
         self.skip()
 
     def _table(self, rows: Sequence[Row], columns: Sequence[str], ruling: dict[str, Any]) -> None:
         sheet, styles, display = self._sheet, self._styles, self._styles.display
-        header = styles(bold=True, text_wrap=True, bg_color="#24405C", font_color="white", **ruling)
+        header = styles(**{"bold": True, "text_wrap": True, "bg_color": "#24405C", "font_color": "white"} | ruling)
         sheet.set_row(self._row, 3 * _LINE_POINTS + 3)
         for column, name in enumerate(columns):
             sheet.write_string(self._row, column, display.heading(name), header)
         sizes = [unit.size if (unit := display.unit(name)) else 1 for name in columns]
         numbers = [styles(num_format=styles.number_format(name), **ruling) for name in columns]
-        texts, dates = styles(num_format="@", **ruling), styles(num_format="yyyy-mm-dd", align="left", **ruling)
+        texts, dates = (
+            styles(num_format=code, **ruling or {"align": "left", "indent": 1}) for code in ("@", "yyyy-mm-dd")
+        )
         for place, row in enumerate(rows, start=self._row + 1):
             for column, name in enumerate(columns):
                 if (value := row[name]) is None:
@@ -115,7 +120,7 @@ class Sheet:
                 elif isinstance(value, str):
                     sheet.write_string(place, column, printable(value), texts)
                 elif name.endswith("clock_deg"):
-                    sheet.write_string(place, column, display.text(value, name), styles(align="right", **ruling))
+                    sheet.write_string(place, column, display.text(value, name), styles(**{"align": "right"} | ruling))
                 elif isinstance(value, dt.date):
                     sheet.write_datetime(place, column, value, dates)
                 else:

@@ -52,8 +52,9 @@ def nearest_references(at_m: pd.Series, latest: pd.DataFrame) -> pd.DataFrame:
     """The references' columns of `digs`."""
     references = _of_kind(latest, "reference").reset_index(drop=True)
     name = references["reported_type"].fillna("Reference")
-    for detail in ("vendor_id", "comment"):
-        name = (name + ", " + references[detail]).fillna(name)
+    for detail in (references["vendor_id"], references["comment"]):
+        repeats_name = np.char.startswith(detail.fillna("").to_numpy(str), name.to_numpy(str))
+        name = (name + ", " + detail).mask(repeats_name, detail).fillna(name)
     references["name"] = name + " (row " + references["source_row"].astype("str") + ")"
     number = np.searchsorted(references["distance_m"], at_m, "right")
     before, after = (references.reindex(number + step).set_axis(at_m.index) for step in (-1, 0))

@@ -43,7 +43,9 @@ def _over_at_inspection(rows: pd.DataFrame) -> pd.Series:
 
 
 def _forecast(rows: pd.DataFrame, horizon_years: int) -> pd.Series:
-    growing = "Growing " + as_text(100 * rows["rate_mm_yr"] / rows["wall_mm"], ".1f") + "% of wall a year, "
+    # A target is passed on a rare rate, and the expected one alone would not explain the date.
+    expected, rare = (as_text(100 * rows[name] / rows["wall_mm"], ".1f") for name in ("rate_mm_yr", "rate_p999_mm_yr"))
+    growing = "Growing " + expected + "% of wall a year (1 chance in 1,000: " + rare + "%), "
     is_due = np.isfinite(rows["passing_yr"])
     due, never = rows[is_due], rows[~is_due]
     passes = "its " + due["mode"] + " probability passes " + as_text(due["target"], ".1e")
