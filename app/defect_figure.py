@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from ..core.settings import Line
 from ..core.years import as_years
 from ..growth import depth_quantiles_pct, expected_depth_pct
 from .display import Display, clock
-from .drawing import BLUE, GREY, INK, MOST_VECTOR_MARKS, RED, as_image, legend_below, panels, run_colour
+from .drawing import BLUE, GREY, INK, MOST_VECTOR_MARKS, RED, Style, as_image, legend_below, panels, run_colour
 
 # No weld of a defect's joint is further from it.
 REACH_M = 30.0
@@ -64,7 +65,7 @@ def defect_figure(
         step_deg = 90 if reach_deg > 135 else 30
         ticks = np.arange(-360, 721, step_deg)
         ticks = ticks[np.abs(ticks - middle_deg) <= reach_deg]
-        axes.set_yticks(ticks, [clock(tick % 360) for tick in ticks])
+        axes.set_yticks(ticks, [clock(float(tick % 360)) for tick in ticks])
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.set(xlim=display.value(view_m - origin_m, "_m"), ylim=(middle_deg + reach_deg, middle_deg - reach_deg))
         axes.set_xlabel(
@@ -86,8 +87,8 @@ def _history(axes: Axes, defect: pd.DataFrame, readings: pd.DataFrame, latest: d
     axes.plot(years, expected_depth_pct(defect, ahead, line.growth)[0], color=BLUE, label="Expected")
     seen, absent = readings[readings["is_seen"]], readings[~readings["is_seen"]]
     tolerance_pct = seen["depth_sd_pct"] * special.ndtri(0.5 + line.sizing.certainty / 2)
-    marks = {"color": INK, "markersize": 4.5, "capsize": 2, "linewidth": 1, "label": "Reading"}
-    axes.errorbar(as_years(seen["inspected_on"]), seen["depth_pct"], tolerance_pct, fmt="o", **marks)  # type: ignore[arg-type]
+    marks: Style = {"color": INK, "markersize": 4.5, "capsize": 2, "linewidth": 1, "label": "Reading"}
+    axes.errorbar(as_years(seen["inspected_on"]), seen["depth_pct"], tolerance_pct, fmt="o", **marks)
     if len(absent):
         axes.plot(as_years(absent["inspected_on"]), absent["depth_pct"], "v", color=GREY, label="Not listed")
     axes.axhline(line.assessment.leak_depth_pct, color=RED, linestyle="--", linewidth=1, label="Leak")
@@ -107,11 +108,11 @@ def _corners(boxes: pd.DataFrame, diameter_mm: float, middle_deg: float, least: 
 
 
 def _boxes(axes: Axes, corners: Floats, boxes: pd.DataFrame, feature_id: str, dates: Sequence[dt.date]) -> None:
-    def draw(rows: Floats, **style: object) -> None:
+    def draw(rows: Floats, **style: Any) -> None:
         # A box that crosses the edge of the sheet shows on both sides.
         crossing = rows[(rows[:, 0, 1] < 0) | (rows[:, 2, 1] > 360)]
         rows = np.concatenate([rows, crossing + np.array([0, 360]), crossing - np.array([0, 360])])
-        axes.add_collection(PolyCollection(rows, rasterized=len(rows) > MOST_VECTOR_MARKS, **style), autolim=False)  # type: ignore[arg-type]
+        axes.add_collection(PolyCollection(rows, rasterized=len(rows) > MOST_VECTOR_MARKS, **style), autolim=False)
 
     draw(
         corners[boxes["feature_id"] == feature_id],

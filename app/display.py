@@ -11,6 +11,8 @@ from ..core import units
 DISCLAIMER = "This supports an engineer's judgement, and does not replace it."
 URGENCY_WORDS = {"immediate": "Immediate", "at_once": "Over target", "scheduled": "Scheduled", "monitor": "Monitor"}
 _EXPORTED_DECIMALS = 6
+# These are 0 outside the model's range.
+_ZERO_MEANS = {"interim_pressure_mpa": "engineer to set", "rule_burst_mpa": "no value"}
 
 
 class Unit(NamedTuple):
@@ -97,6 +99,8 @@ class Display:
         """A cell under `heading`."""
         if value is None:
             return ""
+        if value == 0 and name in _ZERO_MEANS:
+            return _ZERO_MEANS[name]
         if self.unit(name):
             return self.number(value, name)
         if name.endswith("clock_deg"):

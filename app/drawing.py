@@ -19,6 +19,7 @@ _RUN_COLOURS = (INK, "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d5
 _WIDTH_INCHES = 11.0
 # Beyond so many marks, a layer of pixels is smaller.
 MOST_VECTOR_MARKS = 600
+Style = dict[str, Any]
 _PAGE_STYLE: Any = STYLE | {
     "svg.fonttype": "none",
     "svg.hashsalt": "pigtrail",

@@ -11,7 +11,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from ..core.years import as_years
 from .display import Display
-from .drawing import AMBER, BLUE, GREY, INK, MOST_VECTOR_MARKS, RED, as_image, legend_below, panels, run_colour
+from .drawing import AMBER, BLUE, GREY, INK, MOST_VECTOR_MARKS, RED, Style, as_image, legend_below, panels, run_colour
 from .plots import plain_text
 from .store import Row
 
@@ -24,7 +24,7 @@ def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display
     target, lowest = segments["burst_target"].min(), segments["pf"][segments["pf"] > 0].min()
     floor = target / 10 ** np.clip(np.nan_to_num(np.ceil(np.log10(target / lowest))), 1, _DECADES_BELOW_TARGET)
     edges = display.value(np.append(segments["start_m"], segments["end_m"].iloc[-1]) / 1e3, "_km")
-    layers = {
+    layers: dict[str, Style] = {
         "pf_next": {"label": "At the next inspection, with no repairs", "color": "#dbe7f4", "fill": True},
         "pf": {"label": "When inspected", "color": "#8fb4dc", "fill": True},
         "pf_next_after_digs": {"label": "At the next inspection, after the digs", "color": AMBER, "linewidth": 1.6},
@@ -36,7 +36,7 @@ def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display
             edges,
             baseline=floor / 2 if style.get("fill") else None,
             rasterized=len(segments) > MOST_VECTOR_MARKS,
-            **style,  # type: ignore[arg-type]
+            **style,
         )
     along.set(title="Along the line", xlabel=display.heading("_km", "Odometer"), xmargin=0)
 
@@ -46,9 +46,9 @@ def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display
     curves = curves[curves["year"] <= max(2 * line["next_year"], _LEAST_YEARS_SHOWN)]
     for segment_id, curve in curves.groupby("segment_id"):
         label = plain_text(names[segment_id][:16]) if segment_id in names else None
-        style = {"linewidth": 1.6, "zorder": 3} if label else {"linewidth": 0.6, "alpha": 0.6}
+        look: Style = {"linewidth": 1.6, "zorder": 3} if label else {"linewidth": 0.6, "alpha": 0.6}
         years, pf = as_years(curve["date"]), curve["pf"].clip(lower=floor / 2)
-        over_time.plot(years, pf, color=colours.get(segment_id, GREY), label=label, **style)  # type: ignore[arg-type]
+        over_time.plot(years, pf, color=colours.get(segment_id, GREY), label=label, **look)
     for number, level in enumerate(segments["burst_target"].unique()):
         over_time.axhline(level, color=RED, linestyle="--", linewidth=1.2, label=None if number else "Target")
     over_time.axvline(as_years([line["reinspect_by"]])[0], color=INK, linestyle=":", label="Next inspection")
@@ -89,7 +89,7 @@ def depth_figure(pairs: pd.DataFrame, latest: dt.date, tolerance_pct: float) -> 
     for axes, (date, run) in zip(all_axes, runs, strict=False):
         axes.fill_between(ends, ends - tolerance_pct, ends + tolerance_pct, color=GREY, alpha=0.15, linewidth=0)
         axes.plot(ends, ends, color=GREY, linewidth=1)
-        marks = {"cmap": "Blues", "norm": shades, "linewidths": 0, "rasterized": len(run) > MOST_VECTOR_MARKS}
+        marks: Style = {"cmap": "Blues", "norm": shades, "linewidths": 0, "rasterized": len(run) > MOST_VECTOR_MARKS}
         axes.scatter(run["earlier_pct"], run["later_pct"], 14, run["count"], zorder=3, **marks)
         axes.set(title=f"{run['count'].sum():,} defects seen in {date.year}", xlim=ends, ylim=ends)
         axes.set(xlabel=f"Depth on {date.date()}, %", ylabel=f"Depth on {latest}, %")

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from .pages import GENERATOR_MARK, index_page, line_page
 from .store import Results, reading
 from .workbook import write_workbook
 
-_TABLES = {
+_TABLES: dict[str, tuple[str, Mapping[str, object]]] = {
     "repairs.csv": (queries.REPAIRS, queries.EVERY_REPAIR),
     "digs.csv": (queries.DIG_SHEETS, {"line": None, "first": 0}),
     "review.csv": (queries.REVIEW, {"line": None}),
@@ -72,7 +72,7 @@ def file_stems(line_ids: Sequence[str]) -> dict[str, str]:
 
 
 def _writers(results: Results, units: str | None, csv_units: str, all_rows: bool) -> Iterator[tuple[str, Writer]]:
-    def table(sql: str, parameters: dict[str, object], path: Path) -> None:
+    def table(sql: str, parameters: Mapping[str, object], path: Path) -> None:
         # Excel takes a CSV file for UTF-8 only if it has the byte-order mark.
         with path.open("w", encoding="utf-8-sig", newline="") as stream:
             write_csv(Display(units or csv_units).table(results.arrow(sql, parameters)), stream)
@@ -81,7 +81,7 @@ def _writers(results: Results, units: str | None, csv_units: str, all_rows: bool
         path.write_text(render(), encoding="utf-8", newline="\n")
 
     for name, (sql, parameters) in _TABLES.items():
-        yield name, partial(table, sql, dict(parameters))
+        yield name, partial(table, sql, parameters)
     lines = results.rows(queries.LINE_SUMMARIES)
     stems = file_stems([line["line_id"] for line in lines])
     for line in lines:

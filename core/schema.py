@@ -43,6 +43,12 @@ class Column:
     def comment(self) -> str:
         return self.meaning + (f" One of: {', '.join(self.choices)}." if self.choices else "")
 
+    def can_fail(self, values: pd.Series) -> bool:
+        """An optional column with no value cannot, nor one with no check and no gap that it should not have."""
+        if self.limits or self.choices or self.sql_type == "DOUBLE":
+            return not self.nullable or _has_values(values)
+        return not self.nullable and values.hasnans
+
     def to_pandera(self) -> pa.Column:
         """Each check's error completes a sentence that begins with the offending value."""
         checks = []
@@ -86,8 +92,10 @@ class Table:
 
     def violations(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Each failed check on a conformed frame, as `row` (its index label), `column` and `problem`."""
-        # An optional column with no value can fail no check, and most exports leave most columns so.
-        filled = tuple(c for c in self.columns if not c.nullable or c.name in self.key or _has_values(frame[c.name]))
+        # Each column costs pandera some milliseconds, however short it is.
+        filled = tuple(c for c in self.columns if c.name in self.key or c.can_fail(frame[c.name]))
+        if frame.empty or not filled:
+            return pd.DataFrame(columns=["row", "column", "problem"])
         checked = frame.drop(columns=[c.name for c in self.columns if c not in filled])
         key = () if len(self.key) == 1 and _is_counting_up(frame[self.key[0]]) else self.key
         try:

@@ -17,4 +17,4 @@ def forecast_dates(inspected_on: pd.Timestamp, years: Indices) -> np.ndarray:
 def as_years(dates: Iterable[dt.date]) -> Floats:
     """Such as 2022.5, for an axis."""
     days = pd.DatetimeIndex(list(dates))
-    return (days.year + (days.dayofyear - 1) / (365 + days.is_leap_year)).to_numpy(dtype=float)
+    return (days.year + (days.day_of_year - 1) / (365 + days.is_leap_year)).to_numpy(dtype=float)

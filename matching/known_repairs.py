@@ -98,6 +98,8 @@ def as_known_repairs(rows: pd.DataFrame) -> pd.DataFrame:
 
 def on_odometer_of(target: Run, repairs: pd.DataFrame, history: History) -> pd.DataFrame:
     """`repairs`, each of which is on the odometer of its own `run_id`."""
+    if repairs.empty:
+        return repairs.reset_index(drop=True)
     carried = [history.carried_spans(repairs[repairs["run_id"] == run.run_id], run, target) for run in history.runs]
     return pd.concat(carried, ignore_index=True)
 
@@ -119,6 +121,8 @@ def known_repairs(logged: pd.DataFrame, history: History, findings: Findings) ->
 
 def _undone_by(repairs: pd.DataFrame, history: History) -> pd.Series:
     """For each reinforcement that a later cut-out or removal overlaps, the `repair_id` of that one."""
+    if not (repairs["effect"] == "reinforced").any():
+        return repairs["repair_id"].head(0)
     # What a run shows is dated by the run. On one day, the order is that of the log's rows, then welds, then tally.
     dates = repairs["repaired_on"].fillna(repairs["run_id"].map({run.run_id: run.inspected_on for run in history.runs}))
     source = repairs["found_in"].map({"log": 0, "welds": 1, "tally": 2})

@@ -17,7 +17,10 @@ def listed_repairs(features: pd.DataFrame) -> pd.DataFrame:
     Each is a start and an end row, or a row with a length. Only a structural repair of clear extent has an `effect`.
     """
     is_noted = (features["kind"] == "other") & features["subtype"].isin(_NOTED_SUBTYPES)
-    spans = _spans(features[(features["kind"] == "repair") | is_noted])
+    rows = features[(features["kind"] == "repair") | is_noted]
+    if rows.empty:
+        return rows.assign(repair_id=rows["feature_id"], start_m=0.0, end_m=0.0, found_in="tally", effect="none")
+    spans = _spans(rows)
     is_sound = (spans["kind"] == "repair") & (spans["end_m"] - spans["start_m"] <= LONGEST_REPAIR_M)
     effect = np.where(is_sound & _restores_strength(spans), "reinforced", "none")
     return spans.assign(found_in="tally", effect=effect, end_m=spans["end_m"].fillna(spans["start_m"]))
@@ -25,7 +28,8 @@ def listed_repairs(features: pd.DataFrame) -> pd.DataFrame:
 
 def flag_doubtful_repairs(features: pd.DataFrame, findings: Findings) -> None:
     """The repairs of one run that are not credited."""
-    rows = listed_repairs(features).query("kind == 'repair' and effect == 'none'")
+    rows = listed_repairs(features)
+    rows = rows[(rows["kind"] == "repair") & (rows["effect"] == "none")]
     doubt = pd.Series(f"has no clear start and end within {LONGEST_REPAIR_M:g} m of each other. ", rows.index, "str")
     doubt = doubt.where(_restores_strength(rows), "does not say that the repair restores strength. ")
     advice = pd.Series("", rows.index, "str").where(

@@ -87,6 +87,8 @@ def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
 
 def repairs_over(boxes: pd.DataFrame, run: Run, history: History, logged: pd.DataFrame) -> pd.DataFrame:
     """For some of a run's boxes, the `repair_id` of what has since covered or removed each, and `repaired_as`."""
+    if boxes.empty:
+        return pd.DataFrame(index=boxes.index, columns=["repair_id", "repaired_as"], dtype="str")
     later_runs = history.after(run)
     listed = [as_known_repairs(listed_repairs(one.others)) for one in (run, *later_runs)]
     replaced = [new_pipe(run, later, history) for later in later_runs]

@@ -1,9 +1,11 @@
+import gc
 from pathlib import Path
 
+import filelock
 import pytest
 from hypothesis import settings
 
-from pigtrail.app import copy_example, run_project
+from tests.helpers import pigtrail
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -19,9 +21,19 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def example(tmp_path_factory):
-    """The example project after a batch. Tests only read it."""
-    folder = tmp_path_factory.mktemp("example")
-    copy_example(folder)
-    assert run_project(folder).failures == []
+def example(tmp_path_factory, worker_id):
+    """The example project after `pigtrail demo`, which is run once for all processes. Tests only read it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "example"
+    with filelock.FileLock(f"{folder}.lock"):
+        if not (folder / "demo.txt").exists():
+            result = pigtrail("demo", folder)
+            assert result.status == 0, result.err
+            (folder / "demo.txt").write_text(result.err + result.out, "utf-8")
     return folder
+
+
+def pytest_collection_finish():
+    # The libraries leave a million objects that every full collection of garbage would walk again.
+    gc.freeze()
+    gc.set_threshold(20_000)

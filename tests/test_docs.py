@@ -36,7 +36,7 @@ def test_the_repair_log_and_the_decisions_take_effect_on_the_example(example, tm
     shutil.copytree(example, tmp_path, dirs_exist_ok=True)
     for name, text in zip(("repair_log.csv", "match_decisions.csv"), blocks("csv"), strict=True):
         (tmp_path / name).write_text(text, "utf-8")
-    assert run_project(tmp_path).failures == []
+    assert run_project(tmp_path, reports=False).failures == []
     repaired = "FROM defects WHERE status = 'repaired' AND line_id = 'north'"
     newly = set(query(tmp_path, repaired)["defect_id"]) - set(query(example, repaired)["defect_id"])
     assert newly == {f"north:2025-04-08:{row}" for row in (189, 190, 227)}

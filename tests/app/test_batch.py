@@ -20,6 +20,14 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+def run(folder):
+    return pigtrail("run", folder, "--no-reports")
+
+
+def run_quietly(folder):
+    return run_project(folder, reports=False)
+
+
 def statuses(folder):
     return query(folder, "FROM lines").set_index("line_id")["status"].to_dict()
 
@@ -47,26 +55,26 @@ def test_every_ranked_defect_traces_to_its_source_row(example):
 def test_a_second_night_gives_the_same_tables_and_leaves_the_inbox_alone(example, tmp_path):
     again = shutil.copytree(example, tmp_path / "again")
     before = contents(again / "inbox")
-    run_project(again)
+    run_quietly(again)
     assert contents(again / "inbox") == before
     for table in ALL_TABLES:
         pd.testing.assert_frame_equal(query(again, f"FROM {table.name}"), query(example, f"FROM {table.name}"))
 
 
 def test_rejected_rows_are_reported_but_not_fatal(tmp_path):
-    result = pigtrail("run", make_project(tmp_path, {"a/2020-01-01.csv": RUN + "6,Metal Loss,?,30,"}))
+    result = run(make_project(tmp_path, {"a/2020-01-01.csv": RUN + "6,Metal Loss,?,30,"}))
     assert result.status == 0
     assert "rejected rows that may be metal loss: 1" in result.err
     assert "rejected rows that may be metal loss: 1" in pigtrail("repairs", tmp_path).err
 
 
 def test_the_list_warns_of_anomalies_that_it_leaves_out(tmp_path):
-    pigtrail("run", make_project(tmp_path, {"a/2020-01-01.csv": RUN + "6,Gouge,60,30,"}))
+    run(make_project(tmp_path, {"a/2020-01-01.csv": RUN + "6,Gouge,60,30,"}))
     assert "anomalies that were not assessed: 1" in pigtrail("repairs", tmp_path, "--format", "csv").err
 
 
 def test_a_refused_file_gives_1_and_marks_its_line(tmp_path):
-    result = pigtrail("run", make_project(tmp_path, {"a/2020-01-01.csv": RUN, "a/2024-01-01.xlsx": "cut short"}))
+    result = run(make_project(tmp_path, {"a/2020-01-01.csv": RUN, "a/2024-01-01.xlsx": "cut short"}))
     assert result.status == 1
     assert "2024-01-01.xlsx cannot be opened" in result.err
     assert statuses(tmp_path) == {"a": "incomplete"}
@@ -74,7 +82,7 @@ def test_a_refused_file_gives_1_and_marks_its_line(tmp_path):
 
 
 def test_a_line_without_its_settings_does_not_stop_the_others(tmp_path):
-    result = pigtrail("run", make_project(tmp_path, {"a/2020-01-01.csv": RUN, "b/2020-01-01.csv": RUN}))
+    result = run(make_project(tmp_path, {"a/2020-01-01.csv": RUN, "b/2020-01-01.csv": RUN}))
     assert result.status == 1
     assert result.err.count("lines.b.maop") == 1
     assert statuses(tmp_path) == {"a": "complete", "b": "failed"}
@@ -87,41 +95,41 @@ def test_a_fault_in_one_line_does_not_stop_the_others(tmp_path, monkeypatch):
         return 1 / 0 if inspections[0].run_id.startswith("a") else assess(inspections, *others)
 
     monkeypatch.setattr(batch, "assess_line", assess_or_fail)
-    outcome = run_project(make_project(tmp_path, {"a/2020-01-01.csv": RUN, "b/2020-01-01.csv": RUN}, TWO_LINES))
+    outcome = run_quietly(make_project(tmp_path, {"a/2020-01-01.csv": RUN, "b/2020-01-01.csv": RUN}, TWO_LINES))
     assert outcome.statuses == {"a": "failed", "b": "complete"}
     assert "ZeroDivisionError" in outcome.failures[0]
 
 
 def test_a_line_without_exports_and_an_export_without_a_line_are_reported(tmp_path):
-    outcome = run_project(make_project(tmp_path, {"a/2020-01-01.csv": RUN, "2021-01-01.csv": RUN}, TWO_LINES))
+    outcome = run_quietly(make_project(tmp_path, {"a/2020-01-01.csv": RUN, "2021-01-01.csv": RUN}, TWO_LINES))
     assert "2021-01-01.csv is in no line's folder" in outcome.failures[0]
     assert "Line b: There is no export" in outcome.failures[1]
 
 
 @pytest.mark.parametrize("settings", ['[lines.a]\nmaop = "7"', '[lines.a]\nmaop = "7 MPa"'])
 def test_when_nothing_can_run_the_status_is_2_and_the_results_stay(tmp_path, settings):
-    run_project(make_project(tmp_path, {"a/2020-01-01.csv": RUN}))
+    run_quietly(make_project(tmp_path, {"a/2020-01-01.csv": RUN}))
     before = (tmp_path / "results.duckdb").read_bytes()
-    result = pigtrail("run", make_project(tmp_path, {}, settings))
+    result = run(make_project(tmp_path, {}, settings))
     assert (result.status, result.out, result.err.count("error:")) == (2, "", 1)
     assert (tmp_path / "results.duckdb").read_bytes() == before
 
 
 def test_a_line_without_corrosion_has_segments_and_no_repairs(tmp_path):
-    assert pigtrail("run", make_project(tmp_path, {"a/2010-01-01.csv": RUN, "a/2020-01-01.csv": listing()})).status == 0
+    assert run(make_project(tmp_path, {"a/2010-01-01.csv": RUN, "a/2020-01-01.csv": listing()})).status == 0
     assert query(tmp_path, "FROM line_pf")["pf"].tolist() == [0] * 31
     assert "no active defects" in pigtrail("repairs", tmp_path).out
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows does not replace an open file")
 def test_an_analysts_open_connection_does_not_block_the_batch(tmp_path):
-    run_project(make_project(tmp_path, {"a/2020-01-01.csv": RUN}))
+    run_quietly(make_project(tmp_path, {"a/2020-01-01.csv": RUN}))
     hold = "import duckdb, sys; c = duckdb.connect(sys.argv[1]); c.execute('CREATE TABLE t (x INT)'); print(); input()"
     command = [sys.executable, "-u", "-c", hold, tmp_path / "results.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as analyst:
         analyst.stdout.readline()
         try:
-            run_project(make_project(tmp_path, {"a/2024-01-01.csv": RUN + "7,Tee\n"}))
+            run_quietly(make_project(tmp_path, {"a/2024-01-01.csv": RUN + "7,Tee\n"}))
         finally:
             analyst.kill()
     assert len(query(tmp_path, "FROM runs")) == 2
@@ -131,7 +139,7 @@ def test_an_analysts_open_connection_does_not_block_the_batch(tmp_path):
 def test_a_second_batch_says_so_and_leaves(tmp_path):
     make_project(tmp_path, {"a/2020-01-01.csv": RUN})
     with filelock.FileLock(tmp_path / ".pigtrail.lock"), pytest.raises(ProjectError, match="Another batch"):
-        run_project(tmp_path)
+        run_quietly(tmp_path)
 
 
 def test_reports_are_written_unless_declined(tmp_path):
@@ -142,4 +150,4 @@ def test_reports_are_written_unless_declined(tmp_path):
 
 
 def test_a_run_in_the_future_gets_a_warning(tmp_path):
-    assert "in the future, on 2099-01-01" in pigtrail("run", make_project(tmp_path, {"a/2099-01-01.csv": RUN})).err
+    assert "in the future, on 2099-01-01" in run(make_project(tmp_path, {"a/2099-01-01.csv": RUN})).err

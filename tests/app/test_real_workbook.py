@@ -86,7 +86,12 @@ def test_welds_are_paired_without_the_joint_numbers(us24, tmp_path):
     sheets = pd.read_excel(us24 / "inbox" / "us24" / "ILIDataV2.xlsx", ["2007", "2015", "2022"], engine="calamine")
     numbers = {year: rows.pop(rows.columns[0]) for year, rows in sheets.items()}
     exports = {f"us24/{year}-06-01.csv": rows.to_csv(index=False) for year, rows in sheets.items()}
-    assert pigtrail("run", make_project(tmp_path, exports, SETTINGS + "\n[assessment]\nhorizon_years = 1")).status == 0
+    assert (
+        pigtrail(
+            "run", make_project(tmp_path, exports, SETTINGS + "\n[assessment]\nhorizon_years = 1"), "--no-reports"
+        ).status
+        == 0
+    )
     welds = query(tmp_path, "SELECT *, run_id[6:9] AS year FROM features WHERE kind = 'girth_weld'")
     assert welds["joint"].isna().all()
     welds["number"] = [numbers[year][row - 2] for year, row in zip(welds["year"], welds["source_row"], strict=True)]
@@ -119,10 +124,33 @@ def test_the_pit_that_went_from_47_to_79_percent_stays_deep_and_fast(us24):
 def test_the_list_has_each_segment_the_worst_defects_first_and_nothing_under_a_sleeve(us24):
     printed = pigtrail("repairs", us24).out
     assert printed.count("Segment us24:") == printed.count("active defects. Failure probability") == 18
-    ranked = query(us24, "FROM repair_priority ORDER BY rank_in_line")
-    assert {"us24:2022-02-23:3233", "us24:2022-02-23:3846"} <= set(ranked["defect_id"][:10])
-    # A group's members rank together, so its first stands for it.
-    units = ranked["defect_id"].map(query(us24, "FROM defects").set_index("defect_id")["group_id"])
-    leaders = ranked["defect_id"][~units.fillna(ranked["defect_id"]).duplicated()]
-    assert {"us24:2022-02-23:3233", "us24:2022-02-23:3846"} <= set(leaders.head(5))
-    assert len(ranked) == 2624 - 56
+    ranked = query(us24, "FROM repair_priority ORDER BY rank_in_line").set_index("defect_id")
+    worst = ranked.loc[["us24:2022-02-23:3233", "us24:2022-02-23:3846"]]
+    assert worst["urgency"].tolist() == ["immediate"] * 2
+    assert worst["rank_in_line"].max() <= 5
+    assert (ranked["due_date"] == "2022-02-23").mean() < 0.2
+
+    # The sleeves and wraps, read without the product.
+    events, from_ft, length_in = (
+        vendor_column(us24, "2022", name) for name in ("Event Description", "ILI Wheel Count [ft.]", "Length [in]")
+    )
+    is_repair = events.str.contains("Sleeve|Wrap")
+    spans_ft = from_ft[is_repair[is_repair].index].to_numpy().reshape(-1, 2)
+    rows = events.index[events == "Metal Loss"]
+    starts_ft, ends_ft = from_ft[rows].to_numpy()[:, None], (from_ft + length_in / 12)[rows].to_numpy()[:, None]
+    is_covered = ((starts_ft >= spans_ft[:, 0]) & (ends_ft <= spans_ft[:, 1])).any(axis=1)
+    assert is_covered.sum() == 56
+    assert set(ranked.index) == {f"us24:2022-02-23:{row}" for row in rows[~is_covered]}
+
+
+def test_dig_sheets_place_each_defect_in_its_joint_as_the_vendor_does(us24):
+    sheets = pd.read_csv(us24 / "reports" / "digs.csv").set_index("source_row")
+    assert len(sheets) > 1000
+    for name, header in (("from_upstream_weld_m", "U/S"), ("to_downstream_weld_m", "D/S")):
+        vendor_m = 0.3048 * vendor_column(us24, "2022", f"Distance to {header} GW [ft]").abs()[sheets.index]
+        assert ((sheets[name] - vendor_m).abs() < 0.01).mean() > 0.99
+    assert sheets["history"][3846].endswith("2015: 47%, 2022: 79%")
+
+
+def test_the_page_is_small(us24):
+    assert (us24 / "reports" / "us24.html").stat().st_size < 2e6

@@ -93,7 +93,8 @@ def test_a_decision_survives_reruns_and_a_new_run(tmp_path):
 
 def test_a_refused_row_makes_the_line_incomplete(tmp_path):
     decide(tmp_path, ((2010, 99), (2020, 12), "force"))
-    printed = pigtrail("run", make_project(tmp_path, {f"a/{year}-01-01.csv": text for year, text in RUNS.items()}))
+    make_project(tmp_path, {f"a/{year}-01-01.csv": text for year, text in RUNS.items()})
+    printed = pigtrail("run", tmp_path, "--no-reports")
     assert printed.status == 1
     assert "match_decisions.csv, row 2 was not used" in printed.err
     assert query(tmp_path, "SELECT status FROM lines").squeeze() == "incomplete"

@@ -38,7 +38,7 @@ def run_with(*sizes):
 def test_reference_values_down_to_1e_8_through_the_batch(tmp_path):
     pipe = 'diameter = "610 mm"\nwall = "8.74 mm"\nsmys = "450 MPa"\nsmts = "535 MPa"\nmaop = "7.07 MPa"\n'
     make_project(tmp_path, {"a/2020-01-01.csv": run_with(*REFERENCE_PF)[2020]}, f"[lines.a]\n{pipe}{STATED}")
-    assert pigtrail("run", tmp_path).status == 0
+    assert pigtrail("run", tmp_path, "--no-reports").status == 0
     pf = query(tmp_path, "SELECT pf FROM defect_pf ORDER BY defect_id, year")["pf"].to_numpy().reshape(-1, 31)
     assert pf[:, YEARS] == pytest.approx(np.array(list(REFERENCE_PF.values())), rel=0.005)
 
