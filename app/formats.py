@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from tabulate import tabulate
@@ -47,6 +48,25 @@ def write_csv(table: "pyarrow.Table", stream: TextIO) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_inert, table.column_names))
     writer.writerows(map(_inert, row) for row in _rows(table))
+
+
+def save_csv(table: "pyarrow.Table", path: Path) -> None:
+    """As `write_csv`, but a column at a time, for a report of millions of rows."""
+    import pyarrow.compute as pc
+    import pyarrow.csv
+
+    def inert(column: pyarrow.Array) -> pyarrow.Array:
+        if not pyarrow.types.is_string(column.type):
+            return column
+        text = pc.replace_substring_regex(column, f"^({_FORMULA.pattern})", r"'\1")
+        return pc.replace_substring_regex(text, _CONTROL_CHARACTERS.pattern, " ")
+
+    with path.open("wb") as stream:
+        # Excel takes a CSV file for UTF-8 only if it has the byte-order mark.
+        stream.write((",".join(table.column_names) + "\n").encode("utf-8-sig"))
+        for batch in table.to_batches(max_chunksize=50_000):
+            rows = pyarrow.record_batch([inert(column) for column in batch.columns], schema=batch.schema)
+            pyarrow.csv.write_csv(rows, stream, pyarrow.csv.WriteOptions(include_header=False))
 
 
 def write_json(table: "pyarrow.Table", stream: TextIO) -> None:

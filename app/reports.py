@@ -11,7 +11,7 @@ from ..core.layout import INDEX_PAGE, REPORTS
 from ..core.stored_settings import from_stored
 from . import queries
 from .display import Display
-from .formats import write_csv
+from .formats import save_csv
 from .pages import GENERATOR_MARK, index_page, line_page
 from .store import Results, reading
 from .workbook import write_workbook
@@ -73,9 +73,7 @@ def file_stems(line_ids: Sequence[str]) -> dict[str, str]:
 
 def _writers(results: Results, units: str | None, csv_units: str, all_rows: bool) -> Iterator[tuple[str, Writer]]:
     def table(sql: str, parameters: Mapping[str, object], path: Path) -> None:
-        # Excel takes a CSV file for UTF-8 only if it has the byte-order mark.
-        with path.open("w", encoding="utf-8-sig", newline="") as stream:
-            write_csv(Display(units or csv_units).table(results.arrow(sql, parameters)), stream)
+        save_csv(Display(units or csv_units).table(results.arrow(sql, parameters)), path)
 
     def page(render: Callable[[], str], path: Path) -> None:
         path.write_text(render(), encoding="utf-8", newline="\n")

@@ -33,6 +33,8 @@ def measure(folder, defects):
 if __name__ == "__main__":
     most = int(sys.argv[1]) if len(sys.argv) > 1 else 1_100_000
     with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as large:
-        cases = pd.DataFrame([measure(Path(small), most // 100), measure(Path(large), most)], ["small", "large"])
+        cases = pd.DataFrame(
+            [measure(Path(small), most // 100), measure(Path(large), most)], ["small", "large"], dtype=float
+        )
     cases.loc["ratio"] = cases.loc["large"] / cases.loc["small"]
     print(cases.round(2).to_string())

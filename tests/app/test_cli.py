@@ -94,7 +94,8 @@ def test_a_vendors_text_stays_text(tmp_path):
     export = "Joint,Distance (m),Type,Depth (%),Length (mm),Comment\n=1+1,-5,Metal Loss,40,30,\x1b[2J[red]it's\n"
     make_project(tmp_path, {"o'hare/2020-01-01.csv": export}, f'[lines."o\'hare"]\n{PIPE}')
     assert pigtrail("run", tmp_path).status == 0
-    assert ",'=1+1,-5.0," in (tmp_path / "reports" / "repairs.csv").read_text("utf-8")
+    saved = read_csv((tmp_path / "reports" / "repairs.csv").read_text("utf-8-sig"))
+    assert saved[["joint", "distance_m", "comment"]].to_numpy().tolist() == [["'=1+1", -5, " [2J[red]it's"]]
     assert "=1+1" in pigtrail("repairs", tmp_path, "--line", "o'hare").out
     assert pigtrail("sql", tmp_path, "SELECT comment FROM features").out.splitlines()[2] == "[2J[red]it's"
     assert query(tmp_path, "FROM features")["comment"].item() == "\x1b[2J[red]it's"
