@@ -49,19 +49,18 @@ def actions(line: Row, display: Display) -> list[Action]:
 
 
 def interim_pressure(pressure_mpa: float, display: Display) -> str:
-    return (
-        display.quantity(pressure_mpa, "_mpa")
-        if pressure_mpa
-        else "for an engineer to set, as a defect is outside the model's range"
-    )
+    if not pressure_mpa:
+        return "for an engineer to set, as a defect is outside the model's range"
+    return display.quantity(pressure_mpa, "interim_pressure_mpa")
 
 
 def _pressure_until_then(line: Row, display: Display) -> str:
-    least = display.quantity(line["least_pressure_mpa"], "_mpa")
+    advice = "Until a dig is made, keep the pressure there within its interim safe pressure."
+    least = display.quantity(line["least_pressure_mpa"], "interim_pressure_mpa")
     if not line["digs_without_pressure"]:
-        return f"Until they are repaired, hold the pressure to {least} or less."
-    others = f" The other immediate digs allow {least} at most." if line["least_pressure_mpa"] else ""
+        return f"{advice} The lowest is {least}."
+    others = f" The lowest of the others is {least}." if line["least_pressure_mpa"] else ""
     return (
-        f"Lower the pressure until they are repaired. At {counted(line['digs_without_pressure'], 'dig')} a defect is "
-        f"outside the model's range, so an engineer must set the pressure or shut the line in.{others}"
+        f"{advice} At {counted(line['digs_without_pressure'], 'dig')} a defect is outside the model's range, so an "
+        f"engineer must set that pressure or shut the line in.{others}"
     )

@@ -86,7 +86,7 @@ def assess_line(
         "segments": SEGMENTS.conform(segments),
         "segment_pf": segment_pf,
         "line_pf": line_pf,
-        **plan_line(defects, defect_pf, segments, latest_run(features), line, findings),
+        **plan_line(defects, defect_pf, segments, features, line, findings),
     }
 
 

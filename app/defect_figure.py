@@ -112,7 +112,9 @@ def _boxes(axes: Axes, corners: Floats, boxes: pd.DataFrame, feature_id: str, da
         # A box that crosses the edge of the sheet shows on both sides.
         crossing = rows[(rows[:, 0, 1] < 0) | (rows[:, 2, 1] > 360)]
         rows = np.concatenate([rows, crossing + np.array([0, 360]), crossing - np.array([0, 360])])
-        axes.add_collection(PolyCollection(list(rows), rasterized=len(rows) > MOST_VECTOR_MARKS, **style), autolim=False)
+        axes.add_collection(
+            PolyCollection(list(rows), rasterized=len(rows) > MOST_VECTOR_MARKS, **style), autolim=False
+        )
 
     draw(
         corners[boxes["feature_id"] == feature_id],

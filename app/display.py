@@ -1,6 +1,9 @@
 """How values are shown to people: in metric or US units, and under plain headings. A column's name gives its unit."""
 
+import math
+import re
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import pyarrow
@@ -11,6 +14,7 @@ from ..core import units
 DISCLAIMER = "This supports an engineer's judgement, and does not replace it."
 URGENCY_WORDS = {"immediate": "Immediate", "at_once": "Over target", "scheduled": "Scheduled", "monitor": "Monitor"}
 _EXPORTED_DECIMALS = 6
+_LIMITS = ("interim_pressure_mpa", "rule_safe_mpa")
 # These are 0 outside the model's range.
 _ZERO_MEANS = {"interim_pressure_mpa": "engineer to set", "rule_burst_mpa": "no value"}
 
@@ -25,6 +29,9 @@ class Unit(NamedTuple):
 # By the ending of a metric name: the metric unit, and the US one.
 _UNITS = {
     "_mm_yr": (Unit("_mm_yr", "mm/yr", 1, 2), Unit("_mpy", "mpy", units.MM_YR["mpy"], 1)),
+    # A map grid is not converted, as its numbers would no longer be found on the map.
+    "easting_m": (Unit("easting_m", "m", 1, 1),) * 2,
+    "northing_m": (Unit("northing_m", "m", 1, 1),) * 2,
     "wall_mm": (Unit("wall_mm", "mm", 1, 1), Unit("wall_in", "in", units.MM["in"], 3)),
     "_mm": (Unit("_mm", "mm", 1, 0), Unit("_in", "in", units.MM["in"], 1)),
     "_m": (Unit("_m", "m", 1, 2), Unit("_ft", "ft", units.M["ft"], 2)),
@@ -73,13 +80,19 @@ class Display:
         return _UNITS[ending][self.system == "us"] if ending else None
 
     def value(self, metric: Any, name: str) -> Any:
-        """A number or an array, in the unit that goes with `name`."""
+        """A number or an array, in the unit that goes with `name`. A limit is rounded down to the digits shown."""
         unit = self.unit(name)
-        return metric / unit.size if unit and metric is not None else metric
+        if unit is None or metric is None:
+            return metric
+        if name in _LIMITS:
+            return math.floor(metric / unit.size * 10**unit.decimals + 1e-6) / 10**unit.decimals
+        return metric / unit.size
 
     def number(self, metric: float | None, name: str) -> str:
         unit = self.unit(name)
-        return "" if metric is None or unit is None else f"{metric / unit.size:,.{unit.decimals}f}"
+        if metric is None or unit is None:
+            return ""
+        return f"{self.value(metric, name):,.{unit.decimals}f}"
 
     def quantity(self, metric: float | None, name: str) -> str:
         """Such as "7.07 MPa"."""
@@ -90,7 +103,7 @@ class Display:
 
     def heading(self, name: str, words: str | None = None) -> str:
         unit = self.unit(name)
-        bare = name.removesuffix((_ending(name) or "_deg").removeprefix("wall"))
+        bare = re.sub("_(mm_yr|mm|m|mpa|pct|deg)$", "", name)
         return (words or _HEADINGS.get(name) or bare.replace("_", " ").capitalize()) + (
             f", {unit.symbol}" if unit else ""
         )
@@ -147,5 +160,6 @@ def source_of(row: dict[str, Any]) -> str:
     return f"{row['source_file']}{sheet}, row {row['source_row']}"
 
 
+@cache
 def _ending(name: str) -> str | None:
     return next((ending for ending in _UNITS if name.endswith(ending)), None)

@@ -106,7 +106,8 @@ def _not_found(results: Results, wanted: str, folder: Path | str) -> str:
         """SELECT defect_id FROM sightings WHERE feature_id = $id
            UNION SELECT cluster_feature_id FROM features JOIN defects d ON d.defect_id = cluster_feature_id
                  WHERE features.feature_id = $id
-           UNION SELECT defect_id FROM defects WHERE ends_with(defect_id, ':' || $id) ORDER BY 1 LIMIT 5""",
+           UNION SELECT defect_id FROM defects WHERE ends_with(defect_id, ':' || $id) OR group_id = $id
+           ORDER BY 1 LIMIT 5""",
         id=wanted,
     )
     advice = (
@@ -161,7 +162,7 @@ def _matches(links: list[Row], absences: list[Row]) -> Items:
     for absence in absences:
         yield absence["run_id"], f"did not list it, with a threshold of {absence['depth_pct']:.3g}%"
     if not links and not absences:
-        yield "None", "No earlier run could have listed it."
+        yield "None", "There is no earlier run, or none that is aligned with this one and covers it."
 
 
 def _growth(defect: Row, display: Display) -> Items:
@@ -200,7 +201,10 @@ def _burst(results: Results, defect: Row, line: Line, display: Display) -> Items
         title = BURST_MODELS[line.assessment.safe_pressure_model].title
         result = pressure(defect["rule_burst_mpa"]) if defect["rule_burst_mpa"] else "outside its range, and taken as 0"
         size = f"{defect['rule_depth_pct']:.4g}% deep and {display.quantity(defect['rule_length_mm'], '_mm')} long"
-        yield "As the rules test it", f"{size}. {title}{', least in its group' if defect['group_id'] else ''}: {result}"
+        yield (
+            "As the rules test it",
+            f"{size}. {title}{', for the weakest part of its group' if defect['group_id'] else ''}: {result}",
+        )
 
 
 def _probabilities(results: Results, defect: Row) -> Items:

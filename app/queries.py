@@ -85,7 +85,7 @@ WITH counts AS (
            count(*) FILTER (urgency = 'scheduled') AS scheduled_digs,
            min(due_date) FILTER (urgency = 'scheduled') AS first_scheduled,
            count(*) FILTER (interim_pressure_mpa = 0) AS digs_without_pressure,
-           min(interim_pressure_mpa) FILTER (urgency = 'immediate' AND interim_pressure_mpa > 0) AS least_pressure_mpa
+           min(interim_pressure_mpa) FILTER (interim_pressure_mpa > 0) AS least_pressure_mpa
     FROM digs GROUP BY ALL
 )
 SELECT l.*, n.* EXCLUDE (line_id), now.pf, first_due, first_scheduled, least_pressure_mpa,

@@ -2,6 +2,7 @@
 
 # These can hide an urgent defect, or make one look less urgent than it is.
 WARNINGS = {
+    "across_segments": "defects that reach into a segment with other settings",
     "date_assumed": "runs that are dated by their year alone",
     "date_disagrees": "runs whose date is in doubt",
     "dent_with_metal_loss": "dents with metal loss that may meet a repair rule",

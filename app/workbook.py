@@ -109,7 +109,7 @@ def _dig_sheets(sheet: Sheet, line: Row, digs: Sequence[tuple[Row, list[Row]]], 
         for label, text in notes.items():
             sheet.note(label, text, columns=(2, len(_DEFECT) - 2))
         sheet.skip()
-        joints = {tuple(row[name] for name in _JOINT[:2]): row for row in rows}
+        joints = {tuple(row[name] for name in _JOINT[:4]): row for row in rows}
         sheet.block(list(joints.values()), _JOINT)
         sheet.block(rows, (*_DEFECT, *queries.FOUND_COLUMNS))
         if placed := [row for row in rows if row["coordinates_from"]]:

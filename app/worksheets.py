@@ -105,7 +105,6 @@ class Sheet:
         sheet.set_row(self._row, 3 * _LINE_POINTS + 3)
         for column, name in enumerate(columns):
             sheet.write_string(self._row, column, display.heading(name), header)
-        sizes = [unit.size if (unit := display.unit(name)) else 1 for name in columns]
         numbers = [styles(num_format=styles.number_format(name), **ruling) for name in columns]
         texts, dates = (
             styles(num_format=code, **ruling or {"align": "left", "indent": 1}) for code in ("@", "yyyy-mm-dd")
@@ -124,5 +123,5 @@ class Sheet:
                 elif isinstance(value, dt.date):
                     sheet.write_datetime(place, column, value, dates)
                 else:
-                    sheet.write_number(place, column, value / sizes[column], numbers[column])
+                    sheet.write_number(place, column, display.value(value, name), numbers[column])
         self._row += len(rows) + 1

@@ -67,9 +67,14 @@ REPAIR_PRIORITY = Table(
         _date("rule_date", "That deadline."),
         _date("burst_date", "When pf_burst passes its target; NULL if not within the horizon."),
         _date("leak_date", "When pf_leak passes its target; NULL if not within the horizon."),
-        _measure("rule_depth_pct", "The depth that the rules test: as reported, with its tolerance, % of wall."),
-        _measure("rule_length_mm", "The length that they test, which may be that of its group, mm."),
-        _measure("rule_burst_mpa", "The burst pressure that they test: its group's least; 0 if out of range, MPa."),
+        _measure(
+            "rule_depth_pct",
+            "The depth behind rule_burst_mpa, with its tolerance; in a group, of its weakest part, % of wall.",
+        ),
+        _measure("rule_length_mm", "The length that goes with it, mm."),
+        _measure(
+            "rule_burst_mpa", "The burst pressure that the rules test: its group's least; 0 if out of range, MPa."
+        ),
         _measure("rule_safe_mpa", "The safe pressure that goes with it, MPa."),
         Column("repaired_with", "VARCHAR", "The first in rank of its group, if that is another defect.").optional(),
         c.probability(
@@ -156,7 +161,7 @@ LINE_PLANS = Table(
         Column("reinspect_by", "DATE", "The latest date for the next inspection, if the digs are made when due."),
         Column("reinspect_reason", "VARCHAR", "Why, in plain words."),
         _count("next_year", "The first year of the forecast that is not before reinspect_by."),
-        _INTERIM.described("The least of that of its digs with an immediate condition; NULL if it has none, MPa."),
+        _INTERIM.described("The least of its digs'; NULL if it has no immediate condition, MPa."),
     ),
     key=("line_id",),
 )

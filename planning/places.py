@@ -1,6 +1,7 @@
 """Where defects lie beside the welds, seams, dents and references of their run."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -85,7 +86,8 @@ def coordinates(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
 def is_at_girth_weld(defects: pd.DataFrame, latest: pd.DataFrame) -> Mask:
     welds_m = _of_kind(latest, "girth_weld")["distance_m"].to_numpy()
     first = np.searchsorted(welds_m, defects["distance_m"] - NEAR_M)
-    return np.searchsorted(welds_m, end_m(defects) + NEAR_M, "right") > first
+    is_near = np.searchsorted(welds_m, end_m(defects) + NEAR_M, "right") > first
+    return is_near | _names(defects, _vocabulary()["places"]["girth_weld"])
 
 
 def seam_clock_deg(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.Series:
@@ -99,7 +101,8 @@ def seam_clock_deg(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.Series:
 
 
 def is_on_seam(defects: pd.DataFrame, seam_deg: pd.Series) -> Mask:
-    return np.abs(wrapped_deg((defects["clock_deg"] - seam_deg).to_numpy())) <= _reach_deg(defects, NEAR_M)
+    is_near = np.abs(wrapped_deg((defects["clock_deg"] - seam_deg).to_numpy())) <= _reach_deg(defects, NEAR_M)
+    return is_near | _names(defects, _vocabulary()["places"]["seam"])
 
 
 def in_dents(defects: pd.DataFrame, latest: pd.DataFrame) -> tuple[Mask, Mask]:
@@ -108,7 +111,7 @@ def in_dents(defects: pd.DataFrame, latest: pd.DataFrame) -> tuple[Mask, Mask]:
     A clock position that is not known is taken to fit, and to be the top.
     """
     dents = latest[latest["kind"] == "dent"]
-    is_named = _names(defects, "dent")
+    is_named = _names(defects, _phrases_of("dent"))
     top, bottom = is_named & _is_on_top(defects), is_named & ~_is_on_top(defects)
     if len(dents) and len(defects):
         starts_m, longest_m = defects["distance_m"].to_numpy(), defects["length_mm"].max() / 1e3
@@ -128,7 +131,7 @@ def in_dents(defects: pd.DataFrame, latest: pd.DataFrame) -> tuple[Mask, Mask]:
 def dents_with_own_metal_loss(latest: pd.DataFrame) -> pd.DataFrame:
     """Rows that are typed as dents but tell of metal loss too, with `is_top`. They are no defects."""
     dents = latest[latest["kind"] == "dent"]
-    dents = dents[has_depth(dents) | _names(dents, "metal_loss") | (dents["subtype"] == "deml")]
+    dents = dents[has_depth(dents) | _names(dents, _phrases_of("metal_loss")) | (dents["subtype"] == "deml")]
     return dents.assign(is_top=_is_on_top(dents))
 
 
@@ -145,10 +148,18 @@ def _is_on_top(boxes: pd.DataFrame) -> Mask:
     return ~(np.abs(wrapped_deg(boxes["clock_deg"].to_numpy())) - _reach_deg(boxes) > _TOP_HALF_ANGLE_DEG)
 
 
-def _names(rows: pd.DataFrame, kind: str) -> Mask:
-    """Whether a row's type or comment has one of the vocabulary's phrases for that kind, and does not deny it."""
-    phrases = (p for rule in data.load("feature_types")["rules"] if rule["kind"] == kind for p in rule["phrases"])
-    pattern = re.compile(rf"(?<![a-z])(?<!no )(?<!without )(?:{'|'.join(map(re.escape, phrases))})(?![a-z])", re.I)
+def _vocabulary() -> dict[str, Any]:
+    return data.load("feature_types")
+
+
+def _phrases_of(kind: str) -> list[str]:
+    return [phrase for rule in _vocabulary()["rules"] if rule["kind"] == kind for phrase in rule["phrases"]]
+
+
+def _names(rows: pd.DataFrame, phrases: list[str]) -> Mask:
+    """Whether a row's type or comment has one of these phrases, and does not deny it."""
+    any_of = "|".join(map(re.escape, phrases))
+    pattern = re.compile(rf"(?<![a-z])(?<!no )(?<!not )(?<!without )(?:{any_of})(?:s|ed)?(?![a-z])", re.I)
     named = np.zeros(len(rows), dtype=bool)
     for column in ("reported_type", "comment"):
         codes, texts = pd.factorize(rows[column])

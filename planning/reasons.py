@@ -49,7 +49,7 @@ def _forecast(rows: pd.DataFrame, horizon_years: int) -> pd.Series:
     is_due = np.isfinite(rows["passing_yr"])
     due, never = rows[is_due], rows[~is_due]
     passes = "its " + due["mode"] + " probability passes " + as_text(due["target"], ".1e")
-    within = f"it stays within both targets for {horizon_years} years; its " + never["mode"] + " probability is then "
+    within = f"it stays within both targets to year {horizon_years}; its " + never["mode"] + " probability is then "
     endings = [passes + " after " + as_text(due["passing_yr"], ".1f") + " years", within + as_text(never["pf"], ".1e")]
     return growing + pd.concat(endings).reindex(rows.index) + "."
 

@@ -20,8 +20,8 @@ _SHORTEST_DAYS = DAYS_PER_YEAR
 _PIPE = ["diameter_mm", "wall_mm", "smys_mpa", "smts_mpa", "maop_mpa", "burst_target", "leak_target"]
 
 
-def reinspection_days(ranked: pd.DataFrame, line: Line) -> tuple[float, str]:
-    """The days allowed after the latest inspection, and why."""
+def reinspection_days(defects: pd.DataFrame, segments: pd.DataFrame, line: Line) -> tuple[float, str]:
+    """The days allowed after the latest inspection, and why. Repaired defects show how the pipe corrodes, and count."""
     stated_days, horizon_years = line.repair.longest_interval_days, line.assessment.horizon_years
     longest_days = stated_days or line.rule_set.longest_interval_days
     source = "the settings allow" if stated_days else f"the {line.repair.rules} rules allow"
@@ -29,13 +29,14 @@ def reinspection_days(ranked: pd.DataFrame, line: Line) -> tuple[float, str]:
         (longest_days, f"The longest interval that {source} is {days_in_words(longest_days)}."),
         (horizon_years * DAYS_PER_YEAR, f"The forecast ends after {days_in_words(horizon_years * DAYS_PER_YEAR)}."),
     ]
-    if len(ranked):
-        limits.append(_until_unlisted_defect_is_due(ranked, line))
+    if len(defects):
+        targets = segments.set_index("segment_id")[["burst_target", "leak_target"]]
+        limits.append(_until_unlisted_defect_is_due(defects.join(targets, on="segment_id"), line))
     return min(limits, key=lambda limit: limit[0])
 
 
-def _until_unlisted_defect_is_due(ranked: pd.DataFrame, line: Line) -> tuple[float, str]:
-    unlisted = _unlisted_defects(ranked)
+def _until_unlisted_defect_is_due(listed: pd.DataFrame, line: Line) -> tuple[float, str]:
+    unlisted = _unlisted_defects(listed)
     leak, burst, _ = failure_curves(unlisted, line)
     passing_yr = {
         mode: float(passing_year(pf / unlisted[[f"{mode}_target"]].to_numpy()).min())
@@ -53,16 +54,16 @@ def _until_unlisted_defect_is_due(ranked: pd.DataFrame, line: Line) -> tuple[flo
     return max(days, _SHORTEST_DAYS), reason
 
 
-def _unlisted_defects(ranked: pd.DataFrame) -> pd.DataFrame:
+def _unlisted_defects(listed: pd.DataFrame) -> pd.DataFrame:
     """One such defect on each kind of pipe that has corrosion, with the whole law of growth of a listed one."""
-    rates = ranked["rate_p95_mm_yr"].to_numpy()
+    rates = listed["rate_p95_mm_yr"].to_numpy()
     fast = np.argsort(rates, kind="stable")[int(np.ceil(_SEVERE_SHARE * (len(rates) - 1)))]
-    pipes = ranked[_PIPE].drop_duplicates(ignore_index=True)
-    unlisted = ranked.iloc[[fast] * len(pipes)].reset_index(drop=True)
+    pipes = listed[_PIPE].drop_duplicates(ignore_index=True)
+    unlisted = listed.iloc[[fast] * len(pipes)].reset_index(drop=True)
     return unlisted.assign(
         **pipes,
         # A tool that lists shallower defects is still not sure to find them.
-        depth_now_pct=max(reporting_threshold_pct(ranked["depth_pct"]), USUAL_THRESHOLD_PCT),
-        depth_now_sd_pct=ranked["depth_now_sd_pct"].median(),
-        length_mm=ranked["length_mm"].quantile(_SEVERE_SHARE),
+        depth_now_pct=max(reporting_threshold_pct(listed["depth_pct"]), USUAL_THRESHOLD_PCT),
+        depth_now_sd_pct=listed["depth_now_sd_pct"].median(),
+        length_mm=listed["length_mm"].quantile(_SEVERE_SHARE),
     )

@@ -18,15 +18,16 @@ def rule_sizes(active: pd.DataFrame, line: Line) -> pd.DataFrame:
     added_mm = share * active["sizing_tolerance_mm"]
     sized = active.assign(depth_pct=active["depth_pct"] + added_pct, added_mm=added_mm).reset_index(drop=True)
     own = _pressures(sized, line)
-    members = sized[sized["group_id"].notna()]
-    shapes = assessed_shapes(members, line)
-    shapes = _pressures(shapes.assign(depth_pct=shapes["depth_pct"] * shapes["filled_share"]), line).join(
-        shapes["group_id"]
+    shapes = assessed_shapes(sized[sized["group_id"].notna()], line)
+    group = shapes["group_id"]
+    shapes = shapes.assign(
+        depth_pct=shapes["depth_pct"] * shapes["filled_share"],
+        design_factor=shapes["design_factor"].groupby(group).transform("min"),
     )
-    weakest = shapes.sort_values("burst_mpa", kind="stable").drop_duplicates("group_id").set_index("group_id")
-    of_group = weakest.reindex(sized["group_id"]).set_axis(sized.index).fillna(own)
+    weakest = _pressures(shapes, line).sort_values(["burst_mpa", "depth_pct"], ascending=[True, False]).groupby(group)
+    of_group = weakest.first().assign(safe_mpa=weakest["safe_mpa"].min())
+    of_group = of_group.reindex(sized["group_id"]).set_axis(sized.index).fillna(own)
     return active.assign(
-        rule_depth_pct=sized["depth_pct"].to_numpy(),
         **{f"own_{name}": values.to_numpy() for name, values in own.items()},
         **{f"rule_{name}": values.to_numpy() for name, values in of_group.items()},
     )
@@ -40,6 +41,7 @@ def _pressures(shapes: pd.DataFrame, line: Line) -> pd.DataFrame:
     is_valid = model.is_valid(*pipe, shapes["depth_pct"], length_mm)
     return pd.DataFrame(
         {
+            "depth_pct": shapes["depth_pct"],
             "length_mm": length_mm,
             "burst_mpa": np.where(is_valid, model.pressure_mpa(*inputs), 0.0),
             "safe_mpa": np.where(is_valid, safe_pressure_mpa(name, *inputs, shapes["design_factor"]), 0.0),

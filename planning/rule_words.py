@@ -45,7 +45,7 @@ def deadline_in_words(rule: Rule) -> str:
 def rule_reasons(rule: Rule, facts: pd.DataFrame, defects: pd.DataFrame, days: Floats, line: Line) -> pd.Series:
     """Why each of these defects meets the rule, with its figures."""
     model = BURST_MODELS[line.assessment.safe_pressure_model].title
-    added_pct = defects["rule_depth_pct"] - defects["depth_pct"]
+    added_pct = defects["own_depth_pct"] - defects["depth_pct"]
     is_of_group = defects["rule_burst_mpa"] < defects["own_burst_mpa"]
     whose = pd.Series(np.where(is_of_group, "its group's ", "its "), defects.index, "str")
     sized = " with tolerance" if line.repair.add_tolerance else ""

@@ -13,6 +13,7 @@ from ..core.planning_tables import REPAIR_RULES
 from ..core.rule_settings import Place, Rule, RuleSet
 from ..core.segments import segment_setting
 from ..core.settings import Line
+from ..matching import latest_run
 from . import places
 from .rule_sizes import rule_sizes
 from .rule_words import conditions_in_words, deadline_in_words, rule_reasons
@@ -43,11 +44,13 @@ class AppliedRules:
     repair_rules: pd.DataFrame
 
 
-def apply_rules(defects: pd.DataFrame, latest: pd.DataFrame, line: Line, findings: Findings) -> AppliedRules:
-    """Each active defect's earliest deadline under the line's rules. `latest` has every row of its run."""
-    rule_set = line.rule_set
+def apply_rules(defects: pd.DataFrame, features: pd.DataFrame, line: Line, findings: Findings) -> AppliedRules:
+    """Each active defect's earliest deadline under the line's rules. `features` has every row of the runs."""
+    rule_set, latest = line.rule_set, latest_run(features)
     active = rule_sizes(defects[defects["status"] == "active"].reset_index(drop=True), line)
     _report_basis(rule_set, line, findings)
+    if rule_set.places & {"top_dent", "bottom_dent"}:
+        _flag_dents_off_the_list(features, latest, rule_set, findings)
     surroundings = _location(active, rule_set, line, findings) | _places(active, latest, rule_set, line, findings)
     facts, own_facts = (surroundings | _measures(active, prefix) for prefix in ("rule", "own"))
     days, own_days = (
@@ -93,7 +96,7 @@ def deadline_days(rule: Rule, facts: Facts) -> Floats:
 def _measures(active: pd.DataFrame, prefix: str) -> dict[str, np.ndarray]:
     maop_mpa = active["maop_mpa"]
     measures = {
-        "depth_pct": active["rule_depth_pct"],
+        "depth_pct": active["own_depth_pct"],
         "burst": active[f"{prefix}_burst_mpa"] / maop_mpa,
         "erf": maop_mpa / active[f"{prefix}_safe_mpa"],
         "stress_pct": 100 * maop_mpa * active["diameter_mm"] / (2 * active["wall_mm"] * active["smys_mpa"]),
@@ -121,7 +124,6 @@ def _places(
     wanted, found = rule_set.places, dict[Place, Mask]()
     if wanted & {"top_dent", "bottom_dent"}:
         found["top_dent"], found["bottom_dent"] = places.in_dents(active, latest)
-        _flag_dents_off_the_list(latest, rule_set, findings)
     if "girth_weld" in wanted:
         found["girth_weld"] = places.is_at_girth_weld(active, latest)
         if len(active) and not (latest["kind"] == "girth_weld").any():
@@ -147,7 +149,18 @@ def _places(
     return {str(place): is_there for place, is_there in found.items()}
 
 
-def _flag_dents_off_the_list(latest: pd.DataFrame, rule_set: RuleSet, findings: Findings) -> None:
+def _flag_dents_off_the_list(
+    features: pd.DataFrame, latest: pd.DataFrame, rule_set: RuleSet, findings: Findings
+) -> None:
+    if not (latest["kind"] == "dent").any():
+        if count := (features["kind"] == "dent").sum():
+            findings.flag(
+                "rule_not_tested",
+                f"The latest run lists no dents, but earlier runs have {count} rows of them. The rules on dents were "
+                "not tested against those, so check whether any holds metal loss.",
+            )
+        else:
+            findings.assume("No run lists a dent, so a defect was taken to be in one only if its own row says so.")
     dents = places.dents_with_own_metal_loss(latest)
     for place, rows in (("top_dent", dents[dents["is_top"]]), ("bottom_dent", dents[~dents["is_top"]])):
         if rules := [rule for rule in rule_set.rules if place in (rule.at or ())]:

@@ -85,3 +85,19 @@ def test_a_line_without_corrosion_gets_the_longest_interval_of_its_rules(tmp_pat
 def test_many_due_at_once_is_explained(tmp_path):
     review = assess(tmp_path, {2020: listing(*(f"{3 * n + 1},Metal Loss,60,10" for n in range(25)))}).review
     assert "25 over the leak target" in review.query("topic == 'many_due'")["reason"].item()
+
+
+def test_repairs_do_not_put_off_the_next_inspection(tmp_path):
+    run = listing("4,Sleeve begin,,", "5,Metal Loss,30,5", "6,Sleeve end,,")
+    result = assess(tmp_path, {2020: run}, PIPE + 'growth = { model = "stated", depth_rate = "2 mm/yr" }')
+    assert (len(result.repair_priority), result.line_plans["next_year"].item()) == (0, 2)
+
+
+def test_a_reach_into_a_stricter_segment_and_dents_that_are_no_longer_listed_go_to_review(tmp_path):
+    settings = (
+        'repair.rules = "us_liquid"\nsegments = [{ name = "town", start = "50 m", end = "80 m", crossing = true }]'
+    )
+    rows = ["30,Metal Loss,20,50", "49.9,Metal Loss,20,600"]
+    review = assess(tmp_path, {2014: listing(*rows, "30,Dent,,100"), 2020: listing(*rows)}, PIPE + settings).review
+    assert review.query("topic == 'across_segments'")["feature_id"].tolist() == ["a:2020-01-01:13"]
+    assert review["reason"].str.startswith("The latest run lists no dents").any()

@@ -67,7 +67,7 @@ def test_generic_limits_are_compared_unrounded(tmp_path):
 def test_tolerance_and_a_shallow_bias_are_added_and_a_group_is_tested_whole(tmp_path):
     rows = [loss(5, 67, 9), loss(15, 67.1, 9), loss(30, 50, 100), loss(30.15, 20, 300)]
     defects, _ = applied(tmp_path, rows, PIPE + "sizing.depth_bias_pct = -3")
-    assert defects["rule_depth_pct"].tolist() == pytest.approx([80, 80.1, 63, 33])
+    assert defects["rule_depth_pct"].tolist() == pytest.approx([80, 80.1, 63, 63])
     expected_mpa = [burst_mpa(80, 19), 0, burst_mpa(63, 460), burst_mpa(63, 460)]
     assert defects["rule_burst_mpa"].tolist() == pytest.approx(expected_mpa)
     assert defects["rule_days"].tolist() == [NEVER, 0, YEAR, YEAR]
@@ -107,13 +107,14 @@ def test_us_liquid_finds_dents_welds_seams_and_shapes(tmp_path):
         loss(2, 15, 20, "3:50"): "top dent",
         loss(5, 15, 20, "6:00"): "bottom dent",
         loss(8, 15, 20, "12:00"): None,
-        loss(15, 15, 20, "1:00") + ",,in dent": "top dent",
+        loss(15, 15, 20, "1:00") + ",,dents associated": "top dent",
         loss(17, 15, 20, "1:00") + ",,no dent; identified": None,
         loss(23.17, 55, 20, "6:00", 20): "over half the wall",
         loss(26, 55, 20, "6:00", 20): None,
         loss(28, 55, 40, "6:00", 40): "over half the wall",
         loss(30, 55, 12, "6:00", 90): "over half the wall",
         loss(45, 15, 20, "9:10"): "long seam",
+        loss(47, 15, 20, "3:00") + ",,ML (ON SW)": "long seam",
         loss(56, depth_for(1.05)): "safe pressure",
         loss(70, depth_for(0.99)): "burst pressure",
     }
@@ -151,3 +152,9 @@ def test_a_mistake_in_the_rules_names_its_place(text, message):
         parse_settings(
             text if "lines" in text else f'[rule_sets.ours]\ntitle = "A"\nlongest_interval = "4 years"\n{text}'
         )
+
+
+def test_a_group_takes_the_least_design_factor_of_its_members(tmp_path):
+    town = '[[lines.a.segments]]\nname = "town"\nstart = "50 m"\nend = "60 m"\ndesign_factor = 0.4'
+    defects, _ = applied(tmp_path, [loss(49.8, 45, 190), loss(50.01, 25, 200)], PIPE + AS_REPORTED + town)
+    assert defects["rule_safe_mpa"].tolist() == pytest.approx([0.4 * burst_mpa(45, 410)] * 2)
