@@ -24,7 +24,7 @@ def repair_reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
     sizes = ranked["group_id"].map(ranked["group_id"].value_counts()).dropna()
     rank_of_first = ranked.groupby("group_id")["rank_in_line"].transform("first")[ranked["repaired_with"].notna()]
     for note in (
-        " The probabilities take it as " + as_text(deeper, ".0f") + "% deep.",
+        " Assessed as " + as_text(deeper, ".0f") + "% deep for its probabilities.",
         " Its burst is that of a group of " + as_text(sizes, ".0f") + ".",
         " It is repaired with the line's number " + as_text(rank_of_first, ".0f") + ".",
     ):
