@@ -35,7 +35,7 @@ def repair_reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
 def _over_at_inspection(rows: pd.DataFrame) -> pd.Series:
     burst, leak = (
         (
-            f"{mode} probability " + as_text(rows[f"pf_{mode}"], ".1e") + " > " + as_text(rows[f"{mode}_target"], ".1e")
+            f"{mode} probability " + as_text(rows[f"pf_{mode}"], ".2e") + " > " + as_text(rows[f"{mode}_target"], ".1e")
         ).where(rows[f"pf_{mode}"] > rows[f"{mode}_target"])
         for mode in ("burst", "leak")
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.depths import USUAL_THRESHOLD_PCT, reporting_threshold_pct
+from ..core.growth_tables import RATE_PERCENTILES
 from ..core.settings import Line
 from ..core.units import DAYS_PER_YEAR, days_in_words
 from ..reliability import failure_curves
@@ -55,15 +56,9 @@ def _until_unlisted_defect_is_due(listed: pd.DataFrame, line: Line) -> tuple[flo
 
 
 def _unlisted_defects(listed: pd.DataFrame) -> pd.DataFrame:
-    """One such defect on each kind of pipe that has corrosion, with the whole law of growth of a listed one."""
-    rates = listed["rate_p95_mm_yr"].to_numpy()
-    fast = np.argsort(rates, kind="stable")[int(np.ceil(_SEVERE_SHARE * (len(rates) - 1)))]
-    pipes = listed[_PIPE].drop_duplicates(ignore_index=True)
-    unlisted = listed.iloc[[fast] * len(pipes)].reset_index(drop=True)
-    return unlisted.assign(
-        **pipes,
-        # A tool that lists shallower defects is still not sure to find them.
-        depth_now_pct=max(reporting_threshold_pct(listed["depth_pct"]), USUAL_THRESHOLD_PCT),
-        depth_now_sd_pct=listed["depth_now_sd_pct"].median(),
-        length_mm=listed["length_mm"].quantile(_SEVERE_SHARE),
-    )
+    """One such defect on each kind of pipe that has corrosion. No single listed defect decides what it is like."""
+    severe = listed[[*RATE_PERCENTILES, "length_mm", "length_rate_mm_yr"]].quantile(_SEVERE_SHARE)
+    usual = listed[["depth_now_sd_pct", "depth_rate_correlation", "length_sd_mm", "power_n", "power_age_yr"]].median()
+    # A tool that lists shallower defects is still not sure to find them.
+    depth_pct = max(reporting_threshold_pct(listed["depth_pct"]), USUAL_THRESHOLD_PCT)
+    return listed.drop_duplicates(_PIPE, ignore_index=True).assign(**severe, **usual, depth_now_pct=depth_pct)
