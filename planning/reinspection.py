@@ -45,8 +45,10 @@ def _until_unlisted_defect_is_due(listed: pd.DataFrame, line: Line) -> tuple[flo
     }
     mode, one = min(passing_yr, key=passing_yr.__getitem__), unlisted.iloc[0]
     days = np.floor(passing_yr[mode]) * DAYS_PER_YEAR
+    # Rounded down, as the date is.
+    shown_yr = np.floor(10 * passing_yr[mode]) / 10
     reason = (
-        f"A defect that the run did not list could pass its {mode} target after {passing_yr[mode]:.1f} years. It is "
+        f"A defect that the run did not list could pass its {mode} target after {shown_yr:.1f} years. It is "
         f"taken to be {one['depth_now_pct']:.3g}% deep, at the threshold of detection, and as long and as fast as "
         f"the {100 * _SEVERE_SHARE:.0f}th percentile of the listed ones."
     )
