@@ -20,7 +20,6 @@ from ..ingest import Intake, read_inbox, read_records, write_lake
 from ..ingest.inbox import is_passed_over
 from ..ingest.records import ProjectRecords
 from .assessment import assess_line
-from .reports import write_reports
 from .store import publishing
 
 _TABLES = {table.name: table for table in ALL_TABLES}
@@ -48,6 +47,9 @@ def run_project(
             batch = _run_lines(folder, settings, on_progress)
             if reports:
                 on_progress("writing reports")
+                # Imported here, so that a batch without reports does not wait for matplotlib.
+                from .reports import write_reports
+
                 batch.failures += write_reports(folder, csv_units=settings.report.units)
     except filelock.Timeout:
         raise ProjectError(f"Another batch is running in {folder}. Try again when it has ended.") from None

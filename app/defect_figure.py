@@ -12,15 +12,13 @@ from matplotlib.ticker import MaxNLocator
 from scipy import special
 
 from ..core.arrays import Floats
-from ..core.boxes import half_width_deg, wrapped_deg
+from ..core.boxes import LONGEST_JOINT_M, half_width_deg, wrapped_deg
 from ..core.settings import Line
 from ..core.years import as_years
 from ..growth import depth_quantiles_pct, expected_depth_pct
 from .display import Display, clock
 from .drawing import BLUE, GREY, INK, MOST_VECTOR_MARKS, RED, Style, as_image, legend_below, panels, run_colour
 
-# No weld of a defect's joint is further from it.
-REACH_M = 30.0
 _WITHOUT_WELDS_M, _LEAST_CLOSE_VIEW_M = 6.0, 0.3
 _BAND, _FORECAST_YEARS = (0.05, 0.95), 15
 
@@ -38,7 +36,7 @@ def defect_figure(
     _history(history, defect, readings, dates[0], line)
     one = defect.iloc[0]
     start_m, length_m = one["distance_m"], one["length_mm"] / 1e3
-    near = surroundings[(surroundings["aligned_m"] - start_m).abs() <= REACH_M]
+    near = surroundings[(surroundings["aligned_m"] - start_m).abs() <= LONGEST_JOINT_M]
     welds_m, boxes = near["aligned_m"][near["kind"] == "girth_weld"], near[near["kind"] == "metal_loss"]
     ends_m = np.array([welds_m[welds_m <= start_m].max(), welds_m[welds_m > start_m].min()])
     origin_m = 0.0 if np.isnan(ends_m[0]) else ends_m[0]

@@ -1,6 +1,7 @@
 """The HTML report: an index, and a page for each line. A page needs no other file, and cannot fetch one."""
 
 import base64
+import datetime as dt
 import hashlib
 from functools import cache
 from itertools import groupby
@@ -10,13 +11,14 @@ import jinja2
 import pandas as pd
 
 from .. import data
+from ..core.boxes import LONGEST_JOINT_M
 from ..core.distributions import Distribution
 from ..core.settings import Line
 from ..core.stored_settings import from_stored
 from ..reliability import BURST_MODELS
 from . import page_queries, queries, topics
 from .actions import actions, interim_pressure
-from .defect_figure import REACH_M, defect_figure
+from .defect_figure import defect_figure
 from .display import DISCLAIMER, Display, counted, source_of
 from .drawing import page_style
 from .formats import printable
@@ -75,7 +77,11 @@ def _assessment(results: Results, line: Row, runs: list[Row], display: Display) 
         },
         "risk_figure": risk_figure(segments, curves, line, display),
         "defects": list(
-            zip(top.to_pylist(), _defect_figures(results, top.to_pandas(), runs, settings, display), strict=True)
+            zip(
+                top.to_pylist(),
+                _defect_figures(results, top.to_pandas(), latest, dates, settings, display),
+                strict=True,
+            )
         ),
         "alignments": results.rows(page_queries.ALIGNMENTS, line=name),
         "alignment_figure": alignment_figure(offsets, dates, display) if len(offsets) else None,
@@ -89,13 +95,14 @@ def _assessment(results: Results, line: Row, runs: list[Row], display: Display) 
     }
 
 
-def _defect_figures(results: Results, top: pd.DataFrame, runs: list[Row], line: Line, display: Display) -> list[str]:
+def _defect_figures(
+    results: Results, top: pd.DataFrame, latest: str, dates: list[dt.date], line: Line, display: Display
+) -> list[str]:
     if top.empty:
         return []
     readings = results.frame(page_queries.READINGS, defects=top["defect_id"].tolist())
-    near = {"line": top["line_id"].iloc[0], "latest": runs[-1]["run_id"], "places_m": top["distance_m"].tolist()}
-    surroundings = results.frame(page_queries.SURROUNDINGS, reach_m=REACH_M, **near)
-    dates = [run["inspected_on"] for run in reversed(runs)]
+    near = {"line": top["line_id"].iloc[0], "latest": latest, "places_m": top["distance_m"].tolist()}
+    surroundings = results.frame(page_queries.SURROUNDINGS, reach_m=LONGEST_JOINT_M, **near)
     return [
         defect_figure(top.iloc[[row]], readings[readings["defect_id"] == defect_id], surroundings, dates, line, display)
         for row, defect_id in enumerate(top["defect_id"])

@@ -7,12 +7,25 @@ import pandas as pd
 
 from .arrays import Floats, Indices
 
+# A longer gap between two welds is not one joint.
+LONGEST_JOINT_M = 30.0
+
 
 def box_start_m(features: pd.DataFrame, position: str) -> pd.Series:
     """The start of each box, if `distance_m` is its `position`. A deepest point is taken to lie at the centre."""
     if position == "start":
         return features["distance_m"]
     return features["distance_m"] - features["length_mm"].fillna(0) / 2e3
+
+
+def box_centre_m(boxes: pd.DataFrame) -> pd.Series:
+    """For boxes whose `distance_m` is their start."""
+    return boxes["distance_m"] + boxes["length_mm"].fillna(0) / 2e3
+
+
+def box_end_m(boxes: pd.DataFrame) -> pd.Series:
+    """For boxes whose `distance_m` is their start."""
+    return boxes["distance_m"] + boxes["length_mm"].fillna(0) / 1e3
 
 
 def to_box_end_mm(features: pd.DataFrame) -> pd.Series:

@@ -49,3 +49,8 @@ REPAIR_ID = Column("repair_id", "VARCHAR", "The repair that covers it, in known_
 
 def probability(name: str, meaning: str) -> Column:
     return Column(name, "DOUBLE", meaning, SHARE)
+
+
+def measured(name: str, meaning: str) -> Column:
+    """Any number, or NULL where it is not known."""
+    return Column(name, "DOUBLE", meaning).optional()

@@ -17,6 +17,11 @@ def depth_pct_on_wall(features: pd.DataFrame) -> pd.Series:
     return (100 * features["depth_mm"] / features["wall_mm"]).clip(upper=100).fillna(features["depth_pct"])
 
 
+def read_too_shallow_pct(defects: pd.DataFrame) -> pd.Series:
+    """What a stated bias adds to each depth. A run that reads too deep earns no credit here."""
+    return -defects.reindex(columns=["depth_bias_pct"])["depth_bias_pct"].fillna(0).clip(upper=0)
+
+
 def reporting_threshold_pct(depths_pct: pd.Series) -> float:
     """The least depth that a run reports, a few strays aside.
 

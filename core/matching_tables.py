@@ -3,11 +3,6 @@
 from . import columns as c
 from .schema import Column, Table
 
-
-def _measured(name: str, meaning: str) -> Column:
-    return Column(name, "DOUBLE", meaning).optional()
-
-
 ALIGNMENTS = Table(
     "alignments",
     "One row per pair of runs of a line, with how well they line up. Offsets are the later run less the earlier.",
@@ -17,8 +12,8 @@ ALIGNMENTS = Table(
         Column("later_run_id", "VARCHAR", "The later inspection, in runs."),
         Column("welds_paired", "BIGINT", "Girth welds paired.", c.COUNT),
         Column("weld_share", "DOUBLE", "Share of welds paired where both runs pass, of the one with fewer.", c.SHARE),
-        _measured("joint_residual_m", "Median difference in length of paired joints, m."),
-        _measured("clock_offset_deg", "Median offset of the clock, degrees."),
+        c.measured("joint_residual_m", "Median difference in length of paired joints, m."),
+        c.measured("clock_offset_deg", "Median offset of the clock, degrees."),
         Column(
             "method",
             "VARCHAR",
@@ -27,19 +22,19 @@ ALIGNMENTS = Table(
         ).optional(),
         Column("is_proven", "BOOLEAN", "Whether chance is ruled out as the cause of their fit.").optional(),
         Column("is_reversed", "BOOLEAN", "Whether they go in opposite directions.").optional(),
-        _measured("common_start_m", "Start of the stretch that both pass, on the later run's odometer, m."),
-        _measured("common_end_m", "End of that stretch, m."),
-        _measured("joint_residual_p95_m", "95th percentile of the difference in length of paired joints, m."),
-        _measured("odometer_scale", "What the later odometer counts for each metre of the earlier."),
+        c.measured("common_start_m", "Start of the stretch that both pass, on the later run's odometer, m."),
+        c.measured("common_end_m", "End of that stretch, m."),
+        c.measured("joint_residual_p95_m", "95th percentile of the difference in length of paired joints, m."),
+        c.measured("odometer_scale", "What the later odometer counts for each metre of the earlier."),
         c.POSITION.named("earlier_position", "The point of a box that the earlier run's distances were taken for."),
         c.POSITION.named("later_position", "The same for the later run."),
-        _measured("clock_offset_sd_deg", "Standard deviation of the clock's offset along the line, degrees."),
-        _measured("axial_offset_m", "Median offset of the boxes that remains once the runs are aligned, m."),
-        _measured("axial_offset_sd_m", "Its standard deviation along the line, m."),
-        _measured(
+        c.measured("clock_offset_sd_deg", "Standard deviation of the clock's offset along the line, degrees."),
+        c.measured("axial_offset_m", "Median offset of the boxes that remains once the runs are aligned, m."),
+        c.measured("axial_offset_sd_m", "Its standard deviation along the line, m."),
+        c.measured(
             "axial_scatter_m", "Scale of the scatter of small matched boxes along the pipe, after the offsets, m."
         ),
-        _measured("clock_scatter_deg", "The same around the pipe, degrees."),
+        c.measured("clock_scatter_deg", "The same around the pipe, degrees."),
         Column("boxes_compared", "BIGINT", "Metal loss where both pass, in the run with less.", c.COUNT).optional(),
         c.probability("match_share", "Share of those that have a match in the other run.").optional(),
         c.probability("decoy_share", "That share after a false turn of 90°: the rate of chance matches.").optional(),
@@ -75,8 +70,8 @@ MATCHES = Table(
             "Merged if the later box has several links, split if the earlier has, and regrouped if both have.",
             choices=("weld", "one_to_one", "merged", "split", "regrouped"),
         ),
-        _measured("axial_offset_m", "The runs' offset along the pipe at this box, once they are aligned, m."),
-        _measured("clock_offset_deg", "The later run's clock less the earlier's at this box, degrees."),
+        c.measured("axial_offset_m", "The runs' offset along the pipe at this box, once they are aligned, m."),
+        c.measured("clock_offset_deg", "The later run's clock less the earlier's at this box, degrees."),
         Column("decision_place", "VARCHAR", "The file and row that forced the link.").optional(),
     ),
     key=("earlier_feature_id", "later_feature_id"),
@@ -123,8 +118,8 @@ KNOWN_REPAIRS = Table(
         Column("repaired_on", "DATE", "Its date in the log.").optional(),
         Column("reported_type", "VARCHAR", "Its type, as written.").optional(),
         Column("effect", "VARCHAR", "What it is credited with.", choices=("reinforced", "cut_out", "none")),
-        _measured("start_m", "Start, on the latest run's odometer, m; NULL if the runs are not aligned."),
-        _measured("end_m", "End, on the latest run's odometer, m."),
+        c.measured("start_m", "Start, on the latest run's odometer, m; NULL if the runs are not aligned."),
+        c.measured("end_m", "End, on the latest run's odometer, m."),
     ),
     key=("repair_id",),
 )

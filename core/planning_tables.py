@@ -14,10 +14,6 @@ def _date(name: str, meaning: str) -> Column:
     return Column(name, "DATE", meaning).optional()
 
 
-def _measure(name: str, meaning: str) -> Column:
-    return Column(name, "DOUBLE", meaning).optional()
-
-
 _DIG_ID = Column("dig_id", "VARCHAR", "The excavation, in digs.")
 _RULE_SET = Column("rule_set", "VARCHAR", "The setting repair.rules.")
 _URGENCY = Column(
@@ -26,7 +22,7 @@ _URGENCY = Column(
     "An immediate condition; over a target when inspected; due later; or not due within the horizon.",
     choices=URGENCIES,
 )
-_INTERIM = _measure(
+_INTERIM = c.measured(
     "interim_pressure_mpa",
     "The least rule_safe_mpa of its defects, at most MAOP, or 80% of that at an immediate condition. "
     "0 means that the model gives none, MPa.",
@@ -67,15 +63,15 @@ REPAIR_PRIORITY = Table(
         _date("rule_date", "That deadline."),
         _date("burst_date", "When pf_burst passes its target; NULL if not within the horizon."),
         _date("leak_date", "When pf_leak passes its target; NULL if not within the horizon."),
-        _measure(
+        c.measured(
             "rule_depth_pct",
             "The depth behind rule_burst_mpa, with its tolerance; in a group, of its weakest part, % of wall.",
         ),
-        _measure("rule_length_mm", "The length that goes with it, mm."),
-        _measure(
+        c.measured("rule_length_mm", "The length that goes with it, mm."),
+        c.measured(
             "rule_burst_mpa", "The burst pressure that the rules test: its group's least; 0 if out of range, MPa."
         ),
-        _measure("rule_safe_mpa", "The safe pressure that goes with it, MPa."),
+        c.measured("rule_safe_mpa", "The safe pressure that goes with it, MPa."),
         Column("repaired_with", "VARCHAR", "The first in rank of its group, if that is another defect.").optional(),
         c.probability(
             "segment_pf_after", "Its segment's pf in year 0, once it, all above it and their groups are repaired."
@@ -101,9 +97,9 @@ DIGS = Table(
         _count("defects_exposed", "All its active defects."),
         _INTERIM,
         Column("upstream_reference", "VARCHAR", "The nearest valve, marker or the like before its start.").optional(),
-        _measure("from_upstream_reference_m", "From that reference to its start, m."),
+        c.measured("from_upstream_reference_m", "From that reference to its start, m."),
         Column("downstream_reference", "VARCHAR", "The nearest after its start.").optional(),
-        _measure("to_downstream_reference_m", "From its start to that reference, m."),
+        c.measured("to_downstream_reference_m", "From its start to that reference, m."),
     ),
     key=("dig_id",),
 )
@@ -116,21 +112,21 @@ DIG_DEFECTS = Table(
         _DIG_ID,
         c.DEFECT_ID,
         c.JOINT.described("The vendor's number for the joint in which it starts."),
-        _measure("joint_length_m", "That joint's length, m."),
-        _measure("previous_joint_length_m", "The length of the joint upstream of it, m."),
-        _measure("next_joint_length_m", "The length of the joint downstream of it, m."),
-        _measure("from_upstream_weld_m", "From the upstream weld to the defect's start, m."),
-        _measure("to_downstream_weld_m", "From the defect's start to the downstream weld, m."),
+        c.measured("joint_length_m", "That joint's length, m."),
+        c.measured("previous_joint_length_m", "The length of the joint upstream of it, m."),
+        c.measured("next_joint_length_m", "The length of the joint downstream of it, m."),
+        c.measured("from_upstream_weld_m", "From the upstream weld to the defect's start, m."),
+        c.measured("to_downstream_weld_m", "From the defect's start to the downstream weld, m."),
         Column(
             "coordinates_from",
             "VARCHAR",
             "Whether its own row has the coordinates, or they lie between two rows near it.",
             choices=("own_row", "interpolated"),
         ).optional(),
-        _measure("latitude_deg", "Latitude, degrees north."),
-        _measure("longitude_deg", "Longitude, degrees east."),
-        _measure("easting_m", "Easting on the vendor's map grid, m."),
-        _measure("northing_m", "Northing on the vendor's map grid, m."),
+        c.measured("latitude_deg", "Latitude, degrees north."),
+        c.measured("longitude_deg", "Longitude, degrees east."),
+        c.measured("easting_m", "Easting on the vendor's map grid, m."),
+        c.measured("northing_m", "Northing on the vendor's map grid, m."),
     ),
     key=("defect_id",),
 )

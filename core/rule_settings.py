@@ -10,6 +10,16 @@ from . import setting_types as kind
 from .sections import Section, setting
 
 Place = Literal["top_dent", "bottom_dent", "girth_weld", "seam", "crossing", "general", "circumferential"]
+# Each limit that a rule can have, with the quantity that it tests and how.
+_LIMITS = {
+    "depth_over_pct": ("depth", "over"),
+    "burst_at_most": ("burst", "at most"),
+    "burst_below": ("burst", "below"),
+    "erf_at_least": ("erf", "at least"),
+    "erf_over": ("erf", "over"),
+    "stress_over_pct": ("stress", "over"),
+    "stress_at_most_pct": ("stress", "at most"),
+}
 
 
 class Rule(Section):
@@ -28,6 +38,11 @@ class Rule(Section):
     stress_over_pct: float | None = setting(None, "50", ge=1, le=100)
     stress_at_most_pct: float | None = setting(None, "50", ge=1, le=100)
     at_once_from: float | None = setting(None, "1.1", gt=0, le=10)
+
+    @property
+    def limits(self) -> list[tuple[str, str, float]]:
+        """The quantity, the comparison and the value of each limit that it states."""
+        return [(*test, limit) for key, test in _LIMITS.items() if (limit := getattr(self, key)) is not None]
 
     @model_validator(mode="after")
     def _can_be_applied(self) -> Self:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ..core.boxes import box_centre_m
 from ..core.matching_tables import ALIGNED_FEATURES
 from .history import History
 
@@ -25,7 +26,7 @@ def list_aligned(history: History, offsets: Mapping[str, pd.DataFrame | None]) -
 def _with_offsets(boxes: pd.DataFrame, offsets: pd.DataFrame | None) -> pd.DataFrame:
     if offsets is None:
         return boxes
-    centre_m = boxes["distance_m"] + boxes["length_mm"].fillna(0) / 2e3
+    centre_m = box_centre_m(boxes)
     shift_m = np.interp(centre_m, offsets["along_m"], offsets["shift_m"])
     turn_deg = np.interp(centre_m, offsets["along_m"], np.unwrap(offsets["turn_deg"], period=360))
     return boxes.assign(distance_m=boxes["distance_m"] + shift_m, clock_deg=(boxes["clock_deg"] + turn_deg) % 360)

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
+from ..core.boxes import box_centre_m
 from .boxes import is_mirrored
 from .landmarks import LandmarkFit, Landmarks, fit_landmarks
 from .replaced_pipe import replaced_stretches
@@ -103,7 +104,7 @@ def _with_slips(alignment: Alignment, earlier: Run, later: Run) -> Alignment:
     welds, boxes = alignment.welds, earlier.metal_loss
     if not (welds and np.isin(welds.earlier_m, alignment.earlier_m).all()) or boxes.empty or later.metal_loss.empty:
         return alignment
-    own_m = alignment.sign * (boxes["distance_m"] + boxes["length_mm"].fillna(0) / 2e3).to_numpy()
+    own_m = alignment.sign * box_centre_m(boxes).to_numpy()
     if not np.isin(np.searchsorted(welds.earlier_m, own_m) - 1, slipped_stretches(welds)).any():
         return alignment
     stretches, knots_m = slip_knots(welds, own_m, alignment.moved(boxes), later.metal_loss)

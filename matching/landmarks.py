@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import fft, ndimage, stats
 
 from ..core.arrays import Floats, Indices
-from ..core.boxes import wrapped_deg
+from ..core.boxes import box_centre_m, wrapped_deg
 from .tracking import Channel, Track, follow
 
 _COARSE_BINS, _FINEST_M, _FINER_BY = 4096, 0.1, 4.0
@@ -37,7 +37,7 @@ class Landmarks:
     @classmethod
     def of(cls, metal_loss: pd.DataFrame, references_m: Floats, sign: float = 1.0) -> "Landmarks":
         """A `sign` of −1 sees the run from its other end."""
-        centres_m = sign * (metal_loss["distance_m"] + metal_loss["length_mm"].fillna(0) / 2e3).to_numpy()
+        centres_m = sign * box_centre_m(metal_loss).to_numpy()
         order = np.argsort(centres_m, kind="stable")
         clocks_deg, lengths_mm = (metal_loss[name].to_numpy()[order] for name in ("clock_deg", "length_mm"))
         return cls(centres_m[order], clocks_deg, lengths_mm, np.sort(sign * references_m))

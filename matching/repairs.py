@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..core.boxes import box_end_m
 from ..core.findings import Findings
 
 # A longer span more likely joins the start of one repair to the end of another, and would hide what lies between.
@@ -62,15 +63,13 @@ def covering_repairs(metal_loss: pd.DataFrame, spans: pd.DataFrame) -> pd.Series
     """
     slack_m, span_slack_m = metal_loss.get("position_slack_m", 0.0), spans.get("slack_m", 0.0)
     spans = spans.assign(start_m=spans["start_m"] + span_slack_m, end_m=spans["end_m"] - span_slack_m)
-    end_m = metal_loss["distance_m"] + metal_loss["length_mm"].fillna(0) / 1e3 + slack_m
+    end_m = box_end_m(metal_loss) + slack_m
     return _reaching(spans, metal_loss["distance_m"] - slack_m + _ROUNDING_M, end_m - _ROUNDING_M)
 
 
 def touching_repairs(metal_loss: pd.DataFrame, spans: pd.DataFrame) -> pd.Series:
     """For each feature, the `repair_id` of a span over any part of it; NaN if there is none."""
-    return _reaching(
-        spans, metal_loss["distance_m"] + metal_loss["length_mm"].fillna(0) / 1e3, metal_loss["distance_m"]
-    )
+    return _reaching(spans, box_end_m(metal_loss), metal_loss["distance_m"])
 
 
 def _reaching(spans: pd.DataFrame, starts_by_m: pd.Series, ends_from_m: pd.Series) -> pd.Series:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
+from ..core.boxes import LONGEST_JOINT_M
 
 _BOX_COLUMNS = [
     *("feature_id", "cluster_feature_id", "distance_m", "position_slack_m", "clock_deg", "length_mm", "width_mm"),
     *("depth_pct", "depth_sd_pct", "surface", "diameter_mm"),
 ]
-_FEWEST_WELDS_TO_KNOW_A_LINE, _LONGEST_JOINT_M = 20, 30.0
+_FEWEST_WELDS_TO_KNOW_A_LINE = 20
 _ODD_JOINT_M, _FEWEST_ODD_JOINTS, _LEAST_ODD_SHARE = 0.15, 3, 0.02
 
 
@@ -72,7 +73,7 @@ class Run:
     def lists_every_weld(self) -> bool:
         """Whether it has many welds, without long gaps."""
         joints_m = np.diff(self.welds_m())
-        is_joint = joints_m <= _LONGEST_JOINT_M
+        is_joint = joints_m <= LONGEST_JOINT_M
         return len(joints_m) >= _FEWEST_WELDS_TO_KNOW_A_LINE and bool(joints_m[is_joint].sum() >= 0.8 * joints_m.sum())
 
     @property

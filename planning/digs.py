@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Indices
+from ..core.boxes import box_end_m
 from ..core.planning_tables import DIG_DEFECTS, DIGS
 from . import places
 
@@ -20,7 +21,7 @@ def plan_digs(ranked: pd.DataFrame, latest: pd.DataFrame, longest_m: float) -> t
     if planned.empty:
         return DIGS.conform(pd.DataFrame()), DIG_DEFECTS.conform(pd.DataFrame())
     # A group is never cut in two.
-    reach_m = places.end_m(planned).groupby(planned["group_id"]).transform("max").fillna(places.end_m(planned))
+    reach_m = places.group_end_m(planned)
     starts_m, ends_m = excavations(planned["distance_m"].to_numpy(), reach_m.to_numpy(), longest_m)
     dig = np.searchsorted(starts_m, ranked["distance_m"], "right") - 1
     exposed = ranked.assign(dig=dig)[(dig >= 0) & (ranked["distance_m"] <= ends_m[dig])]
@@ -33,7 +34,7 @@ def plan_digs(ranked: pd.DataFrame, latest: pd.DataFrame, longest_m: float) -> t
         dig_number=np.arange(len(digs)) + 1,
         first_defect_id=digs["defect_id"],
         start_m=starts_m[digs.index],
-        end_m=places.end_m(exposed).groupby(dig).max(),
+        end_m=box_end_m(exposed).groupby(dig).max(),
         defects_due=exposed["is_due"].groupby(dig).sum(),
         defects_exposed=dig.value_counts(),
         interim_pressure_mpa=np.minimum(exposed["rule_safe_mpa"], most_mpa).groupby(dig).min(),

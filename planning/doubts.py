@@ -6,7 +6,7 @@ import pandas as pd
 from ..core.findings import Findings
 from ..core.segments import segment_positions
 from ..core.settings import Line
-from .places import end_m
+from .places import group_end_m
 
 _MANY_SHARE, _MANY_COUNT = 0.1, 20
 
@@ -21,7 +21,7 @@ def flag_across_segments(active: pd.DataFrame, segments: pd.DataFrame, line: Lin
     }
     kind = pd.factorize(segments["name"].map(stated).fillna("{}"))[0]
     changes = np.cumsum(np.diff(kind, prepend=kind[0]) != 0)
-    reach_m = end_m(active).groupby(active["group_id"]).transform("max").fillna(end_m(active))
+    reach_m = group_end_m(active)
     first, last = segment_positions(segments, active["distance_m"]), segment_positions(segments, reach_m)
     is_across = changes[first] != changes[last]
     other = pd.Series(segments["name"].array[last[is_across]], active.index[is_across])

@@ -8,13 +8,11 @@ import pandas as pd
 
 from .. import data
 from ..core.arrays import Floats, Mask
-from ..core.boxes import half_width_deg, starts_within, wrapped_deg
+from ..core.boxes import LONGEST_JOINT_M, box_end_m, box_start_m, half_width_deg, starts_within, wrapped_deg
 from ..core.depths import has_depth
 
 # A box this near a weld, a seam or a dent counts as on it, since neither is placed better.
 NEAR_M = 0.05
-# A longer gap between two welds is not one joint.
-_LONGEST_JOINT_M = 30.0
 # From 8 o'clock over the top to 4.
 _TOP_HALF_ANGLE_DEG = 120.0
 # A bend between rows that are further apart would put a dig in the wrong place.
@@ -22,8 +20,10 @@ _LONGEST_INTERPOLATION_M = 30.0
 COORDINATES = ["latitude_deg", "longitude_deg", "easting_m", "northing_m"]
 
 
-def end_m(boxes: pd.DataFrame) -> pd.Series:
-    return boxes["distance_m"] + boxes["length_mm"].fillna(0) / 1e3
+def group_end_m(defects: pd.DataFrame) -> pd.Series:
+    """The end of each defect's group, or its own if it is alone."""
+    ends_m = box_end_m(defects)
+    return ends_m.groupby(defects["group_id"]).transform("max").fillna(ends_m)
 
 
 def in_joints(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
@@ -31,7 +31,7 @@ def in_joints(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
     welds = _of_kind(latest, "girth_weld").drop_duplicates("distance_m")
     length_m = welds["distance_m"].diff().shift(-1)
     # A weld that is known only as the end of a joint may begin several that hold no defect.
-    is_one_joint = (length_m <= _LONGEST_JOINT_M) & (welds["feature_id"].notna() | welds["joint"].notna())
+    is_one_joint = (length_m <= LONGEST_JOINT_M) & (welds["feature_id"].notna() | welds["joint"].notna())
     joints = welds.assign(length_m=length_m.where(is_one_joint)).reset_index(drop=True)
     number = np.searchsorted(joints["distance_m"], defects["distance_m"], "right") - 1
     before, own, after = (joints.reindex(number + step).set_axis(defects.index) for step in (-1, 0, 1))
@@ -86,7 +86,7 @@ def coordinates(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
 def is_at_girth_weld(defects: pd.DataFrame, latest: pd.DataFrame) -> Mask:
     welds_m = _of_kind(latest, "girth_weld")["distance_m"].to_numpy()
     first = np.searchsorted(welds_m, defects["distance_m"] - NEAR_M)
-    is_near = np.searchsorted(welds_m, end_m(defects) + NEAR_M, "right") > first
+    is_near = np.searchsorted(welds_m, box_end_m(defects) + NEAR_M, "right") > first
     return is_near | _names(defects, _vocabulary()["places"]["girth_weld"])
 
 
@@ -116,13 +116,13 @@ def in_dents(defects: pd.DataFrame, latest: pd.DataFrame) -> tuple[Mask, Mask]:
     if len(dents) and len(defects):
         starts_m, longest_m = defects["distance_m"].to_numpy(), defects["length_mm"].max() / 1e3
         # A dent's distance may be its start or its centre.
-        from_m = (dents["distance_m"] - dents["length_mm"].fillna(0) / 2e3).to_numpy() - NEAR_M
+        from_m = box_start_m(dents, "centre").to_numpy() - NEAR_M
         dent, defect = starts_within(
-            from_m - longest_m, end_m(dents).to_numpy() + NEAR_M - from_m + longest_m, starts_m
+            from_m - longest_m, box_end_m(dents).to_numpy() + NEAR_M - from_m + longest_m, starts_m
         )
         apart_deg = np.abs(wrapped_deg(dents["clock_deg"].to_numpy()[dent] - defects["clock_deg"].to_numpy()[defect]))
         is_apart = apart_deg > _reach_deg(dents, NEAR_M)[dent] + _reach_deg(defects)[defect]
-        is_within = ~is_apart & (end_m(defects).to_numpy()[defect] >= from_m[dent])
+        is_within = ~is_apart & (box_end_m(defects).to_numpy()[defect] >= from_m[dent])
         is_top = _is_on_top(dents)[dent]
         top[defect[is_within & is_top]] = bottom[defect[is_within & ~is_top]] = True
     return top, bottom

@@ -7,7 +7,6 @@ from ..core.findings import Findings
 from ..core.planning_tables import LINE_PLANS, REPAIR_PRIORITY
 from ..core.settings import Line
 from ..core.units import DAYS_PER_YEAR
-from ..matching import latest_run
 from .curves import Curves
 from .digs import plan_digs
 from .doubts import flag_across_segments, flag_many_due
@@ -29,7 +28,8 @@ def plan_line(
 
     `features` is the table that `combine_runs` gives.
     """
-    latest, applied = latest_run(features), apply_rules(defects, features, line, findings)
+    applied = apply_rules(defects, features, line, findings)
+    latest = applied.latest
     flag_across_segments(applied.defects, segments, line, findings)
     curves = Curves.of(defect_pf) if len(defect_pf) else None
     ranked = in_order_of_urgency(applied.defects, curves, segments) if curves else applied.defects.assign(due_days=0)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..core.depths import read_too_shallow_pct
 from ..core.settings import Line
 from ..reliability import BURST_MODELS, safe_pressure_mpa
 from ..reliability.groups import assessed_shapes
@@ -14,7 +15,7 @@ def rule_sizes(active: pd.DataFrame, line: Line) -> pd.DataFrame:
     A stated bias counts only where the run reads too shallow. Outside the model's range the pressures are 0.
     """
     share = float(line.repair.add_tolerance)
-    added_pct = share * active["sizing_tolerance_pct"] - active["depth_bias_pct"].fillna(0).clip(upper=0)
+    added_pct = share * active["sizing_tolerance_pct"] + read_too_shallow_pct(active)
     added_mm = share * active["sizing_tolerance_mm"]
     sized = active.assign(depth_pct=active["depth_pct"] + added_pct, added_mm=added_mm).reset_index(drop=True)
     own = _pressures(sized, line)

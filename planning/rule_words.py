@@ -21,7 +21,6 @@ _PLACES = {
 }
 _SUBJECTS = {"depth": "depth", "burst": "burst pressure", "erf": "ERF", "stress": "hoop stress"}
 _UNITS = {"depth": "%", "burst": " × MAOP", "erf": "", "stress": "% of SMYS"}
-_COMPARISONS = {"over": "over", "at_most": "at most", "below": "below", "at_least": "at least"}
 
 
 def conditions_in_words(rule: Rule) -> str:
@@ -74,9 +73,4 @@ def rule_reasons(rule: Rule, facts: pd.DataFrame, defects: pd.DataFrame, days: F
 
 def _limits(rule: Rule) -> list[tuple[str, str]]:
     """The quantity of each of the rule's limits, and the limit in words."""
-    found = []
-    for key, limit in rule:
-        quantity, _, comparison = key.removesuffix("_pct").partition("_")
-        if quantity in _SUBJECTS and limit is not None:
-            found.append((quantity, f"{_COMPARISONS[comparison]} {limit:g}{_UNITS[quantity]}"))
-    return found
+    return [(quantity, f"{comparison} {limit:g}{_UNITS[quantity]}") for quantity, comparison, limit in rule.limits]

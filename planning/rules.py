@@ -1,7 +1,7 @@
 """Applies a set of repair rules to a line's active defects. Nothing is rounded before it is compared."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,16 +18,7 @@ from . import places
 from .rule_sizes import rule_sizes
 from .rule_words import conditions_in_words, deadline_in_words, rule_reasons
 
-# Each limit of a rule, with the quantity that it tests and how.
-_LIMITS: dict[str, tuple[str, Callable[[Floats, float], Mask]]] = {
-    "depth_over_pct": ("depth_pct", operator.gt),
-    "burst_at_most": ("burst", operator.le),
-    "burst_below": ("burst", operator.lt),
-    "erf_at_least": ("erf", operator.ge),
-    "erf_over": ("erf", operator.gt),
-    "stress_over_pct": ("stress_pct", operator.gt),
-    "stress_at_most_pct": ("stress_pct", operator.le),
-}
+_COMPARISONS = {"over": operator.gt, "at most": operator.le, "below": operator.lt, "at least": operator.ge}
 # Corrosion this far around the pipe is circumferential, however long it is.
 _WIDESPREAD_SHARE = 0.25
 Facts = Mapping[str, np.ndarray]
@@ -38,10 +29,12 @@ class AppliedRules:
     """`defects` are the active ones, with the rules' sizes, `rule`, `rule_days`, `rule_reason` and `own_rule_days`.
 
     Days count from the inspection, and are infinite where no rule holds. The own days leave out the defect's group.
+    `latest` has every row of their run.
     """
 
     defects: pd.DataFrame
     repair_rules: pd.DataFrame
+    latest: pd.DataFrame
 
 
 def apply_rules(defects: pd.DataFrame, features: pd.DataFrame, line: Line, findings: Findings) -> AppliedRules:
@@ -71,15 +64,15 @@ def apply_rules(defects: pd.DataFrame, features: pd.DataFrame, line: Line, findi
     return AppliedRules(
         active.assign(rule=name, rule_days=earliest_days, rule_reason=reason, own_rule_days=own_days.min(axis=0)),
         REPAIR_RULES.conform(listed, line_id=latest["line_id"].iloc[0], rule_set=line.repair.rules),
+        latest,
     )
 
 
 def deadline_days(rule: Rule, facts: Facts) -> Floats:
     """The time that one rule allows each defect; infinite for those that do not meet it."""
     is_met = np.ones(len(facts["burst"]), dtype=bool)
-    for key, (quantity, holds) in _LIMITS.items():
-        if (limit := getattr(rule, key)) is not None:
-            is_met &= holds(facts[quantity], limit)
+    for quantity, comparison, limit in rule.limits:
+        is_met &= _COMPARISONS[comparison](facts[quantity], limit)
     if rule.at:
         is_met &= np.any([facts[place] for place in rule.at], axis=0)
     # A class or an area that is not known meets every rule.
@@ -96,10 +89,10 @@ def deadline_days(rule: Rule, facts: Facts) -> Floats:
 def _measures(active: pd.DataFrame, prefix: str) -> dict[str, np.ndarray]:
     maop_mpa = active["maop_mpa"]
     measures = {
-        "depth_pct": active["own_depth_pct"],
+        "depth": active["own_depth_pct"],
         "burst": active[f"{prefix}_burst_mpa"] / maop_mpa,
         "erf": maop_mpa / active[f"{prefix}_safe_mpa"],
-        "stress_pct": 100 * maop_mpa * active["diameter_mm"] / (2 * active["wall_mm"] * active["smys_mpa"]),
+        "stress": 100 * maop_mpa * active["diameter_mm"] / (2 * active["wall_mm"] * active["smys_mpa"]),
     }
     return {name: values.to_numpy(dtype=float) for name, values in measures.items()}
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Mask
+from ..core.depths import read_too_shallow_pct
 from ..core.findings import Findings
 from ..core.result_tables import BURST_CHECKS, HIGHEST_ERF
 from ..core.segments import segment_setting
@@ -103,6 +104,5 @@ def _as_reported_mpa(rows: pd.DataFrame, model: BurstModel) -> Floats:
 
 
 def _is_valid(defects: pd.DataFrame, model: BurstModel) -> Mask:
-    too_shallow_pct = -defects.reindex(columns=["depth_bias_pct"])["depth_bias_pct"].fillna(0).clip(upper=0)
-    depth_pct = defects["depth_pct"] + too_shallow_pct
+    depth_pct = defects["depth_pct"] + read_too_shallow_pct(defects)
     return model.is_valid(defects["diameter_mm"], defects["wall_mm"], depth_pct, defects["length_mm"])
