@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     import pyarrow
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+# Spelt out, since Arrow's \s takes in fewer characters than Python's.
+_BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001))))
+_FORMULA = re.compile(rf"[\t\r]|[{_BLANKS}]*[=+\-@]")
 
 
 def printable(text: str) -> str:

@@ -6,11 +6,13 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow
 import pytest
 from playwright.sync_api import sync_playwright
 from scipy import stats
 
 from pigtrail.app import query
+from pigtrail.app.formats import save_csv
 from pigtrail.app.reports import file_stems
 from pigtrail.core.stored_settings import as_stored, from_stored
 from pigtrail.growth import depth_quantiles_pct
@@ -136,6 +138,12 @@ def test_reports_are_written_again_past_a_blocked_file_and_only_former_lines_pag
     expected = {path.name for path in (project / "reports").iterdir()} | {"my copy.html"}
     assert {path.name for path in tmp_path.iterdir()} == expected
     assert "Odometer, m" in next(openpyxl.load_workbook(next(tmp_path.glob("index-*.xlsx")))["Repairs"].values)
+
+
+def test_no_blank_hides_a_formula_in_a_saved_csv(tmp_path):
+    blanks = [letter for letter in map(chr, range(0x110000)) if letter.isspace()]
+    save_csv(pyarrow.table({"text": [*(f"{blank}=1" for blank in blanks), "a=1"]}), tmp_path / "saved.csv")
+    assert pd.read_csv(tmp_path / "saved.csv")["text"].str[0].tolist() == ["'"] * len(blanks) + ["a"]
 
 
 def test_no_lines_name_leaves_the_folder_or_takes_anothers_file():
