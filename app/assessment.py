@@ -1,6 +1,6 @@
 """Takes one line's inspections through every stage."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -58,6 +58,20 @@ def assess_line(
 
     What a person should know goes into `findings`. Raises SettingsError if a needed setting is missing.
     """
+    pieces: dict[str, list[pd.DataFrame]] = {}
+    for name, rows in assess_in_pieces(inspections, line, findings, on_progress, records):
+        pieces.setdefault(name, []).append(rows)
+    return {name: pd.concat(rows, ignore_index=True) if rows[1:] else rows[0] for name, rows in pieces.items()}
+
+
+def assess_in_pieces(
+    inspections: Sequence[Inspection],
+    line: Line,
+    findings: Findings,
+    on_progress: Callable[[str], None] = lambda _: None,
+    records: Records | None = None,
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """As `assess_line`, but a table at a time and a long one in pieces, so that each can be stored and let go."""
     matched = match_line(inspections, line, findings, records, on_progress)
     features, segments, matching = matched.features, matched.segments, matched.matching
     on_progress("growth")
@@ -68,7 +82,7 @@ def assess_line(
     on_progress("segments and ranking")
     inspected_on, horizon_years = features["inspected_on"].max(), line.assessment.horizon_years
     segment_pf, line_pf = system_probabilities(defect_pf, defects, segments, inspected_on, horizon_years, line)
-    return {
+    yield from {
         "alignments": matching.alignments,
         "aligned_features": matching.aligned_features,
         "matches": matching.matches,
@@ -87,7 +101,7 @@ def assess_line(
         "segment_pf": segment_pf,
         "line_pf": line_pf,
         **plan_line(defects, defect_pf, segments, features, line, findings),
-    }
+    }.items()
 
 
 def match_line(
