@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .batch import Batch, run_project
     from .explain import explain_defect
     from .project import copy_example, init_project
+    from .removal import remove_runs
     from .reports import write_reports
     from .store import query
     from .studies import save_study
@@ -24,6 +25,7 @@ __all__ = [
     "explain_defect",
     "init_project",
     "query",
+    "remove_runs",
     "run_project",
     "save_study",
     "verify_published",
@@ -40,6 +42,7 @@ _MODULE_OF = {
     "explain_defect": "explain",
     "init_project": "project",
     "query": "store",
+    "remove_runs": "removal",
     "run_project": "batch",
     "save_study": "studies",
     "verify_published": "verification",

@@ -22,8 +22,9 @@ def actions(line: Row, display: Display) -> list[Action]:
         ]
     found = []
     if line["status"] == "incomplete":
-        detail = "Some of it was not used, and that may be the newest run. What follows rests on the rest."
-        found.append(Action("at_once", "Mend the input", detail))
+        detail = "Some of it was not used, and that may be the newest run. What follows rests on the last good input."
+        headline = "Mend the input: these results are stale" if line.get("is_stale") else "Mend the input"
+        found.append(Action("at_once", headline, detail))
     if line["immediate"]:
         headline = f"Make {counted(line['immediate_digs'], 'dig')} immediately"
         detail = f"Immediate conditions: {counted(line['immediate'], 'defect')}. {_pressure_until_then(line, display)}"

@@ -8,14 +8,18 @@ import pandas as pd
 
 from ..core.errors import ProjectError, describe_failure
 from ..core.findings import Findings
-from ..core.layout import INBOX, SETTINGS_FILE
+from ..core.inbox_files import InboxFile, list_inbox_files
+from ..core.layout import INBOX, LAKE, SETTINGS_FILE
 from ..core.records import Records
 from ..core.settings import Line
 from ..core.settings_file import load_settings
 from ..growth import compare_forecasts, estimate_growth, score_forecasts
-from ..ingest import Inspection, read_inbox, read_records
-from ..ingest.inbox import is_passed_over
+from ..ingest import Inspection, Intake, read_records
+from ..ingest.holdings import gather_holdings
+from ..ingest.inbox import read_or_refuse
+from ..ingest.lake import check_lake_version
 from .assessment import match_line
+from .survey import line_folders
 
 HOW_TO_READ = """\
 Errors are the forecast less the hidden reading, in % of wall, so a negative bias is the unsafe side. They include that
@@ -43,10 +47,10 @@ class Backtest:
 def backtest_project(
     folder: Path | str, line_id: str | None = None, on_progress: Callable[[str], None] = lambda _: None
 ) -> Backtest:
-    """Of one line, or of all. It reads the inbox, not the results. Raises PigtrailError if none can be tested."""
+    """Of one line, or of all. It reads the exports, not the results. Raises PigtrailError if none can be tested."""
     folder, result = Path(folder), Backtest()
     settings, inbox = load_settings(folder / SETTINGS_FILE), folder / INBOX
-    line_ids = [path.name for path in sorted(inbox.glob("*")) if path.is_dir() and not is_passed_over(path.name)]
+    line_ids = line_folders(folder)
     if line_id not in (None, *line_ids):
         raise ProjectError(f'{inbox} has no line "{line_id}". Use one of: {", ".join(line_ids)}.')
     records = read_records(folder, settings, sorted({*settings.lines, *line_ids}))
@@ -55,7 +59,7 @@ def backtest_project(
         on_progress(f"{name}: testing")
         line = settings.line(name)
         try:
-            intake = read_inbox(inbox / name, name, line)
+            intake = _read_line(folder, name, line)
             result.failures += [f"Line {name}: {why}" for why in (*intake.refusals, *records.refusals.get(name, []))]
             forecasts = backtest_line(intake.inspections, line, records.of(name))
         except TooFewRunsError as error:
@@ -72,6 +76,14 @@ def backtest_project(
     if result.scores.empty:
         raise ProjectError("\n".join([*result.failures, *result.skipped]) or f"{inbox} has no lines.")
     return result
+
+
+def _read_line(folder: Path, line_id: str, line: Line) -> Intake:
+    def read(path: Path, file: InboxFile) -> Intake:
+        return read_or_refuse(path, line_id, line, file.name)
+
+    check_lake_version(folder / LAKE / line_id)
+    return gather_holdings(folder, line_id, line, list_inbox_files(folder / INBOX / line_id), read).intake
 
 
 def backtest_line(inspections: Sequence[Inspection], line: Line, records: Records | None = None) -> pd.DataFrame:

@@ -10,8 +10,9 @@ from typing import Annotated
 import typer
 
 from ..core.errors import PigtrailError, describe_failure
-from ..core.layout import INBOX, INDEX_PAGE, REPORTS, RESULTS_FILE, SETTINGS_FILE
+from ..core.layout import INBOX, INDEX_PAGE, REPORTS, SETTINGS_FILE
 from . import queries
+from .batch_commands import remove, run, run_and_tell
 from .console import progress, tell
 from .formats import WRITERS
 from .options import NOTHING_RAN, SOME_FAILED, Folder, Format, FormatOption, LineOption
@@ -58,7 +59,7 @@ def demo(folder: Folder, output: FormatOption = Format.table) -> None:
     from .store import query_arrow
 
     copy_example(folder)
-    status = _run_batch(folder, reports=True)
+    status = SOME_FAILED if run_and_tell(folder, reports=True).failures else 0
     top = query_arrow(folder, queries.FIRST_REPAIRS, {"line": None, "first": _SHOWN_PER_DEMO_LINE})
     if output is Format.table:
         print(f"The most urgent repairs of each simulated line:\n\n{as_list(top.to_pylist(), Display())}\n")
@@ -113,28 +114,7 @@ def check(
         raise typer.Exit(SOME_FAILED if checked.intake.inspections else NOTHING_RAN)
 
 
-@app.command()
-def run(
-    folder: Folder,
-    reports: Annotated[bool, typer.Option(help="Write the files in reports/.")] = True,
-    output: FormatOption = Format.table,
-) -> None:
-    """Run the nightly batch.
-
-    Reads the exports in DIR/inbox/<line>/, matches their defects, works out growth and failure probability, publishes
-    DIR/results.duckdb, and prints a row for each line.
-
-    Exits with 0 if every file was taken, with 1 if a file or a line failed and the rest was published, and with 2 if
-    nothing could run.
-    """
-    from .store import query_arrow
-
-    status = _run_batch(folder, reports)
-    WRITERS[output](query_arrow(folder, queries.LINES), sys.stdout)
-    raise typer.Exit(status)
-
-
-for command in (repairs, digs, explain, report, sql):
+for command in (run, remove, repairs, digs, explain, report, sql):
     app.command()(command)
 
 
@@ -235,21 +215,6 @@ def verify(output: FormatOption = Format.table) -> None:
     for case in cases[~cases["is_met"]].itertuples():
         tell(f"error: {case.case} {case.quantity} is {case.computed:g}, not {case.reference:g} ± {case.tolerance:g}.")
     raise typer.Exit(0 if cases["is_met"].all() else SOME_FAILED)
-
-
-def _run_batch(folder: Path, reports: bool) -> int:
-    """Run the batch, tell what went wrong, and give the exit status."""
-    with progress() as on_progress:
-        from .batch import run_project
-        from .repair_list import gaps_in_list
-
-        batch = run_project(folder, reports=reports, on_progress=on_progress)
-    for failure in batch.failures:
-        tell(f"error: {failure}")
-    for gap in gaps_in_list(folder, None):
-        tell(f"warning: {gap}")
-    tell(f"Published {folder / RESULTS_FILE}" + (f" and {folder / REPORTS / INDEX_PAGE}." if reports else "."))
-    return SOME_FAILED if batch.failures else 0
 
 
 def main() -> None:

@@ -52,8 +52,8 @@ def write_csv(table: "pyarrow.Table", stream: TextIO) -> None:
     writer.writerows(map(_inert, row) for row in _rows(table))
 
 
-def save_csv(table: "pyarrow.Table", path: Path) -> None:
-    """As `write_csv`, but a column at a time, for a report of millions of rows."""
+def save_csv(pieces: Iterable["pyarrow.Table"], path: Path) -> None:
+    """As `write_csv`, but a piece and a column at a time, for a report of millions of rows."""
     import pyarrow.compute as pc
     import pyarrow.csv
 
@@ -64,11 +64,13 @@ def save_csv(table: "pyarrow.Table", path: Path) -> None:
         return pc.replace_substring_regex(text, _CONTROL_CHARACTERS.pattern, " ")
 
     with path.open("wb") as stream:
-        # Excel takes a CSV file for UTF-8 only if it has the byte-order mark.
-        stream.write((",".join(table.column_names) + "\n").encode("utf-8-sig"))
-        for batch in table.to_batches(max_chunksize=50_000):
-            rows = pyarrow.record_batch([inert(column) for column in batch.columns], schema=batch.schema)
-            pyarrow.csv.write_csv(rows, stream, pyarrow.csv.WriteOptions(include_header=False))
+        for number, table in enumerate(pieces):
+            if not number:
+                # Excel takes a CSV file for UTF-8 only if it has the byte-order mark.
+                stream.write((",".join(table.column_names) + "\n").encode("utf-8-sig"))
+            for batch in table.to_batches(max_chunksize=50_000):
+                rows = pyarrow.record_batch([inert(column) for column in batch.columns], schema=batch.schema)
+                pyarrow.csv.write_csv(rows, stream, pyarrow.csv.WriteOptions(include_header=False))
 
 
 def write_json(table: "pyarrow.Table", stream: TextIO) -> None:

@@ -31,7 +31,7 @@ _MOST = {"repairs": 500, "digs": 10, "segments": 100, "curves": 30, "defects": 8
 
 
 def index_page(results: Results, lines: list[Row]) -> str:
-    """`lines` are the rows of `queries.LINE_SUMMARIES`, each with the `stem` of its files."""
+    """`lines` are those of `reports.line_summaries`."""
     strays = results.rows("SELECT reason FROM review WHERE line_id IS NULL")
     return _render("index", "index", Display(), lines=lines, strays=strays)
 

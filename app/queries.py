@@ -105,11 +105,16 @@ SELECT line_id, status,
        (SELECT count(*) FROM runs r WHERE r.line_id = l.line_id) AS runs,
        inspected_on AS latest_run,
        (SELECT count(*) FROM rejected_rows r WHERE r.line_id = l.line_id) AS rejected_rows,
-       CASE WHEN status <> 'failed' THEN
-           (SELECT count(*) FROM repair_priority p WHERE p.line_id = l.line_id) END AS active_defects,
-       (SELECT min(due_date) FROM repair_priority p WHERE p.line_id = l.line_id) AS first_due,
-       (SELECT count(*) FROM review r WHERE r.line_id = l.line_id) AS to_review
-FROM lines l ORDER BY line_id
+       CASE WHEN status <> 'failed' THEN coalesce(p.active, 0) END AS active_defects,
+       p.first_due,
+       (SELECT count(*) FROM review r WHERE r.line_id = l.line_id) AS to_review,
+       CASE WHEN status <> 'failed' THEN coalesce(p.immediate, 0) END AS immediate,
+       is_stale
+FROM lines l
+LEFT JOIN (SELECT line_id, count(*) AS active, min(due_date) AS first_due,
+                  count(*) FILTER (urgency = 'immediate') AS immediate
+           FROM repair_priority GROUP BY ALL) p USING (line_id)
+ORDER BY line_id
 """
 
 REVIEW_COUNTS = "SELECT line_id, topic, count(*) AS count FROM review GROUP BY ALL ORDER BY ALL"

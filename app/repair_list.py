@@ -1,7 +1,7 @@
 """The repair priority list as the commands show it."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from ..core.errors import ProjectError
 from . import queries
 from .display import Display
 from .formats import aligned, printable
-from .store import query_arrow
+from .store import Results, query_arrow
 from .topics import WARNINGS
 
 _STATUS_WARNINGS = {"failed": "is not in the list", "incomplete": "was assessed without some of its input"}
@@ -64,16 +64,17 @@ def choose_segments(folder: Path, line: str | None, segment: str | None) -> list
     return chosen
 
 
-def gaps_in_list(folder: Path, line: str | None) -> Iterator[str]:
-    """A warning for each way in which the list may lack a defect, or make one look less urgent than it is."""
-    for row in query_arrow(folder, queries.LINES).to_pylist():
-        if line in (None, row["line_id"]):
+def gaps_in_list(results: Results, line_ids: Container[str] | None = None) -> Iterator[str]:
+    """A warning for each way in which these lines' lists may lack a defect, or make one look less urgent than it is."""
+    for row in results.rows("FROM lines ORDER BY line_id"):
+        if line_ids is None or row["line_id"] in line_ids:
             if row["status"] != "complete":
-                yield f"Line {row['line_id']} {_STATUS_WARNINGS[row['status']]}. The table review says why."
-            if row["latest_run"] and row["latest_run"] > dt.date.today():
-                yield f"Line {row['line_id']} has a run in the future, on {row['latest_run']}. Check that date."
-    for row in query_arrow(folder, queries.REVIEW_COUNTS).to_pylist():
-        if line in (None, row["line_id"]) and row["topic"] in WARNINGS:
+                stale = ", so its results are stale" if row.get("is_stale") else ""
+                yield f"Line {row['line_id']} {_STATUS_WARNINGS[row['status']]}{stale}. The table review says why."
+            if row["inspected_on"] and row["inspected_on"] > dt.date.today():
+                yield f"Line {row['line_id']} has a run in the future, on {row['inspected_on']}. Check that date."
+    for row in results.rows(queries.REVIEW_COUNTS):
+        if (line_ids is None or row["line_id"] in line_ids) and row["topic"] in WARNINGS:
             yield f"Line {row['line_id']} has {WARNINGS[row['topic']]}: {row['count']}. See the table review."
 
 

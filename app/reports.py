@@ -1,19 +1,21 @@
 """Writes the files in `reports/`, from the published results."""
 
+import errno
 import hashlib
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 from ..core.errors import describe_failure
+from ..core.files import put_in_place
 from ..core.layout import INDEX_PAGE, REPORTS
 from ..core.stored_settings import from_stored
 from . import queries
 from .display import Display
 from .formats import save_csv
 from .pages import GENERATOR_MARK, index_page, line_page
-from .store import Results, reading
+from .store import Results, Row, reading
 from .workbook import write_workbook
 
 _TABLES: dict[str, tuple[str, Mapping[str, object]]] = {
@@ -22,6 +24,7 @@ _TABLES: dict[str, tuple[str, Mapping[str, object]]] = {
     "review.csv": (queries.REVIEW, {"line": None}),
     "assumptions.csv": ("SELECT * FROM assumptions", {}),
 }
+SHARED_REPORTS = (*_TABLES, INDEX_PAGE)
 Writer = Callable[[Path], object]
 
 
@@ -38,25 +41,47 @@ def write_reports(
     `units`, "metric" or "us", wins over each line's setting and over `csv_units`, which is for the files of all lines.
     With `all_rows`, a workbook lists as many repairs as Excel can hold.
     """
-    out, failures = Path(out or Path(folder) / REPORTS), []
+    out = Path(out or Path(folder) / REPORTS)
+    failures: dict[str, str] = {}
     with reading(folder) as results:
-        writers = dict(_writers(results, units, csv_units, all_rows))
-        for name, write in writers.items():
-            report, building = out / name, out / f".{name}.new"
-            try:
-                out.mkdir(parents=True, exist_ok=True)
-                try:
-                    write(building)
-                    building.replace(report)
-                finally:
-                    building.unlink(missing_ok=True)
-            except OSError as error:
-                failures.append(
-                    f"{report} cannot be written ({error.strerror}) and is out of date. Close it and run again."
-                )
-            except Exception as error:  # A fault in one report must not cost the others.
-                failures.append(f"{report} was not written, and is out of date. {describe_failure(error)}")
-    return failures + _remove_reports_of_former_lines(out, list(writers))
+        lines = line_summaries(results)
+        for line in lines:
+            failures |= write_line_reports(results, line, out, units, all_rows)
+        failures |= write_shared_reports(results, lines, out, units or csv_units)
+    return [*failures.values(), *remove_reports_of_former_lines(out, lines)]
+
+
+def line_summaries(results: Results) -> list[Row]:
+    """The rows of `queries.LINE_SUMMARIES`, each with the `stem` of its files."""
+    lines = results.rows(queries.LINE_SUMMARIES)
+    stems = file_stems([line["line_id"] for line in lines])
+    return [line | {"stem": stems[line["line_id"]]} for line in lines]
+
+
+def line_report_names(line: Row) -> tuple[str, str]:
+    return f"{line['stem']}.html", f"{line['stem']}.xlsx"
+
+
+def write_line_reports(
+    results: Results, line: Row, out: Path, units: str | None = None, all_rows: bool = False
+) -> dict[str, str]:
+    """A line's page and workbook. Gives a message for each that could not be written, by its name."""
+    display = Display(units or from_stored(line["settings"]).report.units)
+    writers: tuple[Writer, Writer] = (
+        partial(_save_page, partial(line_page, results, line, display)),
+        partial(write_workbook, results, line, display, all_rows),
+    )
+    return _replace_each(out, dict(zip(line_report_names(line), writers, strict=True)))
+
+
+def write_shared_reports(results: Results, lines: list[Row], out: Path, units: str) -> dict[str, str]:
+    """As `write_line_reports`, for the files of all lines."""
+
+    def table(sql: str, parameters: Mapping[str, object], path: Path) -> None:
+        save_csv(map(Display(units).table, results.pieces(sql, parameters)), path)
+
+    writers: dict[str, Writer] = {name: partial(table, *query) for name, query in _TABLES.items()}
+    return _replace_each(out, writers | {INDEX_PAGE: partial(_save_page, partial(index_page, results, lines))})
 
 
 def file_stems(line_ids: Sequence[str]) -> dict[str, str]:
@@ -71,28 +96,9 @@ def file_stems(line_ids: Sequence[str]) -> dict[str, str]:
     return stems
 
 
-def _writers(results: Results, units: str | None, csv_units: str, all_rows: bool) -> Iterator[tuple[str, Writer]]:
-    def table(sql: str, parameters: Mapping[str, object], path: Path) -> None:
-        save_csv(Display(units or csv_units).table(results.arrow(sql, parameters)), path)
-
-    def page(render: Callable[[], str], path: Path) -> None:
-        path.write_text(render(), encoding="utf-8", newline="\n")
-
-    for name, (sql, parameters) in _TABLES.items():
-        yield name, partial(table, sql, parameters)
-    lines = results.rows(queries.LINE_SUMMARIES)
-    stems = file_stems([line["line_id"] for line in lines])
-    for line in lines:
-        line["stem"] = stems[line["line_id"]]
-        display = Display(units or from_stored(line["settings"]).report.units)
-        yield f"{line['stem']}.html", partial(page, partial(line_page, results, line, display))
-        yield f"{line['stem']}.xlsx", partial(write_workbook, results, line, display, all_rows)
-    yield INDEX_PAGE, partial(page, partial(index_page, results, lines))
-
-
-def _remove_reports_of_former_lines(out: Path, written: list[str]) -> list[str]:
+def remove_reports_of_former_lines(out: Path, lines: list[Row]) -> list[str]:
     """They would pass for current ones. Only a page with pigtrail's mark goes, and its workbook."""
-    current, failures = {name.casefold() for name in written}, []
+    current, failures = {INDEX_PAGE, *(line_report_names(line)[0].casefold() for line in lines)}, []
     for page in (path for path in out.glob("*.html") if path.name.casefold() not in current):
         try:
             with page.open("rb") as stream:
@@ -103,3 +109,28 @@ def _remove_reports_of_former_lines(out: Path, written: list[str]) -> list[str]:
         except OSError as error:
             failures.append(f"{page} may be out of date. {describe_failure(error)}")
     return failures
+
+
+def _replace_each(out: Path, writers: Mapping[str, Writer]) -> dict[str, str]:
+    failures = {}
+    for name, write in writers.items():
+        report, building = out / name, out / f".{name}.new"
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            try:
+                write(building)
+                put_in_place(building, report)
+            finally:
+                building.unlink(missing_ok=True)
+        except OSError as error:
+            advice = "Free some space" if error.errno == errno.ENOSPC else "Close it"
+            failures[name] = (
+                f"{report} cannot be written ({error.strerror}) and is out of date. {advice} and run again."
+            )
+        except Exception as error:  # A fault in one report must not cost the others.
+            failures[name] = f"{report} was not written, and is out of date. {describe_failure(error)}"
+    return failures
+
+
+def _save_page(render: Callable[[], str], path: Path) -> None:
+    path.write_text(render(), encoding="utf-8", newline="\n")

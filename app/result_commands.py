@@ -155,9 +155,11 @@ def _display(folder: Path, line: str | None, units: str | None) -> "Display":
 
 def _tell_limits(folder: Path, line: str | None) -> None:
     from .repair_list import basis_of_list, gaps_in_list
+    from .store import reading
 
     sys.stdout.flush()
     for basis in basis_of_list(folder, line):
         tell(basis)
-    for gap in gaps_in_list(folder, line):
-        tell(f"warning: {gap}")
+    with reading(folder) as results:
+        for gap in gaps_in_list(results, [line] if line else None):
+            tell(f"warning: {gap}")

@@ -1,15 +1,18 @@
 """Writes and reads `results.duckdb`."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 import pyarrow
 
-from ..core.errors import ProjectError
-from ..core.layout import RESULTS_FILE
+from ..core.errors import NewerFormatError, ProjectError
+from ..core.files import put_in_place
+from ..core.layout import RESULTS_FILE, RESULTS_FORMAT_VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,20 +21,74 @@ if TYPE_CHECKING:
 
 # No statement may reach another file or the network, and no extension may fetch itself.
 _SEALED = {"enable_external_access": False, "autoinstall_known_extensions": False, "autoload_known_extensions": False}
+# Beyond this DuckDB works on disk, so that a batch's memory does not grow with the network.
+_BOUNDED = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
 # DuckDB 1.4 clients cannot open the default format of later versions.
 _STORAGE_VERSION = "v1.4.0"
+_ROWS_AT_ONCE = 8 * 122_880
+_BYTES_AT_ONCE = 2**28
 Row = dict[str, Any]
 
 
-class NewResults:
-    """The results that a batch is building."""
+class Results:
+    """Results that are open for reading. Each method raises ProjectError if the SQL fails."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self._connection = connection
 
-    def append(self, tables: Mapping[str, pyarrow.Table]) -> None:
-        for name, rows in tables.items():
-            self._connection.from_arrow(rows).insert_into(name)
+    def arrow(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
+        with self._answering(sql, parameters) as answer:
+            return pyarrow.table(answer)
+
+    def pieces(self, sql: str, parameters: Mapping[str, Any] | None = None) -> Iterator[pyarrow.Table]:
+        """The answer, for one too long to hold. The first piece is empty."""
+        with self._answering(sql, parameters) as answer:
+            reader = pyarrow.RecordBatchReader.from_stream(answer)
+            yield reader.schema.empty_table()
+            yield from (pyarrow.Table.from_batches([batch]) for batch in reader)
+
+    def rows(self, sql: str, **parameters: Any) -> list[Row]:
+        return self.arrow(sql, parameters).to_pylist()
+
+    def frame(self, sql: str, **parameters: Any) -> "pd.DataFrame":
+        return self.arrow(sql, parameters).to_pandas(date_as_object=False)
+
+    @contextmanager
+    def _answering(self, sql: str, parameters: Mapping[str, Any] | None) -> Iterator[duckdb.DuckDBPyRelation]:
+        try:
+            answer = self._connection.sql(sql, params=parameters)
+            if answer is None:
+                raise ProjectError("The SQL asks for no rows. Write a query, such as: SELECT * FROM runs")
+            yield answer
+        # An error in the midst of a result reaches Arrow's reader as an OSError.
+        except (duckdb.Error, pyarrow.ArrowException, OSError) as error:
+            raise ProjectError(f"The SQL failed. {error}") from None
+
+
+class NewResults(Results):
+    """The results that a batch is building."""
+
+    def append(self, table: "Table", pieces: Iterable[pyarrow.RecordBatch]) -> None:
+        """A column that a piece lacks, as an earlier release stored it, is NULL."""
+        held: list[pyarrow.RecordBatch] = []
+        row_count = size_bytes = 0
+        for piece in pieces:
+            if held and (row_count >= _ROWS_AT_ONCE or size_bytes >= _BYTES_AT_ONCE or piece.schema != held[0].schema):
+                self._insert(table, held)
+                held, row_count, size_bytes = [], 0, 0
+            held.append(piece)
+            row_count, size_bytes = row_count + len(piece), size_bytes + piece.nbytes
+        if held:
+            self._insert(table, held)
+
+    def execute(self, sql: str, **parameters: Any) -> None:
+        self._connection.execute(sql, parameters)
+
+    def _insert(self, table: "Table", pieces: list[pyarrow.RecordBatch]) -> None:
+        names = [column.name for column in table.columns if column.name in pieces[0].schema.names]
+        self._connection.register("new_rows", pyarrow.Table.from_batches(pieces).select(names))
+        self._connection.execute(f"INSERT INTO {table.name} BY NAME FROM new_rows")
+        self._connection.unregister("new_rows")
 
 
 @contextmanager
@@ -41,59 +98,64 @@ def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
     So a reader never sees half a batch, and an analyst's open connection does not block one.
     """
     results, building = folder / RESULTS_FILE, folder / f".{RESULTS_FILE}.new"
+    config: dict[str, Any] = {**_SEALED, **_BOUNDED, "storage_compatibility_version": _STORAGE_VERSION}
     _remove_database(building)
     try:
-        with duckdb.connect(building, config={**_SEALED, "storage_compatibility_version": _STORAGE_VERSION}) as new:
-            for table in tables:
-                new.execute(table.ddl())
+        with duckdb.connect(building, config=config) as new:
+            new.execute("BEGIN;\n" + ";\n".join(table.ddl() for table in tables))
             yield NewResults(new)
+            # Closing would checkpoint too, but keep quiet if the disk were full.
+            new.execute("COMMIT; CHECKPOINT")
         # A log that the old file left behind would be replayed into the new one.
         Path(f"{results}.wal").unlink(missing_ok=True)
-        building.replace(results)
-    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        put_in_place(building, results)
+    except (duckdb.OperationalError, duckdb.FatalException, OSError) as error:
         raise ProjectError(f"{results} cannot be written, and is as it was: {error}") from None
     finally:
         _remove_database(building)
 
 
-class Results:
-    """Published results, open for reading. Each method raises ProjectError if the SQL fails."""
-
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self._connection = connection
-
-    def arrow(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
-        try:
-            answer = self._connection.sql(sql, params=parameters)
-            if answer is None:
-                raise ProjectError("The SQL asks for no rows. Write a query, such as: SELECT * FROM runs")
-            return pyarrow.table(answer)
-        # An error in the midst of a result reaches Arrow's reader as an OSError.
-        except (duckdb.Error, pyarrow.ArrowException, OSError) as error:
-            raise ProjectError(f"The SQL failed. {error}") from None
-
-    def rows(self, sql: str, **parameters: Any) -> list[Row]:
-        return self.arrow(sql, parameters).to_pylist()
-
-    def frame(self, sql: str, **parameters: Any) -> "pd.DataFrame":
-        return self.arrow(sql, parameters).to_pandas(date_as_object=False)
-
-
 @contextmanager
-def reading(folder: Path | str) -> Iterator[Results]:
-    """A project's results, as one batch left them. Raises ProjectError if there are none."""
+def reading(folder: Path | str, *, spill_to: Path | None = None) -> Iterator[Results]:
+    """A project's results, as one batch left them. Raises ProjectError if there are none, or of a newer format.
+
+    With a folder to `spill_to`, memory is bounded.
+    """
     results = Path(folder) / RESULTS_FILE
     if not results.is_file():
         raise ProjectError(f"{results} does not exist. Make it with: pigtrail run {folder}")
+    # DuckDB takes a temporary folder only while it is not yet sealed.
+    config: dict[str, Any] = (
+        {**_SEALED, **_BOUNDED, "enable_external_access": True, "temp_directory": str(spill_to)}
+        if spill_to
+        else {**_SEALED, "lock_configuration": True}
+    )
     try:
-        connection = duckdb.connect(results, read_only=True, config={**_SEALED, "lock_configuration": True})
+        connection = duckdb.connect(results, read_only=True, config=config)
     except duckdb.Error as error:
         raise ProjectError(
             f"{results} cannot be opened: {error}\nClose any program that has it open for writing, "
             f"or make it again with: pigtrail run {folder}"
         ) from None
     with connection:
+        if spill_to:
+            connection.execute("SET enable_external_access = false")
+        with suppress(duckdb.Error):
+            ((found,),) = connection.sql("SELECT coalesce(max(format_version), 0) FROM lines").fetchall()
+            if found > RESULTS_FORMAT_VERSION:
+                raise NewerFormatError.of(results, found, RESULTS_FORMAT_VERSION)
         yield Results(connection)
+
+
+def can_be_read(folder: Path) -> bool:
+    """Raises NewerFormatError if a later release wrote the results."""
+    try:
+        with reading(folder):
+            return True
+    except NewerFormatError:
+        raise
+    except ProjectError:
+        return False
 
 
 def query_arrow(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
@@ -110,3 +172,4 @@ def query(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = N
 def _remove_database(path: Path) -> None:
     path.unlink(missing_ok=True)
     Path(f"{path}.wal").unlink(missing_ok=True)
+    shutil.rmtree(f"{path}.tmp", ignore_errors=True)

@@ -22,7 +22,11 @@ WARNINGS = {
     "unread_sheet": "sheets of figures that were not read",
     "vanished": "deep defects that the latest run does not list",
 }
-_FAILURES = {"line_failed": "the line could not be assessed", "refused": "input that was not used"}
+_FAILURES = {
+    "line_failed": "the line could not be assessed",
+    "refused": "input that was not used",
+    "stale": "results that lag behind the input",
+}
 _OTHERS = {
     "deeper_than_cluster": "members that are deeper than their cluster",
     "doubtful_repair": "repairs that were not credited",

@@ -17,6 +17,17 @@ class ProjectError(PigtrailError):
     """The project folder or its results cannot be used as asked."""
 
 
+class NewerFormatError(ProjectError):
+    """A later release wrote it, so this one must neither read nor replace it."""
+
+    @classmethod
+    def of(cls, place: object, found: int, known: int) -> "NewerFormatError":
+        return cls(
+            f"{place} was written by a newer pigtrail: its format is version {found}, and this one knows up to "
+            f"{known}. Nothing was changed. Upgrade pigtrail."
+        )
+
+
 def describe_os_error(error: OSError) -> str:
     """The message for a file that the system would not let pigtrail use."""
     return f"{error.filename or 'A file'} cannot be used: {error.strerror or error}."

@@ -1,6 +1,7 @@
 """What a stage has to tell a person, beside its tables."""
 
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 import pandas as pd
 
@@ -35,6 +36,17 @@ class Findings:
     def review(self) -> pd.DataFrame:
         empty = pd.DataFrame(columns=["feature_id", "topic", "reason"], dtype="str")
         return pd.concat([empty, *self._review], ignore_index=True)
+
+    def as_plain(self) -> dict[str, Any]:
+        """As lists of text and None, for JSON."""
+        rows = self.review.astype(object)
+        review = rows.where(rows.notna(), None).to_dict("records")
+        return {"assumptions": self.assumptions, "review": review, "refusals": self.refusals}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> Self:
+        review = [pd.DataFrame(plain["review"], dtype="str")] if plain.get("review") else []
+        return cls(list(plain.get("assumptions", [])), review, list(plain.get("refusals", [])))
 
 
 def as_text(values: pd.Series, number_format: str = "g") -> pd.Series:

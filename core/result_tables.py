@@ -3,14 +3,15 @@
 from typing import get_args
 
 from . import columns as c
+from .audit_tables import AUDIT_TABLES
 from .export_tables import EXPORT_TABLES
 from .growth_tables import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
+from .layout import RESULTS_FORMAT_VERSION as RESULTS_FORMAT_VERSION
 from .matching_tables import ABSENCES, ALIGNED_FEATURES, ALIGNMENTS, KNOWN_REPAIRS, MATCHES, SIGHTINGS, UNMATCHED
 from .planning_tables import PLANNING_TABLES
 from .schema import Column, Table
 from .settings import BurstModelName, InteractionRule, SafetyClass
 
-RESULTS_FORMAT_VERSION = 1
 HIGHEST_ERF = 1000.0
 _BURST_TITLES = {
     "b31g": "B31G",
@@ -71,8 +72,13 @@ LINES = Table(
         c.INSPECTED_ON.described("The date of the latest inspection that was used, which is year 0.").optional(),
         Column("burst_model", "VARCHAR", "The model behind the probabilities.", choices=get_args(BurstModelName)),
         Column("settings", "VARCHAR", "The line's settings with every default filled in, as JSON in metric units."),
-        Column("product_version", "VARCHAR", "The version of pigtrail that wrote the results."),
+        Column("product_version", "VARCHAR", "The version of pigtrail that worked out its results."),
         Column("format_version", "BIGINT", "The version of the results' format.", c.COUNT),
+        Column(
+            "is_stale",
+            "BOOLEAN",
+            "Whether its results lag behind its input: an export was not used, or it keeps its last good results.",
+        ),
     ),
 )
 
@@ -238,7 +244,8 @@ ASSUMPTIONS = Table(
     (c.LINE_ID, Column("assumption", "VARCHAR", "What was assumed, in plain words.")),
 )
 
-ALL_TABLES = (
+# What a clean build of the same input gives too.
+LINE_TABLES = (
     LINES,
     *EXPORT_TABLES,
     ALIGNMENTS,
@@ -262,3 +269,4 @@ ALL_TABLES = (
     REVIEW,
     ASSUMPTIONS,
 )
+ALL_TABLES = (*LINE_TABLES, *AUDIT_TABLES)

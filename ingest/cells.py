@@ -5,6 +5,8 @@ from pathlib import Path, PurePath
 
 from ..core.errors import ExportError
 from ..core.findings import Findings
+from ..core.inbox_files import NOT_AN_EXPORT, unreadable
+from ..core.layout import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 from ..core.settings import Run
 from .delimited import read_delimited
 from .grid import Grid, Source
@@ -12,21 +14,16 @@ from .limits import check_limit
 from .vocabulary import Words
 from .workbook import is_workbook, read_workbook
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-
 
 def read_content(path: Path, file: str) -> bytes:
     try:
         status = path.stat()
         if PurePath(file).suffix.lower() not in TEXT_SUFFIXES + WORKBOOK_SUFFIXES or not stat.S_ISREG(status.st_mode):
-            raise ExportError(
-                f"{file} is not a CSV file or an Excel workbook. Save it as one, or move it out of the inbox."
-            )
+            raise ExportError(f"{file} {NOT_AN_EXPORT}")
         check_limit(file, status.st_size, "bytes")
         return path.read_bytes()
     except OSError as error:
-        raise ExportError(f"{file} cannot be read: {error.strerror}.") from None
+        raise ExportError(f"{file} {unreadable(error)}") from None
 
 
 def read_grids(content: bytes, file: str, run: Run, words: Words, findings: Findings) -> list[Grid]:

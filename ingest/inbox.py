@@ -1,18 +1,17 @@
 """Reads a line's folder in the inbox. Nothing here writes to it."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 from ..core.errors import describe_fault
+from ..core.inbox_files import InboxFile, list_inbox_files
 from ..core.settings import Line
 from ..core.settings_file import line_key
 from .export import read_export
 from .intake import Intake
 
-
-def is_passed_over(name: str) -> bool:
-    """Hidden files, and what Excel and Windows leave behind."""
-    return name.startswith((".", "~$")) or name.lower() in ("thumbs.db", "desktop.ini")
+_NAME_OF_A_COPY = re.compile(r"\(\d+\)|(?<![a-z])(copy|kopie|copie|copia|backup|bak|duplicate)(?![a-z])|копия|副本")
 
 
 def read_or_refuse(path: Path, line_id: str, line: Line, file: str) -> Intake:
@@ -20,34 +19,51 @@ def read_or_refuse(path: Path, line_id: str, line: Line, file: str) -> Intake:
     try:
         return read_export(path, line_id, line, file)
     except Exception as error:
-        return Intake(refusals=[f"{file} was not read. {describe_fault(error)}"])
+        return Intake(refusals=[f"{file} was not read. {describe_fault(error)}"], may_pass=True)
 
 
 def read_inbox(
     folder: Path | str, line_id: str, line: Line, on_progress: Callable[[str], None] = lambda _: None
 ) -> Intake:
     """Every run in a folder and its subfolders, oldest first, with one run for each date."""
-    folder, intake = Path(folder), Intake()
-    # A link to a folder is not followed. It is listed, so that it is refused and not passed over in silence.
-    paths = (path.relative_to(folder) for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
-    files = sorted(path.as_posix() for path in paths if not any(map(is_passed_over, path.parts)))
+    files, readings = list_inbox_files(Path(folder)), {}
+    for file in (file for file in files if not line.run(file.name).skip):
+        on_progress(f"reading {file.name}")
+        readings[file.name] = (
+            refused(file) if file.problem else read_or_refuse(Path(folder) / file.name, line_id, line, file.name)
+        )
+    return join_readings(files, readings, line_id, line)
+
+
+def refused(file: InboxFile) -> Intake:
+    return Intake(refusals=[f"{file.name} {file.problem}"])
+
+
+def join_readings(files: Collection[InboxFile], readings: Mapping[str, Intake], line_id: str, line: Line) -> Intake:
+    """The runs of all files, whatever order they came in. `readings` has each file that the settings do not skip."""
+    intake, names = Intake(), sorted(file.name for file in files)
     for number, run in enumerate(line.runs, start=1):
-        if run.file not in files and not run.skip:
+        if run.file not in names and not run.skip:
             intake.refuse(
                 f'{line_key(line_id)}.runs[{number}].file = "{run.file}" is not in the inbox. '
-                f"Remove the entry, or use one of: {', '.join(files) or 'no file is there'}.",
+                f"Remove the entry, or use one of: {', '.join(names) or 'no file is there'}.",
                 line_id,
             )
-    for file in files:
-        if line.run(file).skip:
-            intake.findings.assume(f"{file} was not read: the settings skip it.")
-            continue
-        on_progress(f"reading {file}")
-        export = read_or_refuse(folder / file, line_id, line, file)
-        intake.refusals += export.refusals
-        intake.sheets += export.sheets
-        intake.findings.extend(export.findings)
-        for inspection in export.inspections:
-            intake.admit(inspection, line_id)
+    ordered = sorted(files, key=lambda file: _precedence(file.name, line))
+    whole = [file for file in ordered if (read := readings.get(file.name)) and read.inspections and not read.refusals]
+    originals = {file.sha256: file.name for file in reversed(whole) if file.sha256}
+    for file in ordered:
+        if file.name not in readings:
+            intake.findings.assume(f"{file.name} was not read: the settings skip it.")
+        elif readings[file.name].refusals and file.sha256 in originals:
+            # Under another name it lacks its date or its settings.
+            intake.findings.assume(f"{file.name} is a copy of {originals[file.sha256]}, and not a second run.")
+        else:
+            intake.include(readings[file.name], line_id)
     intake.inspections.sort(key=lambda inspection: inspection.inspected_on)
     return intake
+
+
+def _precedence(name: str, line: Line) -> tuple[bool, bool, str]:
+    """Of equal files the first is used, which should be the one that the settings were written for."""
+    return all(run.file != name for run in line.runs), bool(_NAME_OF_A_COPY.search(name.lower())), name

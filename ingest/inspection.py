@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,16 @@ class Inspection:
     repeated_rows: pd.DataFrame = field(default_factory=lambda: REPEATED_ROWS.conform(pd.DataFrame()))
     derived_welds: pd.DataFrame = field(default_factory=lambda: DERIVED_WELDS.conform(pd.DataFrame()))
     is_position_assumed: bool = False
+    stored_in: Path | None = None
+
+    @property
+    def content(self) -> tuple[object, ...]:
+        """What tells a run from the others, whatever its file is named."""
+        return self.run["source_sha256"].item(), self.source.sheet, self.features["source_row"].iloc[0]
+
+    @property
+    def loss_count(self) -> int:
+        return int((self.features["kind"] == "metal_loss").sum())
 
     @property
     def position(self) -> str:

@@ -34,7 +34,8 @@ class Sheet:
 class Intake:
     """The inspections that were read, and a message for each file or sheet that was refused.
 
-    `undated` has the runs that were refused only for their date, under a date that means nothing.
+    `undated` has the runs that were refused only for their date, under a date that means nothing. With `may_pass`,
+    the same file may be read at the next try.
     """
 
     inspections: list[Inspection] = field(default_factory=list)
@@ -42,6 +43,7 @@ class Intake:
     findings: Findings = field(default_factory=Findings)
     sheets: list[Sheet] = field(default_factory=list)
     undated: list[Inspection] = field(default_factory=list)
+    may_pass: bool = False
 
     @staticmethod
     def addressed(message: str, line_id: str) -> str:
@@ -51,15 +53,30 @@ class Intake:
     def refuse(self, message: str, line_id: str) -> None:
         self.refusals.append(self.addressed(message, line_id))
 
+    def include(self, other: "Intake", line_id: str) -> None:
+        """Add what another file gave."""
+        self.refusals += other.refusals
+        self.sheets += other.sheets
+        self.findings.extend(other.findings)
+        self.may_pass |= other.may_pass
+        for inspection in other.inspections:
+            self.admit(inspection, line_id)
+
     def admit(self, new: Inspection, line_id: str) -> None:
         """Add a run, unless it is a copy. Of two for one date, the one with less metal loss is refused."""
         for position, known in enumerate(self.inspections):
-            is_same_part = known.source.file != new.source.file and _content(known) == _content(new)
+            is_same_part = known.source.file != new.source.file and known.content == new.content
             if is_same_part:
                 self.findings.assume(f"{new.source.place} is a copy of {known.source.place}, and not a second run.")
+                if known.inspected_on != new.inspected_on:
+                    self.findings.flag(
+                        "date_disagrees",
+                        f"{known.source.place} is dated {known.inspected_on}, and its copy {new.source.place} "
+                        f"{new.inspected_on}. The first date was used. Take the wrong file out of the inbox.",
+                    )
                 return
             if known.inspected_on == new.inspected_on:
-                used, unused = sorted((known, new), key=lambda run: -(run.features["kind"] == "metal_loss").sum())
+                used, unused = sorted((known, new), key=lambda run: -run.loss_count)
                 self.inspections[position] = used
                 fix = "join the two into one listing"
                 if used.source.file == unused.source.file:
@@ -71,8 +88,3 @@ class Intake:
                 )
                 return
         self.inspections.append(new)
-
-
-def _content(inspection: Inspection) -> tuple[object, ...]:
-    """What tells a run from the others, whatever its file is named."""
-    return inspection.run["source_sha256"].item(), inspection.source.sheet, inspection.features["source_row"].iloc[0]

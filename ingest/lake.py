@@ -1,65 +1,165 @@
 """The lake: each run's validated tables as `lake/<line>/<date>/<table>.parquet`."""
 
+import datetime as dt
+import json
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 import pyarrow
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ..core.errors import ProjectError
+from ..core.digests import folder_sha256s
+from ..core.errors import NewerFormatError, ProjectError
 from ..core.export_tables import EXPORT_TABLES
-from ..core.schema import Table
+from ..core.files import link_or_copy, replacing
+from ..core.findings import Findings
+from ..core.layout import LAKE_FORMAT_VERSION
+from ..core.schema import Table, constant_text
+from ..core.settings import Line
+from .grid import Source
 from .inspection import Inspection
 
-LAKE_FORMAT_VERSION = 1
-_VERSION_KEY = "pigtrail_format_version"
+_VERSION_KEY = b"pigtrail_format_version"
+# In the metadata of runs.parquet: what was found in reading the run.
+_READING_KEY = b"pigtrail_reading"
 _ALL_DIFFERENT = ("feature_id", "source_row", "distance_m")
+
+
+@dataclass(frozen=True)
+class LakeRun:
+    """A run's folder, and the export that it came from."""
+
+    folder: Path
+    inspected_on: dt.date
+    source: Source
+    sha256: str
 
 
 def write_lake(lake: Path | str, line_id: str, inspections: Sequence[Inspection]) -> dict[str, pyarrow.Table]:
     """Replace a line's folder in the lake with these runs, of which there must be one. Gives the tables written."""
-    folder, staging = Path(lake) / line_id, Path(lake) / f".{line_id}.new"
-    shutil.rmtree(staging, ignore_errors=True)
-    written = {}
-    for table in EXPORT_TABLES:
-        parts = [
-            _write_validated(table, one.tables[table.name], staging / str(one.inspected_on) / f"{table.name}.parquet")
-            for one in inspections
-        ]
-        written[table.name] = pyarrow.concat_tables(parts)
-    if folder.exists():
-        shutil.rmtree(folder)
-    staging.rename(folder)
-    return written
+    with replacing(Path(lake) / line_id) as folder:
+        runs = [write_run(one, folder / str(one.inspected_on)) for one in inspections]
+    return {table.name: pyarrow.concat_tables(run[table.name] for run in runs) for table in EXPORT_TABLES}
 
 
 def read_lake(lake: Path | str, line_id: str) -> dict[str, pd.DataFrame]:
     """A line's tables by their names, oldest run first. A table or a column that an older lake lacks is empty."""
-    folder, tables = Path(lake) / line_id, {}
-    if not any(folder.glob("*/runs.parquet")):
+    folder = Path(lake) / line_id
+    check_lake_version(folder)
+    runs = [_read_tables(path.parent) for path in sorted(folder.glob("*/runs.parquet"))]
+    if not runs:
         raise ProjectError(f"{folder} holds no runs. Run the batch first.")
-    for table in EXPORT_TABLES:
-        parts = [pq.read_table(path) for path in sorted(folder.glob(f"*/{table.name}.parquet"))]
-        if any(int(part.schema.metadata[_VERSION_KEY.encode()]) > LAKE_FORMAT_VERSION for part in parts):
-            raise ProjectError(f"{folder} was written by a newer pigtrail. Upgrade pigtrail to read it.")
-        frames = [table.conform(part.to_pandas()) for part in parts] or [table.conform(pd.DataFrame())]
-        tables[table.name] = pd.concat(frames, ignore_index=True)
-    return tables
+    return {table.name: pd.concat([run[table.name] for run in runs], ignore_index=True) for table in EXPORT_TABLES}
 
 
-def _write_validated(table: Table, frame: pd.DataFrame, path: Path) -> pyarrow.Table:
-    """Raises ValueError if the rows break the declaration. They are checked while they are written, on another core."""
+def check_lake_version(folder: Path) -> None:
+    """Raises NewerFormatError if a later release wrote any Parquet file in or under the folder."""
+    for path in folder.rglob("*.parquet"):
+        # A damaged file is for its line to report.
+        with suppress(OSError, ValueError):
+            found = int((pq.read_schema(path).metadata or {}).get(_VERSION_KEY, 0))
+            if found > LAKE_FORMAT_VERSION:
+                raise NewerFormatError.of(path, found, LAKE_FORMAT_VERSION)
+
+
+def list_lake_runs(folder: Path) -> tuple[list[LakeRun], list[Path]]:
+    """The runs in a line's folder of the lake, and the folders of those that are too damaged to say what they are."""
+    runs, damaged = [], []
+    for path in sorted(folder.glob("????-??-??")):
+        try:
+            with pq.ParquetFile(path / "runs.parquet") as file:
+                (row,) = file.read().to_pylist()
+            source = Source(row["source_file"], row["source_sheet"])
+            runs.append(LakeRun(path, row["inspected_on"], source, row["source_sha256"]))
+        except (OSError, ValueError, KeyError):
+            damaged.append(path)
+    return runs, damaged
+
+
+def place_runs(folder: Path, sources: Mapping[str, Path]) -> None:
+    """Make a line's folder of the lake hold these runs and no others. `sources` has each date's folder of tables."""
+    same_dates = {path.name for path in folder.glob("????-??-??")} == sources.keys()
+    if same_dates and all(folder_sha256s(folder / date) == folder_sha256s(path) for date, path in sources.items()):
+        return
+    with replacing(folder) as new:
+        for date, path in sources.items():
+            shutil.copytree(path, new / date, copy_function=link_or_copy)
+    if not sources:
+        folder.rmdir()
+
+
+def write_run(inspection: Inspection, folder: Path) -> dict[str, pyarrow.Table]:
+    """Raises ValueError if its rows break their declaration."""
+    folder.mkdir(parents=True, exist_ok=True)
+    reading = {"findings": inspection.findings.as_plain(), "is_position_assumed": inspection.is_position_assumed}
+    notes = {"runs": {_READING_KEY: json.dumps(reading)}}
+    return {
+        table.name: _write_validated(table, inspection.tables[table.name], folder, notes.get(table.name, {}))
+        for table in EXPORT_TABLES
+    }
+
+
+def read_run(folder: Path, line: Line) -> Inspection:
+    """The inspection that `write_run` was given, with the sizing that the line's settings state now."""
+    tables = _read_tables(folder)
+    reading = json.loads(pq.read_schema(folder / "runs.parquet").metadata.get(_READING_KEY, "{}"))
+    run = tables["runs"].iloc[0]
+    source = Source(run["source_file"], None if pd.isna(run["source_sheet"]) else run["source_sheet"])
+    return Inspection(
+        run["run_id"],
+        run["inspected_on"].date(),
+        line.run(source.file, source.sheet).sizing,
+        tables.pop("runs"),
+        findings=Findings.from_plain(reading.get("findings", {})),
+        source=source,
+        is_position_assumed=reading.get("is_position_assumed", False),
+        stored_in=folder,
+        **tables,
+    )
+
+
+def _read_tables(folder: Path) -> dict[str, pd.DataFrame]:
+    return {table.name: _read_table(table, folder / f"{table.name}.parquet") for table in EXPORT_TABLES}
+
+
+def _read_table(table: Table, path: Path) -> pd.DataFrame:
+    """A column at a time, since most are empty or hold one text, and then need no memory."""
+    if not path.exists() and table.name in ("repeated_rows", "derived_welds"):
+        return table.conform(pd.DataFrame())
+    with pq.ParquetFile(path) as file:
+        count, columns = file.metadata.num_rows, {}
+        for name in file.schema_arrow.names if count else ():
+            values = file.read([name], use_threads=False).column(0)
+            if values.null_count == count:
+                continue
+            is_constant = values.type == pyarrow.large_string() and _is_one_text(values)
+            columns[name] = constant_text(values[0].as_py(), count) if is_constant else _as_pandas(values)
+    return table.conform(pd.DataFrame(columns, pd.RangeIndex(count), copy=False))
+
+
+def _is_one_text(values: pyarrow.ChunkedArray) -> bool:
+    return not values.null_count and pc.all(pc.equal(values, values[0])).as_py()
+
+
+def _as_pandas(values: pyarrow.ChunkedArray) -> pd.Series:
+    return values.combine_chunks().to_pandas(date_as_object=False)
+
+
+def _write_validated(table: Table, frame: pd.DataFrame, folder: Path, notes: Mapping[bytes, str]) -> pyarrow.Table:
+    """The rows are checked while they are written, on another core."""
     frame = table.conform(frame.reset_index(drop=True))
-    path.parent.mkdir(parents=True, exist_ok=True)
 
     def write() -> pyarrow.Table:
         rows = table.as_arrow(frame)
         pq.write_table(
-            rows.replace_schema_metadata({_VERSION_KEY: str(LAKE_FORMAT_VERSION)}),
-            path,
+            rows.replace_schema_metadata({_VERSION_KEY: str(LAKE_FORMAT_VERSION), **notes}),
+            folder / f"{table.name}.parquet",
             compression="zstd",
             write_batch_size=2**15,
             use_dictionary=[name for name in rows.column_names if name not in _ALL_DIFFERENT],

@@ -14,14 +14,13 @@ from .. import data
 from ..core import units
 from ..core.errors import ExportError
 from ..core.findings import Findings
-from ..core.layout import MATCH_DECISIONS, REPAIR_LOG
+from ..core.layout import MATCH_DECISIONS, REPAIR_LOG, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, is_passed_over
 from ..core.records import DECISION_COLUMNS, REPAIR_LOG_COLUMNS, Records
 from ..core.settings import Line, Run, Settings
-from .cells import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, read_content, read_grids
+from .cells import read_content, read_grids
 from .classify import classify_one
 from .dates import dates_in_cell
 from .grid import Grid
-from .inbox import is_passed_over
 from .numbers import parse_numbers
 from .vocabulary import Words, squeeze
 

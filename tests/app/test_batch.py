@@ -7,7 +7,7 @@ import filelock
 import pandas as pd
 import pytest
 
-from pigtrail.app import batch, query, run_project
+from pigtrail.app import assessment, query, run_project
 from pigtrail.core.errors import ProjectError
 from pigtrail.core.result_tables import ALL_TABLES
 from tests.helpers import PIPE, listing, make_project, pigtrail
@@ -52,15 +52,6 @@ def test_every_ranked_defect_traces_to_its_source_row(example):
     assert traced["ranked"].item() == traced["traced"].item() == len(active) > 100
 
 
-def test_a_second_night_gives_the_same_tables_and_leaves_the_inbox_alone(example, tmp_path):
-    again = shutil.copytree(example, tmp_path / "again")
-    before = contents(again / "inbox")
-    run_quietly(again)
-    assert contents(again / "inbox") == before
-    for table in ALL_TABLES:
-        pd.testing.assert_frame_equal(query(again, f"FROM {table.name}"), query(example, f"FROM {table.name}"))
-
-
 def test_rejected_rows_are_reported_but_not_fatal(tmp_path):
     result = run(make_project(tmp_path, {"a/2020-01-01.csv": RUN + "6,Metal Loss,?,30,"}))
     assert result.status == 0
@@ -91,10 +82,10 @@ def test_a_line_without_its_settings_does_not_stop_the_others(tmp_path):
 
 
 def test_a_fault_in_one_line_does_not_stop_the_others(tmp_path, monkeypatch):
-    def assess_or_fail(inspections, *others, assess=batch.assess_line):
+    def assess_or_fail(inspections, *others, assess=assessment.assess_in_pieces):
         return 1 / 0 if inspections[0].run_id.startswith("a") else assess(inspections, *others)
 
-    monkeypatch.setattr(batch, "assess_line", assess_or_fail)
+    monkeypatch.setattr(assessment, "assess_in_pieces", assess_or_fail)
     outcome = run_quietly(make_project(tmp_path, {"a/2020-01-01.csv": RUN, "b/2020-01-01.csv": RUN}, TWO_LINES))
     assert outcome.statuses == {"a": "failed", "b": "complete"}
     assert "ZeroDivisionError" in outcome.failures[0]

@@ -142,7 +142,7 @@ def test_reports_are_written_again_past_a_blocked_file_and_only_former_lines_pag
 
 def test_no_blank_hides_a_formula_in_a_saved_csv(tmp_path):
     blanks = [letter for letter in map(chr, range(0x110000)) if letter.isspace()]
-    save_csv(pyarrow.table({"text": [*(f"{blank}=1" for blank in blanks), "a=1"]}), tmp_path / "saved.csv")
+    save_csv([pyarrow.table({"text": [*(f"{blank}=1" for blank in blanks), "a=1"]})], tmp_path / "saved.csv")
     assert pd.read_csv(tmp_path / "saved.csv")["text"].str[0].tolist() == ["'"] * len(blanks) + ["a"]
 
 
