@@ -55,13 +55,17 @@ def join_readings(files: Collection[InboxFile], readings: Mapping[str, Intake], 
     for file in ordered:
         if file.name not in readings:
             intake.findings.assume(f"{file.name} was not read: the settings skip it.")
-        elif readings[file.name].refusals and file.sha256 in originals:
-            # Under another name it lacks its date or its settings.
+        elif file.sha256 in originals and _lacks_only_its_name(file.name, readings[file.name], line):
             intake.findings.assume(f"{file.name} is a copy of {originals[file.sha256]}, and not a second run.")
         else:
             intake.include(readings[file.name], line_id)
     intake.inspections.sort(key=lambda inspection: inspection.inspected_on)
     return intake
+
+
+def _lacks_only_its_name(name: str, copy: Intake, line: Line) -> bool:
+    """Whether a copy was refused for want of the date or the settings that go with its original's name."""
+    return bool(copy.refusals) and not copy.may_pass and all(run.file != name for run in line.runs)
 
 
 def _precedence(name: str, line: Line) -> tuple[bool, bool, str]:
