@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from ..core.schema import Table
 
 # No statement may reach another file or the network, and no extension may fetch itself.
-_SEALED = {"enable_external_access": False, "autoinstall_known_extensions": False, "autoload_known_extensions": False}
+_SEALED = dict.fromkeys(("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions"), False)
 # Beyond this DuckDB works on disk, so that a batch's memory does not grow with the network.
-_BOUNDED = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
+_BOUNDED: dict[str, Any] = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
 # DuckDB 1.4 clients cannot open the default format of later versions.
 _STORAGE_VERSION = "v1.4.0"
 _ROWS_AT_ONCE = 8 * 122_880
@@ -98,10 +98,11 @@ def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
     So a reader never sees half a batch, and an analyst's open connection does not block one.
     """
     results, building = folder / RESULTS_FILE, folder / f".{RESULTS_FILE}.new"
-    config: dict[str, Any] = {**_SEALED, **_BOUNDED, "storage_compatibility_version": _STORAGE_VERSION}
+    # Merging part-filled row groups would write each long table twice, and leave the file half empty.
+    config: dict[str, Any] = {"storage_compatibility_version": _STORAGE_VERSION, "max_vacuum_tasks": 0}
     _remove_database(building)
     try:
-        with duckdb.connect(building, config=config) as new:
+        with duckdb.connect(building, config=config | _SEALED | _BOUNDED) as new:
             new.execute("BEGIN;\n" + ";\n".join(table.ddl() for table in tables))
             yield NewResults(new)
             # Closing would checkpoint too, but keep quiet if the disk were full.

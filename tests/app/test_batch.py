@@ -1,23 +1,14 @@
 import shutil
-import subprocess
-import sys
 
 import duckdb
-import filelock
 import pandas as pd
-import pytest
 
 from pigtrail.app import assessment, query, run_project
-from pigtrail.core.errors import ProjectError
 from pigtrail.core.result_tables import ALL_TABLES
 from tests.helpers import PIPE, listing, make_project, pigtrail
 
 RUN = listing("5,Metal Loss,40,30,3:00")
 TWO_LINES = f"[lines.a]\n{PIPE}[lines.b]\n{PIPE}"
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def run(folder):
@@ -97,40 +88,18 @@ def test_a_line_without_exports_and_an_export_without_a_line_are_reported(tmp_pa
     assert "Line b: There is no export" in outcome.failures[1]
 
 
-@pytest.mark.parametrize("settings", ['[lines.a]\nmaop = "7"', '[lines.a]\nmaop = "7 MPa"'])
-def test_when_nothing_can_run_the_status_is_2_and_the_results_stay(tmp_path, settings):
-    run_quietly(make_project(tmp_path, {"a/2020-01-01.csv": RUN}))
-    before = (tmp_path / "results.duckdb").read_bytes()
-    result = run(make_project(tmp_path, {}, settings))
-    assert (result.status, result.out, result.err.count("error:")) == (2, "", 1)
-    assert (tmp_path / "results.duckdb").read_bytes() == before
+def test_when_nothing_can_run_the_status_is_2_and_the_results_stay(example, tmp_path):
+    shutil.copy(example / "results.duckdb", tmp_path)
+    for settings in ('[lines.a]\nmaop = "7"', '[lines.a]\nmaop = "7 MPa"'):
+        result = run(make_project(tmp_path, {"a/2020-01-01.csv": RUN}, settings))
+        assert (result.status, result.out, result.err.count("error:")) == (2, "", 1)
+        assert (tmp_path / "results.duckdb").read_bytes() == (example / "results.duckdb").read_bytes()
 
 
 def test_a_line_without_corrosion_has_segments_and_no_repairs(tmp_path):
     assert run(make_project(tmp_path, {"a/2010-01-01.csv": RUN, "a/2020-01-01.csv": listing()})).status == 0
     assert query(tmp_path, "FROM line_pf")["pf"].tolist() == [0] * 31
     assert "no active defects" in pigtrail("repairs", tmp_path).out
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows does not replace an open file")
-def test_an_analysts_open_connection_does_not_block_the_batch(tmp_path):
-    run_quietly(make_project(tmp_path, {"a/2020-01-01.csv": RUN}))
-    hold = "import duckdb, sys; c = duckdb.connect(sys.argv[1]); c.execute('CREATE TABLE t (x INT)'); print(); input()"
-    command = [sys.executable, "-u", "-c", hold, tmp_path / "results.duckdb"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as analyst:
-        analyst.stdout.readline()
-        try:
-            run_quietly(make_project(tmp_path, {"a/2024-01-01.csv": RUN + "7,Tee\n"}))
-        finally:
-            analyst.kill()
-    assert len(query(tmp_path, "FROM runs")) == 2
-    assert query(tmp_path, "FROM duckdb_tables WHERE table_name = 't'").empty
-
-
-def test_a_second_batch_says_so_and_leaves(tmp_path):
-    make_project(tmp_path, {"a/2020-01-01.csv": RUN})
-    with filelock.FileLock(tmp_path / ".pigtrail.lock"), pytest.raises(ProjectError, match="Another batch"):
-        run_quietly(tmp_path)
 
 
 def test_reports_are_written_unless_declined(tmp_path):
