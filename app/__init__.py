@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .assessment import assess_line
+    from .assessment import assess_in_pieces, assess_line
     from .backtest import Backtest, backtest_line, backtest_project
     from .batch import Batch, run_project
     from .explain import explain_defect
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Backtest",
     "Batch",
+    "assess_in_pieces",
     "assess_line",
     "backtest_line",
     "backtest_project",
@@ -35,6 +36,7 @@ __all__ = [
 _MODULE_OF = {
     "Backtest": "backtest",
     "Batch": "batch",
+    "assess_in_pieces": "assessment",
     "assess_line": "assessment",
     "backtest_line": "backtest",
     "backtest_project": "backtest",

@@ -14,7 +14,7 @@ from pigtrail.app.store import reading
 from tests.simulator import inspect, simulate_line, write_export
 from tests.simulator.scoring import DATES, TOOLS
 
-from .speed import seconds
+from .failure_probability import least_seconds
 
 
 def measure(folder, defects):
@@ -22,10 +22,10 @@ def measure(folder, defects):
     write_export(folder / "inbox/sim", inspect(line, DATES[-1], replace(TOOLS[-1], threshold_pct=1), 1), DATES[-1])
     (folder / "pigtrail.toml").write_text('[lines.sim]\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"')
     assert run_project(folder, reports=False).failures == []
-    every_report_s = seconds(lambda: write_reports(folder))
+    every_report_s = least_seconds(lambda: write_reports(folder), tries=1)
     with reading(folder) as results:
         (summary,) = results.rows(queries.LINE_SUMMARIES)
-        page_s = seconds(lambda: line_page(results, summary | {"stem": "sim"}, Display()))
+        page_s = least_seconds(lambda: line_page(results, summary | {"stem": "sim"}, Display()), tries=1)
     sizes = {f"{kind}, MB": (folder / f"reports/sim.{kind}").stat().st_size / 1e6 for kind in ("html", "xlsx")}
     return {"defects": summary["active_defects"], "page, s": page_s, "every report, s": every_report_s} | sizes
 

@@ -1,51 +1,39 @@
-"""Speed and memory on a simulated line, as ratios to plain baselines: python -m benchmarks.speed [DEFECTS]"""
+"""One long simulated line from inbox to database, against Monte Carlo: python -m benchmarks.speed [DEFECTS]"""
 
 import sys
 import tempfile
-import time
-import tracemalloc
 from pathlib import Path
 
-from pigtrail.app import run_project
-from tests.simulator import inspect, simulate_line, write_export
-from tests.simulator.scoring import DATES, TOOLS
+import pandas as pd
 
+from pigtrail.app import query
+
+from .batch_process import PIPE, run_batch, write_line
 from .failure_probability import least_seconds, monte_carlo_baseline
 
 
-def seconds(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def peak_bytes(work):
-    """What Python and NumPy allocate. Arrow's and DuckDB's own buffers are not seen."""
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def main(folder, defects):
-    line, inbox = simulate_line(1, joints=defects // 5, defects=defects, colonies=defects // 100), folder / "inbox/sim"
-    runs = [inspect(line, date, tool, date.year) for tool, date in zip(TOOLS, DATES, strict=True)]
-    for run, date in zip(runs, DATES, strict=True):
-        write_export(inbox, run, date)
-    (folder / "pigtrail.toml").write_text('[lines.sim]\ndiameter = "610 mm"\ngrade = "X65"\nmaop = "7 MPa"')
-    assessed = (runs[-1]["kind"] == "metal_loss").sum()
-
-    def batch():
-        assert run_project(folder, reports=False).failures == []
-
-    batch_s = seconds(batch)
-    print(f"{sum(map(len, runs)):,} rows in three runs; {assessed:,} defects assessed in {batch_s:.0f} s")
-    baseline_s, baseline_bytes = least_seconds(monte_carlo_baseline), peak_bytes(monte_carlo_baseline)
-    print(f"Monte Carlo (10^6 samples) / whole batch, per defect: {baseline_s * assessed / batch_s:.0f}")
-    print(f"Batch memory / that of Monte Carlo for one defect: {peak_bytes(batch) / baseline_bytes:.1f}")
+def measure(defects):
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_line(folder / "inbox/sim", defects)
+        (folder / "pigtrail.toml").write_text(f"[lines.sim]\n{PIPE}")
+        baseline_s = least_seconds(monte_carlo_baseline)
+        batch = run_batch(folder, "--no-reports")
+        listed = query(folder, "SELECT count(*) AS n FROM features WHERE kind = 'metal_loss' GROUP BY run_id")["n"]
+        assessed = query(folder, "SELECT count(*) FROM defect_pf WHERE year = 30").squeeze()
+        stages = query(folder, "SELECT stage, seconds FROM batch_timings WHERE stage <> 'lines'")
+    return {
+        "defects in the shortest run": listed.min(),
+        "defects assessed": assessed,
+        "batch, s": batch.seconds,
+        "peak memory, GiB": batch.peak_gib,
+        "baseline, s a defect": baseline_s,
+        "speed per defect over the baseline's": baseline_s * assessed / batch.seconds,
+    } | {f"{stage}, s": seconds for stage, seconds in stages.to_numpy()}
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch), int(sys.argv[1]) if len(sys.argv) > 1 else 100_000)
+    most = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
+    measure(500)  # numba compiles on first use.
+    cases = pd.DataFrame({"a tenth": measure(most // 10), "whole": measure(most)})
+    print(cases.assign(ratio=cases["whole"] / cases["a tenth"]).round(2).to_string(float_format="{:,.2f}".format))

@@ -7,7 +7,7 @@ from .result_tables import ALL_TABLES
 
 _INTRODUCTION = """# Tables
 
-These are the tables of `results.duckdb`, where the same words stand as SQL comments. The first four after `lines` are
+These are the tables of `results.duckdb`, where the same words stand as SQL comments. The first six after `lines` are
 also in the lake. Units are metric and stand in the column's name. Unknown is NULL.
 
 This page is generated from the declarations in `core/`: `python -m pigtrail.core.dictionary docs/tables.md`.
