@@ -11,7 +11,7 @@ from pigtrail.ingest import read_export, write_lake
 from tests.simulator import inspect, simulate_line, write_export
 from tests.simulator.scoring import DATES, TOOLS
 
-from .speed import seconds
+from .failure_probability import least_seconds
 
 ROUNDS = 9
 # pandas is told the form of each file, and pigtrail has to find it.
@@ -26,7 +26,7 @@ def compare(path, options, rows):
         stored = write_lake(path.parent / "lake", "sim", read_export(path, "sim").inspections)
         assert len(stored["features"]) == rows
 
-    ratios = [seconds(ingest) / seconds(copy_with_pandas) for _ in range(ROUNDS)]
+    ratios = [least_seconds(ingest, 1) / least_seconds(copy_with_pandas, 1) for _ in range(ROUNDS)]
     return f"median {statistics.median(ratios):.1f}, range {min(ratios):.1f} to {max(ratios):.1f}"
 
 
