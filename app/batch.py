@@ -108,9 +108,9 @@ def _finish(journal: Journal, record: Record, stopwatch: Stopwatch, state: State
     record.add_timings(None, stopwatch.seconds)
     record.seconds = round(sum(stopwatch.seconds.values()), 3)
     try:
-        journal.write(record)
         if state:
             state.save(journal.project)
+        journal.write(record)
     except OSError as error:
         return [f"The batch was not recorded. {describe_failure(error)}"]
     return []

@@ -31,16 +31,20 @@ boxes AS (
            length_mm
     FROM features f JOIN runs USING (run_id)
     WHERE f.line_id = $line AND kind = 'metal_loss' AND $earlier_batch_id IS NOT NULL
-), links AS (
-    SELECT s.defect_id, e.defect_id AS earlier_defect_id, e.urgency AS earlier_urgency, e.due_date AS earlier_due_date
+), nearest AS (
+    SELECT s.defect_id, e.defect_id AS earlier_defect_id, e.urgency AS earlier_urgency, e.due_date AS earlier_due_date,
+           (e.run_id <> b.run_id)::INT * 1e6 + coalesce(abs(e.length_mm - b.length_mm), 0)
+               + coalesce(abs(e.depth_pct - b.depth_pct), 0) + abs(e.source_row - b.source_row) / 1e7 AS misfit
     FROM sightings s
     SEMI JOIN listed USING (defect_id)
     JOIN boxes seen ON seen.feature_id = s.feature_id
     JOIN boxes b ON b.feature_id = coalesce(seen.cluster_feature_id, seen.feature_id)
     JOIN earlier e ON e.distance_m = b.distance_m AND coalesce(e.clock_deg, -1) = coalesce(b.clock_deg, -1)
     WHERE s.line_id = $line AND (e.run_id = b.run_id OR e.source_sha256 = b.source_sha256)
-    QUALIFY row_number() OVER (PARTITION BY s.defect_id ORDER BY e.run_id <> b.run_id, abs(e.length_mm - b.length_mm),
-        abs(e.depth_pct - b.depth_pct), abs(e.source_row - b.source_row), e.defect_id) = 1
+    QUALIFY row_number() OVER (PARTITION BY s.defect_id ORDER BY misfit, e.defect_id) = 1
+), links AS (
+    SELECT * EXCLUDE (misfit) FROM nearest
+    QUALIFY row_number() OVER (PARTITION BY earlier_defect_id ORDER BY misfit, defect_id) = 1
 ), found AS (
     SELECT CASE WHEN urgency = earlier_urgency AND urgency IN ('immediate', 'at_once') THEN NULL
                 WHEN urgency = 'immediate' THEN 'new_immediate'

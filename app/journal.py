@@ -24,7 +24,7 @@ Row = dict[str, Any]
 
 @dataclass
 class Record:
-    """A row of `batches`, with its rows of the tables that go with it. A batch counts as killed until it ends.
+    """A row of `batches`, with its rows of the tables that go with it. It has no `seconds` until it ends.
 
     `lines` has what the next batch compares with: each line's `runs`, `kept` exports, `list_key` and `list_batch_id`.
     """
@@ -64,7 +64,7 @@ class Journal:
             if found.get(name, known) > known:
                 raise NewerFormatError.of(self.project / name, found[name], known)
         if last.get("outcome") in ("interrupted", "failed"):
-            # This batch will find the same changes, and tell them.
+            # They were never published.
             for path in self.folder.glob(f"{last_id:06}.*.parquet"):
                 path.unlink()
         started_at = dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
@@ -88,6 +88,14 @@ class Journal:
 
     def last_published(self, batch_id: int) -> Record | None:
         return next((one for one in self.before(batch_id, latest_first=True) if one.outcome == "published"), None)
+
+    def is_told(self, batch_id: int) -> bool:
+        """Whether that batch published, and lived to tell its changes."""
+        found = read_json(self.path(batch_id))
+        return found.get("outcome") == "published" and found.get("seconds") is not None
+
+    def last_told_id(self, batch_id: int) -> int:
+        return next((one for one in reversed(self._batch_ids()) if one < batch_id and self.is_told(one)), 0)
 
     def _batch_ids(self) -> list[int]:
         return sorted(int(path.stem) for path in self.folder.glob("*.json") if path.stem.isdecimal())

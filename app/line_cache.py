@@ -67,12 +67,15 @@ class LineCache:
         return self.folder / "tables" / name
 
     def seal(self, name: str | None, *, check: bool = True) -> dict[str, Any]:
-        return read_seal(self.tables_folder(name), check=check) if name else {}
+        try:
+            return read_seal(self.tables_folder(name), check=check) if name else {}
+        except OSError:
+            return {}
 
     def load(self) -> Outcome | None:
         try:
             return Outcome(**read_json(self.folder / "outcome.json"))
-        except TypeError:
+        except (TypeError, OSError):
             return None
 
     def save(self, outcome: Outcome) -> None:

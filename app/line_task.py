@@ -31,6 +31,7 @@ from .line_cache import LineCache, Outcome, TableWriter
 from .stopwatch import Stopwatch
 
 RUNNING_FILE = Path(WORK, "running.json")
+_LONGEST_WAIT_S = 1800
 _TABLES = {table.name: table for table in LINE_TABLES}
 # A cluster's worker may have several threads, but pandas, matplotlib and the memory are one process's.
 ONE_AT_A_TIME = threading.Lock()
@@ -113,9 +114,12 @@ def _turn(task: LineTask) -> Iterator[None]:
     _check_batch_is_running(task)
     task.cache.folder.mkdir(parents=True, exist_ok=True)
     # A cluster may still be at work on this line for a batch that was killed.
-    with ONE_AT_A_TIME, filelock.FileLock(task.cache.folder / "lock"):
-        _check_batch_is_running(task)
-        yield
+    try:
+        with ONE_AT_A_TIME, filelock.FileLock(task.cache.folder / "lock", timeout=_LONGEST_WAIT_S):
+            _check_batch_is_running(task)
+            yield
+    except filelock.Timeout:
+        raise ProjectError("A worker of an earlier batch still holds it. Restart the cluster's workers.") from None
 
 
 def _check_batch_is_running(task: LineTask) -> None:
@@ -145,12 +149,14 @@ def _take_exports(task: LineTask, work: LineWork, on_step: Callable[[str], None]
     """Raises ProjectError if there is no run."""
     outcome, lake = work.outcome, task.project / LAKE / task.line_id
     if task.files is not None:
+        if unread := [file.problem for file in task.files if file.name == "."]:
+            raise ProjectError(f"{INBOX}/{task.line_id} {unread[0]}")
         readings = Readings(task.project, task.cache.folder / "readings", task.line_id, task.line, on_step)
         holdings = gather_holdings(task.project, task.line_id, task.line, task.files, readings.read)
         intake = holdings.intake
         _check_batch_is_running(task)
         folders = {str(run.inspected_on): run.stored_in for run in intake.inspections if run.stored_in}
-        place_runs(lake, folders | {path.name: path for path in holdings.damaged})
+        place_runs(lake, folders | {path.name: path for path in holdings.damaged}, holdings.taken_out)
         readings.forget_unused()
         work.files_read = readings.read_now
         outcome.lake_stamp, outcome.may_pass = folder_stamp(lake) if lake.exists() else None, intake.may_pass
@@ -213,6 +219,8 @@ def _store_unassessed(task: LineTask, runs: Sequence[Path], findings: Findings, 
 
 def _fall_back(task: LineTask, outcome: Outcome, failure: str) -> None:
     """To the line's last good tables, with the settings and the runs that they were worked out from."""
+    if task.files == [] and not (task.project / INBOX / task.line_id).exists():
+        failure += " Only the lake has this line. If it was retired or renamed, take it out with pigtrail remove."
     outcome.errors.append(["line_failed", failure])
     outcome.summary["is_stale"] = False
     last = task.cache.load()

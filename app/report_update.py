@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..core.digests import digest, product_digest
-from ..core.errors import PigtrailError, describe_failure
+from ..core.errors import describe_failure
 from ..core.files import stamp
 from ..core.layout import REPORTS, RESULTS_FILE, WORK
 from .line_cache import Outcome
@@ -39,7 +39,7 @@ def update_reports(
     try:
         with _own_view(project.absolute()) as view:
             failures = _update(project, view, state, outcomes, sizes_bytes, csv_units, workers)
-    except (PigtrailError, OSError) as error:
+    except Exception as error:  # The results are published by now, and the batch must still tell of them.
         failures = [f"The reports are out of date. {describe_failure(error)}"]
     state.are_reports_whole = not failures
     return failures

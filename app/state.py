@@ -43,8 +43,7 @@ class State:
 
     def has_results(self, project: Path) -> bool:
         """Whether the results are still those that were published, and the archive knows of them."""
-        is_recorded = Journal(project).path(self.batch_id).exists()
-        return is_recorded and self.results_stamp == stamp(project / RESULTS_FILE)
+        return Journal(project).is_told(self.batch_id) and self.results_stamp == stamp(project / RESULTS_FILE)
 
     def has_report(self, project: Path, name: str, key: str) -> bool:
         return self.reports.get(name) == [key, stamp(project / REPORTS / name)]

@@ -10,15 +10,18 @@ if TYPE_CHECKING:
     from .store import Results
 
 _MOST_CHANGES, _MOST_LINES = 10, 20
-_COUNTED = ("new_immediate", "due_earlier", "due_later")
-_COUNTS = "SELECT line_id, change, count(*) AS count FROM changes WHERE batch_id = $batch_id GROUP BY ALL"
+_COUNTED = ("new_immediate", "no_longer_immediate", "due_earlier", "due_later")
+_COUNTS = """
+SELECT line_id, if(earlier_urgency = 'immediate', 'no_longer_immediate', change) AS change, count(*) AS count
+FROM changes WHERE batch_id > $told GROUP BY 1, 2
+"""
 _NEW_IMMEDIATE = """
-SELECT line_id, defect_id, detail AS reason FROM changes WHERE batch_id = $batch_id AND change = 'new_immediate'
+SELECT line_id, defect_id, detail AS reason FROM changes WHERE batch_id > $told AND change = 'new_immediate'
 ORDER BY row_number() OVER (PARTITION BY line_id ORDER BY rowid), line_id LIMIT $most
 """
 _RUN_CHANGES = """
 SELECT line_id, change, detail FROM changes
-WHERE batch_id = $batch_id AND coalesce(defect_id, earlier_defect_id) IS NULL
+WHERE batch_id > $told AND coalesce(defect_id, earlier_defect_id) IS NULL
 ORDER BY change = 'run_added', rowid
 """
 _HEADINGS = {
@@ -37,7 +40,7 @@ _HEADINGS = {
 
 @dataclass
 class News:
-    """What one batch changed. `counts` are of its rows in `changes`, by line and kind."""
+    """What has changed since a batch last told of it. `counts` are of the rows in `changes`, by line and kind."""
 
     computed: set[str] = field(default_factory=set)
     counts: dict[tuple[str, str], int] = field(default_factory=dict)
@@ -80,10 +83,10 @@ def error_message(error: Row) -> str:
     return f"Line {error['line_id']}: {error['error']}" if error["line_id"] is not None else error["error"]
 
 
-def read_news(results: "Results", batch_id: int, computed: set[str], warnings: list[str]) -> News:
-    counts = {(row["line_id"], row["change"]): row["count"] for row in results.rows(_COUNTS, batch_id=batch_id)}
-    new_immediate = results.rows(_NEW_IMMEDIATE, batch_id=batch_id, most=_MOST_CHANGES)
-    return News(computed, counts, new_immediate, results.rows(_RUN_CHANGES, batch_id=batch_id), warnings)
+def read_news(results: "Results", last_told_id: int, computed: set[str], warnings: list[str]) -> News:
+    counts = {(row["line_id"], row["change"]): row["count"] for row in results.rows(_COUNTS, told=last_told_id)}
+    new_immediate = results.rows(_NEW_IMMEDIATE, told=last_told_id, most=_MOST_CHANGES)
+    return News(computed, counts, new_immediate, results.rows(_RUN_CHANGES, told=last_told_id), warnings)
 
 
 def as_plain(batch: Batch) -> dict[str, Any]:
@@ -99,7 +102,7 @@ def as_text(batch: Batch) -> str:
     parts = [
         f"Batch {batch.batch_id} {did}, in {batch.seconds:.1f} s. Errors: {len(batch.failures)}.\n"
         "Lines: {lines}; computed: {computed}, stale: {stale}, failed: {failed}.\n"
-        "Immediate conditions: {immediate:,}; new: {new_immediate:,}. "
+        "Immediate conditions: {immediate:,}; new: {new_immediate:,}, gone: {no_longer_immediate:,}. "
         "Due dates moved earlier: {due_earlier:,}; later: {due_later:,}.".format(**totals)
     ]
     if batch.new_immediate:

@@ -1,5 +1,6 @@
 """What a project holds tonight, by content. Imports nothing slow, since most nights end here."""
 
+import os
 import re
 import unicodedata
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from ..core.digests import digest, product_digest
 from ..core.files import folder_stamp
-from ..core.inbox_files import NOT_AN_EXPORT, InboxFile, list_inbox_files, look_at
+from ..core.inbox_files import MISNAMED, NOT_AN_EXPORT, InboxFile, is_text, list_inbox_files, look_at
 from ..core.layout import INBOX, LAKE, MATCH_DECISIONS, REPAIR_LOG, is_passed_over
 
 _HASHED_AT_ONCE = 4
@@ -37,6 +38,7 @@ def survey_project(folder: Path, settings_sha256: str) -> Survey:
         for path in _entries(inbox)
         if not path.is_dir()
     ]
+    problems += [f"{INBOX}/{path.name} {MISNAMED}" for path in _entries(inbox) if not is_text(path.name)]
     if line_ids and not inbox.is_dir():
         problems.append(f"The folder {INBOX} is missing, so no new export can arrive. Mount or make it again.")
     with ThreadPoolExecutor(_HASHED_AT_ONCE) as pool:
@@ -47,7 +49,7 @@ def survey_project(folder: Path, settings_sha256: str) -> Survey:
 
 def line_folders(folder: Path) -> list[str]:
     """The lines that have a folder in the inbox, or runs in the lake."""
-    in_inbox = [path.name for path in _entries(folder / INBOX) if path.is_dir()]
+    in_inbox = [path.name for path in _entries(folder / INBOX) if path.is_dir() and is_text(path.name)]
     return sorted([*in_inbox, *_only_in_lake(folder / LAKE, in_inbox)])
 
 
@@ -62,7 +64,9 @@ def _entries(folder: Path) -> list[Path]:
 def _only_in_lake(lake: Path, line_ids: list[str]) -> list[str]:
     # Where letter case does not count, a renamed line has its old folder.
     taken = {(lake / name).stat().st_ino for name in line_ids if (lake / name).exists()} - {0}
-    folders = (path for path in _entries(lake) if any(path.glob("????-??-??")))
+    folders = (
+        path for path in _entries(lake) if path.is_dir() and (not os.access(path, os.R_OK) or any(path.iterdir()))
+    )
     return [path.name for path in folders if path.name not in line_ids and path.stat().st_ino not in taken]
 
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..core.result_tables import ALL_TABLES
 from ..core.settings import Settings
 from ..ingest import read_records
 from ..ingest.lake import check_lake_version
+from ..ingest.records import ProjectRecords
 from . import queries
 from .journal import Journal, Record, Row
 from .line_cache import Outcome
@@ -46,11 +48,15 @@ class Update:
         """Raises PigtrailError, and leaves the results as they were, if no line has any or they cannot be written."""
         # Both refuse a newer format before anything is written.
         has_results = can_be_read(self.project) and self.state.has_results(self.project)
-        tasks, problems = self._tasks()
+        tasks, records = self._tasks()
+        problems = self.survey.problems + records.refusals.get(None, [])
         standing = self._standing_outcomes(tasks)
         self.stopwatch.begin("lines")
         works = self._run_lines([task for task in tasks if task.line_id not in standing])
         outcomes = {task.line_id: standing.get(task.line_id) or works[task.line_id].outcome for task in tasks}
+        for outcome in outcomes.values() if records.has_unread_file else ():
+            if outcome.summary["status"] == "complete":
+                outcome.summary["status"] = "incomplete"
         self._note_errors(outcomes, problems)
         results_key = digest(product_digest(), problems, [outcome.key for outcome in outcomes.values()])
         news = News(computed={line_id for line_id, work in works.items() if work.was_computed})
@@ -74,8 +80,7 @@ class Update:
             self.record.batch_errors += [{"line_id": None, "error": failure} for failure in failures]
         return news
 
-    def _tasks(self) -> tuple[list[LineTask], list[str]]:
-        """One for each line, and the problems that concern none."""
+    def _tasks(self) -> tuple[list[LineTask], ProjectRecords]:
         line_ids = sorted({*self.settings.lines, *self.survey.exports})
         records = read_records(self.project, self.settings, line_ids)
         days = (row["repaired_on"].date() for rows in records.repair_log.values() for row in rows)
@@ -95,7 +100,7 @@ class Update:
             )
             for name in line_ids
         ]
-        return tasks, self.survey.problems + records.refusals.get(None, [])
+        return tasks, records
 
     def _standing_outcomes(self, tasks: list[LineTask]) -> dict[str, Outcome]:
         """Of the lines that need no work."""
@@ -120,7 +125,8 @@ class Update:
                 self.on_progress(f"{job.line_id}: {step}")
 
         for task in tasks:
-            task.cache.step_file.unlink(missing_ok=True)
+            with suppress(OSError):
+                task.cache.step_file.unlink()
         jobs = [Job(task.line_id, partial(run_line, task), _size_bytes(task)) for task in tasks]
         for job, answer in self.workers.run(jobs, tell_step):
             task = task_of[job.line_id]
@@ -170,8 +176,11 @@ class Update:
             so_far.seconds = sum(self.stopwatch.seconds.values())
             add_batches(new, self.journal, so_far)
             lines = [{name: _plain(value) for name, value in row.items()} for row in new.rows(queries.LINES)]
-            news = read_news(new, record.batch_id, computed, list(gaps_in_list(new, worked)))
+            news = read_news(new, self.journal.last_told_id(record.batch_id), computed, list(gaps_in_list(new, worked)))
         record.outcome = "published"
+        # If this fails, the end of the batch tries again, and says so.
+        with suppress(OSError):
+            self.journal.write(record)
         self.state.batch_id, self.state.lines = record.batch_id, lines
         self.state.results_stamp, self.state.are_reports_whole = stamp(self.project / RESULTS_FILE), False
         return news

@@ -20,11 +20,11 @@ BATCHES = Table(
         Column(
             "outcome",
             "VARCHAR",
-            "Whether it replaced the results, had no need to, could not run, or was killed.",
+            "Whether it replaced the results, had no need to, could not run, or was killed before it published.",
             choices=("published", "unchanged", "failed", "interrupted"),
         ),
         Column("started_at", "VARCHAR", "When it began, as ISO 8601 in UTC."),
-        c.measured("seconds", "How long it took; for the latest, until it published."),
+        c.measured("seconds", "How long it took; for the latest, until it published. NULL if it was killed."),
         Column("product_version", "VARCHAR", "The version of pigtrail."),
         Column("product_digest", "VARCHAR", "A hash of pigtrail's code and data."),
         Column("settings_sha256", "VARCHAR", "SHA-256 of pigtrail.toml.").optional(),

@@ -9,6 +9,7 @@ from typing import Any
 
 from .. import data
 
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "python-calamine")
 _PACKAGES = ("data", "core", "ingest", "matching", "growth", "reliability", "planning", "app")
 
 
@@ -35,12 +36,14 @@ def product_version() -> str:
 
 @cache
 def product_digest() -> str:
-    """Of the version, the code and its data: two installs from a checkout can differ and have one version."""
+    """Of the version, the code, its data and its libraries: two installs can differ and have one version."""
     paths = [path for name in _PACKAGES for path in (data.FOLDER.parent / name).glob("*.py")]
     paths += [*data.FOLDER.glob("*.toml"), *data.TEMPLATES.glob("*.*")]
     # Git on Windows may change the ends of lines.
     texts = (path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
-    return digest(product_version(), sorted(hashlib.sha256(text).hexdigest() for text in texts))
+    return digest(
+        product_version(), list(map(version, _LIBRARIES)), sorted(hashlib.sha256(text).hexdigest() for text in texts)
+    )
 
 
 def _as_plain(value: Any) -> object:

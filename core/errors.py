@@ -13,6 +13,10 @@ class ExportError(PigtrailError):
     """An export, or one of its sheets, cannot be read safely."""
 
 
+class UnreadableError(ExportError):
+    """The system would not give an export's bytes, but may the next time."""
+
+
 class ProjectError(PigtrailError):
     """The project folder or its results cannot be used as asked."""
 

@@ -20,6 +20,7 @@ class InboxFile:
 
 
 NOT_AN_EXPORT = "is not a CSV file or an Excel workbook. Save it as one, or move it out of the inbox."
+MISNAMED = "has a name that is not UTF-8, and was not read. Rename it."
 IS_CHANGING = "changed while it was being read, and waits for the next batch."
 
 
@@ -40,7 +41,14 @@ def list_inbox_files(folder: Path) -> list[InboxFile]:
     return sorted(files, key=lambda file: file.name)
 
 
+def is_text(name: str) -> bool:
+    """A name from a system with another encoding may not be."""
+    return name.encode(errors="replace").decode() == name
+
+
 def look_at(path: Path, name: str) -> InboxFile:
+    if not is_text(name):
+        return InboxFile(name, problem=MISNAMED)
     try:
         before = path.stat()
         if path.suffix.lower() not in TEXT_SUFFIXES + WORKBOOK_SUFFIXES or not stat.S_ISREG(before.st_mode):

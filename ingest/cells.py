@@ -3,7 +3,7 @@
 import stat
 from pathlib import Path, PurePath
 
-from ..core.errors import ExportError
+from ..core.errors import ExportError, UnreadableError
 from ..core.findings import Findings
 from ..core.inbox_files import NOT_AN_EXPORT, unreadable
 from ..core.layout import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
@@ -23,7 +23,7 @@ def read_content(path: Path, file: str) -> bytes:
         check_limit(file, status.st_size, "bytes")
         return path.read_bytes()
     except OSError as error:
-        raise ExportError(f"{file} {unreadable(error)}") from None
+        raise UnreadableError(f"{file} {unreadable(error)}") from None
 
 
 def read_grids(content: bytes, file: str, run: Run, words: Words, findings: Findings) -> list[Grid]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.errors import ExportError
+from ..core.errors import ExportError, UnreadableError
 from ..core.settings import Line
 from .body import Body
 from .cells import read_content, read_grids
@@ -52,6 +52,7 @@ def read_export(path: Path | str, line_id: str = "line", line: Line | None = Non
         headed, summaries = sort_sheets(grids, line, words, intake)
     except ExportError as error:
         intake.refuse(str(error), line_id)
+        intake.may_pass = isinstance(error, UnreadableError)
         return intake
     parts = []
     for grid, header in headed:

@@ -36,7 +36,7 @@ def read_inbox(
 
 
 def refused(file: InboxFile) -> Intake:
-    return Intake(refusals=[f"{file.name} {file.problem}"])
+    return Intake(refusals=[f"{file.name} {file.problem}".encode(errors="backslashreplace").decode()])
 
 
 def join_readings(files: Collection[InboxFile], readings: Mapping[str, Intake], line_id: str, line: Line) -> Intake:

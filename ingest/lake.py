@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from ..core.digests import folder_sha256s
 from ..core.errors import NewerFormatError, ProjectError
 from ..core.export_tables import EXPORT_TABLES
-from ..core.files import link_or_copy, replacing
+from ..core.files import link_or_copy, read_json, replacing, write_json
 from ..core.findings import Findings
 from ..core.layout import LAKE_FORMAT_VERSION
 from ..core.schema import Table, constant_text
@@ -29,6 +29,9 @@ _VERSION_KEY = b"pigtrail_format_version"
 # In the metadata of runs.parquet: what was found in reading the run.
 _READING_KEY = b"pigtrail_reading"
 _ALL_DIFFERENT = ("feature_id", "source_row", "distance_m")
+_TAKEN_OUT = "taken_out.json"
+# A file's name and its SHA-256.
+Export = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class LakeRun:
     inspected_on: dt.date
     source: Source
     sha256: str
+
+    @property
+    def export(self) -> Export:
+        return self.source.file, self.sha256
 
 
 def write_lake(lake: Path | str, line_id: str, inspections: Sequence[Inspection]) -> dict[str, pyarrow.Table]:
@@ -71,7 +78,7 @@ def check_lake_version(folder: Path) -> None:
 def list_lake_runs(folder: Path) -> tuple[list[LakeRun], list[Path]]:
     """The runs in a line's folder of the lake, and the folders of those that are too damaged to say what they are."""
     runs, damaged = [], []
-    for path in sorted(folder.glob("????-??-??")):
+    for path in _run_folders(folder):
         try:
             with pq.ParquetFile(path / "runs.parquet") as file:
                 (row,) = file.read().to_pylist()
@@ -82,15 +89,23 @@ def list_lake_runs(folder: Path) -> tuple[list[LakeRun], list[Path]]:
     return runs, damaged
 
 
-def place_runs(folder: Path, sources: Mapping[str, Path]) -> None:
+def list_taken_out(folder: Path) -> dict[Export, list[str]]:
+    """The exports that have left a line's inbox and were not removed, with the dates of their runs."""
+    return {(one["file"], one["sha256"]): one["dates"] for one in read_json(folder / _TAKEN_OUT).get("exports", [])}
+
+
+def place_runs(folder: Path, sources: Mapping[str, Path], taken_out: Mapping[Export, list[str]]) -> None:
     """Make a line's folder of the lake hold these runs and no others. `sources` has each date's folder of tables."""
-    same_dates = {path.name for path in folder.glob("????-??-??")} == sources.keys()
-    if same_dates and all(folder_sha256s(folder / date) == folder_sha256s(path) for date, path in sources.items()):
+    is_same = {path.name for path in _run_folders(folder)} == sources.keys() and list_taken_out(folder) == taken_out
+    if is_same and all(folder_sha256s(folder / date) == folder_sha256s(path) for date, path in sources.items()):
         return
     with replacing(folder) as new:
         for date, path in sources.items():
             shutil.copytree(path, new / date, copy_function=link_or_copy)
-    if not sources:
+        if taken_out:
+            exports = [{"file": name, "sha256": sha256, "dates": dates} for (name, sha256), dates in taken_out.items()]
+            write_json(new / _TAKEN_OUT, {"exports": exports})
+    if not sources and not taken_out:
         folder.rmdir()
 
 
@@ -122,6 +137,11 @@ def read_run(folder: Path, line: Line) -> Inspection:
         stored_in=folder,
         **tables,
     )
+
+
+def _run_folders(folder: Path) -> list[Path]:
+    """Not by `glob`, which would take a folder that it may not read for an empty one."""
+    return sorted(path for path in folder.iterdir() if path.match("????-??-??")) if folder.exists() else []
 
 
 def _read_tables(folder: Path) -> dict[str, pd.DataFrame]:

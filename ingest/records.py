@@ -40,6 +40,7 @@ class ProjectRecords:
     repair_log: dict[str, list[Row]] = field(default_factory=dict)
     decisions: dict[str, list[Row]] = field(default_factory=dict)
     refusals: dict[str | None, list[str]] = field(default_factory=dict)
+    has_unread_file: bool = False
 
     def of(self, line_id: str) -> Records:
         return Records(
@@ -61,6 +62,7 @@ def read_records(folder: Path | str, settings: Settings, line_ids: Collection[st
         except ExportError as error:
             cause = re.split(r" Say so in | Copy it into the inbox", str(error))[0]
             records.refusals.setdefault(None, []).append(f"{cause} None of its rows was used.")
+            records.has_unread_file = True
             continue
         for row in rows:
             line_id = row["line"] if "line" in row else _line_of(row["earlier_feature_id"] or row["later_feature_id"])

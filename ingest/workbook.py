@@ -27,7 +27,7 @@ def read_workbook(content: bytes, file: str) -> list[Grid]:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         grids = [_read_sheet(workbook, Source(file, name)) for name in names]
-    except (ExportError, KeyboardInterrupt, SystemExit):
+    except (ExportError, KeyboardInterrupt, MemoryError, SystemExit):
         raise
     except BaseException as error:  # A damaged file can make calamine panic, which is no Exception.
         if isinstance(error, PasswordError) or _ENCRYPTED_STREAM in content:

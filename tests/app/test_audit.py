@@ -20,7 +20,7 @@ CHANGES = "SELECT change, defect_id, earlier_defect_id FROM changes WHERE batch_
 def history(tmp_path_factory):
     """Batch 2 is quiet, 3 fails, 4 has a new run and a broken file, and 5 a revision that shifts the run's rows."""
     folder, results = after_first_night(tmp_path_factory.mktemp("history")), {}
-    revised = listing("2,Tee,,,", "5,Metal Loss,85,30,3:00", "25,Metal Loss,30,30,6:00", "70,Metal Loss,90,30,1:00")
+    revised = listing("2,Tee,,,", "5,Metal Loss,85,30,3:00", "25,Metal Loss,30,30,6:00", "5,Metal Loss,90,60,3:00")
     nights = {
         2: ({}, SETTINGS),
         3: ({}, "nonsense"),
@@ -83,7 +83,7 @@ def test_earlier_lists_are_kept_even_if_the_database_is_lost(history, tmp_path):
 def test_the_summary_tells_what_is_new_in_words_or_as_json(history):
     _, results = history
     assert [result.status for result in results.values()] == [0, 2, 1, 1]
-    assert "Immediate conditions: 1; new: 1. Due dates moved earlier: 1" in results[4].out
+    assert "Immediate conditions: 1; new: 1, gone: 0. Due dates moved earlier: 1" in results[4].out
     assert "New immediate conditions:\n  a:2020-01-01:12: " in results[4].out
     quiet, failed, revised = (json.loads(results[batch_id].out) for batch_id in (2, 3, 5))
     assert (quiet["outcome"], quiet["totals"]["computed"], results[2].err) == ("unchanged", 0, "")

@@ -64,7 +64,7 @@ def test_after_each_kill_readers_see_whole_results_and_the_next_batch_recovers(p
         told = night(recovered)
         assert (told.failures, told.totals["new_immediate"]) == ([], 1), ending
         assert tables(recovered) | {"assumptions": []} == clean_build(SECOND_NIGHT) | {"assumptions": []}, ending
-        assert rows(recovered, "SELECT count(*) FROM batches WHERE outcome = 'interrupted'") == [(number + 1,)]
+        assert rows(recovered, "SELECT count(*) FROM batches WHERE seconds IS NULL") == [(number + 1,)]
         assert [*recovered.glob(".results*"), *recovered.glob("lake/.*")] == []
 
 

@@ -3,6 +3,8 @@
 import datetime as dt
 import os
 import shutil
+import sys
+from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
@@ -10,8 +12,11 @@ import pytest
 
 from pigtrail.app import remove_runs, run_project
 from pigtrail.core.digests import product_digest
+from pigtrail.core.inbox_files import list_inbox_files
 from pigtrail.ingest import read_lake, readings
-from tests.helpers import PIPE, listing, make_project, pigtrail
+from pigtrail.ingest.holdings import gather_holdings
+from pigtrail.ingest.lake import place_runs
+from tests.helpers import PIPE, line_settings, listing, make_project, pigtrail
 
 from .nights import (
     FIRST_NIGHT,
@@ -163,6 +168,61 @@ def test_a_renamed_or_reissued_export_replaces_its_run_but_an_extract_does_not(p
     (project / "inbox/b/2016-01-01.csv").rename(project / "inbox/b/2016-02-02.csv")
     assert night(project, {"a/2015-01-01 rev2.csv": NEW}).failures == []
     assert rows(project, "SELECT source_file FROM runs") == [("2015-01-01 rev2.csv",), ("2016-02-02.csv",)]
+
+
+def test_a_slip_in_the_settings_does_not_lose_an_export_that_was_taken_out(project):
+    night(project, NEW_FILE)
+    (project / "inbox/a/2015-01-01.csv").unlink()
+    for slip in ("skip = true", "date = 2020-01-01"):
+        night(project, settings=f'{SETTINGS}[[lines.a.runs]]\nfile = "2015-01-01.csv"\n{slip}')
+        assert rows(project, "SELECT source_file FROM runs WHERE line_id = 'a'") == [("2020-01-01.csv",)]
+    assert night(project).failures == []
+    assert tables(project)["defect_pf"] == clean_build(SECOND_NIGHT)["defect_pf"]
+
+
+def held(folder, exports):
+    """The date and the deepest reading of each of line a's runs, with these files in its inbox and no others."""
+    shutil.rmtree(folder / "inbox", ignore_errors=True)
+    make_project(folder, {f"a/{name}": text for name, text in exports.items()})
+    stored = readings.Readings(folder, folder / "readings", "a", line_settings(), print)
+    found = gather_holdings(folder, "a", line_settings(), list_inbox_files(folder / "inbox/a"), stored.read)
+    runs = found.intake.inspections
+    place_runs(folder / "lake/a", {str(run.inspected_on): run.stored_in for run in runs}, found.taken_out)
+    return [(run.inspected_on.year, run.features["depth_pct"].max()) for run in runs]
+
+
+def test_a_replaced_export_does_not_come_back_when_its_successor_leaves(tmp_path):
+    held(tmp_path, {"2020-01-01.csv": OLD})
+    assert held(tmp_path, {"2020-01-01 rev.csv": NEW}) == held(tmp_path, {}) == held(tmp_path, {}) == [(2020, 85)]
+    assert len(remove_runs(tmp_path, "a", "2020-01-01 rev.csv")) == 2
+    assert held(tmp_path, {}) == []
+
+
+def test_a_name_is_free_for_another_run_once_its_export_was_found_taken_out(tmp_path):
+    old, new = ({"export.csv": f"Inspection date,{year}-01-01\n{text}"} for year, text in ((2015, OLD), (2020, NEW)))
+    assert [held(tmp_path, exports) for exports in (new, old, {})] == [[(2020, 85)], [(2015, 40)], [(2015, 40)]]
+    assert held(tmp_path, new) == held(tmp_path, new) == [(2015, 40), (2020, 85)]
+    remove_runs(tmp_path, "a", "export.csv")
+    assert held(tmp_path, new) == [(2020, 85)]
+
+
+def test_a_passing_error_of_the_disk_is_not_remembered(tmp_path):
+    def fail_for_exports(path, read=Path.read_bytes):
+        if path.suffix == ".csv":
+            raise OSError(5, "Input/output error")
+        return read(path)
+
+    with mock.patch.object(Path, "read_bytes", fail_for_exports):
+        assert held(tmp_path, {"2020-01-01.csv": NEW}) == []
+    assert held(tmp_path, {"2020-01-01.csv": NEW}) == [(2020, 85)]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_names_that_are_not_text_and_an_unreadable_repair_log_are_reported(project):
+    (project / "repair_log.csv").write_text("line,when\n")
+    batch = night(project, {os.fsdecode(name): OLD for name in (b"S\xfcd/2020-01-01.csv", b"a/\xfc.csv")})
+    assert [failure.endswith("Rename it.") for failure in batch.failures] == [True, False, True]
+    assert batch.statuses == {"a": "incomplete", "b": "incomplete"}
 
 
 def test_a_file_that_changes_while_it_is_read_waits_for_the_next_night(project):
