@@ -8,7 +8,8 @@ from scipy import special
 
 from ..core.arrays import Floats, Indices, Mask
 from .beliefs import ALONE, GUEST, HOST, TWIN, Beliefs, Odds
-from .unrolled import ALONG, AROUND, Boxes, near_pairs
+from .pair_odds import weigh_pairs
+from .unrolled import ALONG, AREA_CLASSES, AROUND, DEPTH_CLASSES, Boxes, near_pairs
 
 # Each first guess counts for this many boxes, so that a handful cannot overturn it.
 _GUESS_WEIGHT = 5.0
@@ -19,15 +20,7 @@ _LEAST_SCATTER_M = 0.003
 _TAILS = np.array([3.0, 5.0, 10.0, 30.0])
 _MARGIN_SDS = 4.0
 _MARGIN_RANGE_M, _MARGIN_RANGE_DEG = (0.08, 0.6), (12.0, 60.0)
-# The share of twins whose length, width or depth says nothing. That of depth lets a fast pit keep its past.
-_UNLIKE_SHARES = np.array([[0.03], [0.03], [0.15]])
-# The share of guests that stick out of their host.
-_OVERHANG_SHARE = 0.15
-# A box of this many times another's area, beyond the error of sizing, holds more than that one.
-_DWARFING_RATIO, _SIZING_ERROR_M = 2.5, 0.008
-_HOSTING_RATIO = 1.4
-_DEPTH, _AREA = 2, 3
-_AREA_CLASSES, _DEPTH_CLASSES = special.ndtri([0.25, 0.5, 0.75, 0.9, 0.97]), special.ndtri([0.25, 0.5, 0.75])
+_AREA = 3
 
 
 @dataclass(frozen=True)
@@ -62,10 +55,10 @@ class Agreement:
     role_shares: Floats = field(default_factory=lambda: np.tile(_ROLE_GUESS, (2, 1)))
     role_odds: Floats = field(
         default_factory=lambda: np.tile(
-            _ROLE_GUESS / _ROLE_GUESS[ALONE], (2, len(_AREA_CLASSES) + 1, len(_DEPTH_CLASSES) + 1, 1)
+            _ROLE_GUESS / _ROLE_GUESS[ALONE], (2, len(AREA_CLASSES) + 1, len(DEPTH_CLASSES) + 1, 1)
         )
     )
-    extra_guests: Floats = field(default_factory=lambda: np.full((2, len(_AREA_CLASSES) + 1), _EXTRA_GUESTS_GUESS))
+    extra_guests: Floats = field(default_factory=lambda: np.full((2, len(AREA_CLASSES) + 1), _EXTRA_GUESTS_GUESS))
 
     @classmethod
     def first_guess(cls, girth_m: float) -> Self:
@@ -77,13 +70,11 @@ class Agreement:
         limits_m = np.array([_MARGIN_RANGE_M, np.multiply(_MARGIN_RANGE_DEG, later.girth_m / 360)])
         margin_m = np.clip(_MARGIN_SDS * sd_m, *limits_m.T)
         i, j = near_pairs(earlier, later, margin_m)
-        apart_m = later.centre_m[:, j] - earlier.centre_m[:, i]
+        apart_m = later.centre_m.take(j, axis=1) - earlier.centre_m.take(i, axis=1)
         apart_m[AROUND] = later.wrapped(apart_m[AROUND])
-        halves_m = earlier.half_m[:, i], later.half_m[:, j]
-        is_near = ~(np.abs(apart_m[AROUND]) > halves_m[0][AROUND] + halves_m[1][AROUND] + margin_m[AROUND])
-        i, j, (before_m, after_m) = i[is_near], j[is_near], (half_m[:, is_near] for half_m in halves_m)
+        before_m, after_m = earlier.half_m.take(i, axis=1), later.half_m.take(j, axis=1)
         return Pairs(
-            earlier, later, i, j, apart_m[:, is_near], after_m - before_m, (before_m + after_m) / 2, doubt_m2[:, j]
+            earlier, later, i, j, apart_m, after_m - before_m, (before_m + after_m) / 2, doubt_m2.take(j, axis=1)
         )
 
     def twin_misfit(self, pairs: Pairs) -> tuple[Floats, Floats]:
@@ -96,47 +87,28 @@ class Agreement:
         """Each pair's likelihood as twins, and as guest and host, over that of two boxes that merely lie near."""
         earlier, later, i, j = pairs.earlier, pairs.later, pairs.i, pairs.j
         run, area, depth = _classes(earlier, later)
-        role_odds = self.role_odds[run, area, depth].T
-        later_is_larger = later.half_m.prod(axis=0)[j] >= earlier.half_m.prod(axis=0)[i]
-        small, large = np.where(later_is_larger, [i, j + len(earlier)], [j + len(earlier), i])
-        has_clock = ~np.isnan(pairs.apart_m[AROUND])
-        per_m2, per_m = (np.append(getattr(earlier, name), getattr(later, name)) for name in ("per_m2", "per_m"))
-        small_density, large_density = (np.where(has_clock, per_m2[box], per_m[box]) for box in (small, large))
+        role = (run * self.role_odds.shape[1] + area) * self.role_odds.shape[2] + depth
+        as_twin, as_guest, as_host = (self.role_odds[..., kind].take(role) for kind in (TWIN, GUEST, HOST))
+        later_is_larger = np.multiply(*later.half_m)[j] >= np.multiply(*earlier.half_m)[i]
+        small = np.where(later_is_larger, i, j + len(earlier))
+        large = i + j + len(earlier) - small
+        densities = np.concatenate([earlier.per_m2, later.per_m2, earlier.per_m, later.per_m])
+        lacks_clock = len(run) * np.isnan(pairs.apart_m[AROUND])
+        small_density, large_density = densities[small + lacks_clock], densities[large + lacks_clock]
         surfaces = self._surface_odds(pairs)
 
-        misfit_m, variance_m2 = self.twin_misfit(pairs)
-        twin = _both_ways(_t_density(misfit_m, variance_m2 + pairs.doubt_m2, self.tails[:, None]))
-        twin *= self._likeness_odds(pairs) * surfaces * role_odds[TWIN, small] * role_odds[TWIN, large]
+        twin, guest, inside, covers, dwarfs = weighed = np.empty((5, len(i)))
+        places = pairs.apart_m, pairs.grown_m, pairs.half_m, pairs.doubt_m2
+        scores = np.ascontiguousarray(np.hstack([earlier.scores[:_AREA], later.scores[:_AREA]]))
+        learnt = self.scatter, self.tails, _t_peak(self.tails), self.lead, self.likeness
+        weigh_pairs(weighed, small, large, len(earlier), *places, scores, *learnt)
+        twin *= surfaces * as_twin[small] * as_twin[large]
         twin /= np.sqrt(small_density * large_density * self.role_shares[:, TWIN].prod())
-
-        sd_m = np.sqrt(self.scatter[:, :1] + pairs.doubt_m2)
-        room_m = np.maximum(np.abs(pairs.grown_m), sd_m / 2)
-        within = _blurred_box(pairs.apart_m, room_m, sd_m)
-        touching = _blurred_box(pairs.apart_m, 2 * pairs.half_m, sd_m)
-        fits = special.expit(np.where(later_is_larger, 1, -1) * pairs.grown_m / (0.1 * pairs.half_m + 0.003) + 1)
-        place = (1 - _OVERHANG_SHARE) * _both_ways(within * fits) + _OVERHANG_SHARE * _both_ways(touching)
-        # A host is as deep as its deepest guest, which tells between two that overlap.
-        deeper_by = np.where(later_is_larger, 1, -1) * (later.scores[_DEPTH, j] - earlier.scores[_DEPTH, i])
-        place *= 0.3 + 0.8 * special.expit(3 * np.nan_to_num(deeper_by) + 2)
-        guest = place * surfaces * role_odds[GUEST, small] / (small_density * self.role_shares[run[small], GUEST])
-        inside = np.bincount(large, _both_ways(2 * room_m * within), len(run))
-        guests = np.maximum(inside, 1.0)
-        areas = ((pairs.half_m + sign * pairs.grown_m / 2 + _SIZING_ERROR_M).prod(axis=0) for sign in (1, -1))
-        log_ratio = np.abs(np.log(np.divide(*areas)))
-        dwarfs = special.expit(4 * (log_ratio - np.log(_DWARFING_RATIO)))
-        # A pair of one size is left to be twins, as one of them is the larger only by chance.
-        guest *= special.expit(10 * (log_ratio - np.log(_HOSTING_RATIO)))
-        reach_m = pairs.half_m + np.abs(pairs.grown_m) / 2
-        covers = _both_ways(special.expit((reach_m + sd_m - np.abs(pairs.apart_m)) / (0.6 * sd_m))) * np.sqrt(surfaces)
-        extra_guests = self.extra_guests[run, area]
-        return Odds(small, large, twin, guest, role_odds[HOST], guests, extra_guests, is_settled, dwarfs, covers)
-
-    def _likeness_odds(self, pairs: Pairs) -> Floats:
-        """A Gaussian copula for each of length, width and depth."""
-        before, after = pairs.earlier.scores[:_AREA, pairs.i], pairs.later.scores[:_AREA, pairs.j]
-        rho = self.likeness[:, None]
-        copula = np.exp(rho * (before * after - rho * (before**2 + after**2) / 2) / (1 - rho**2)) / np.sqrt(1 - rho**2)
-        return np.nanprod(_UNLIKE_SHARES + (1 - _UNLIKE_SHARES) * copula, axis=0)
+        guest *= surfaces * as_guest[small] / (small_density * self.role_shares[:, GUEST][run[small]])
+        covers *= np.sqrt(surfaces)
+        guests = np.maximum(np.bincount(large, inside, len(run)), 1.0)
+        extra_guests = self.extra_guests.take(run * self.extra_guests.shape[1] + area)
+        return Odds(small, large, twin, guest, as_host, guests, extra_guests, is_settled, dwarfs, covers)
 
     def _surface_odds(self, pairs: Pairs) -> Floats:
         """A change of surface counts against a link as far as it is rarer among links than among mere neighbours."""
@@ -207,9 +179,8 @@ class Agreement:
 
 def _classes(earlier: Boxes, later: Boxes) -> tuple[Indices, Indices, Indices]:
     """The run, class of area and class of depth of every box."""
-    scores = np.nan_to_num(np.hstack([earlier.scores[_DEPTH:], later.scores[_DEPTH:]]))
-    run = np.repeat([0, 1], [len(earlier), len(later)])
-    return run, np.searchsorted(_AREA_CLASSES, scores[1]), np.searchsorted(_DEPTH_CLASSES, scores[0])
+    area, depth = np.hstack([earlier.classes, later.classes]).astype(np.intp)
+    return np.repeat([0, 1], [len(earlier), len(later)]), area, depth
 
 
 def _has_company(boxes: Boxes, others: Boxes, reach_m: float = 100.0) -> Mask:
@@ -221,20 +192,12 @@ def _mean_side(boxes: Boxes) -> float:
     return float(boxes.side.sum() / (np.abs(boxes.side).sum() + _GUESS_WEIGHT))
 
 
-def _both_ways(density: Floats) -> Floats:
-    """ALONG times AROUND, or ALONG alone for a pair that lacks a clock."""
-    return density[ALONG] * np.nan_to_num(density[AROUND], nan=1.0)
+def _t_peak(tails: Floats) -> Floats:
+    return np.exp(special.gammaln((tails + 1) / 2) - special.gammaln(tails / 2)) / np.sqrt(np.pi * tails)
 
 
 def _t_density(misfit: Floats, variance: Floats, tails: Floats) -> Floats:
-    peak = np.exp(special.gammaln((tails + 1) / 2) - special.gammaln(tails / 2)) / np.sqrt(np.pi * tails)
-    return peak / np.sqrt(variance) * (1 + misfit**2 / (variance * tails)) ** (-(tails + 1) / 2)
-
-
-def _blurred_box(apart_m: Floats, half_m: Floats, sd_m: Floats) -> Floats:
-    """The density of a place anywhere within ±`half_m`, reported with a logistic error."""
-    scale_m, apart_m = 0.6 * sd_m, np.abs(apart_m)
-    return (special.expit((half_m - apart_m) / scale_m) - special.expit((-half_m - apart_m) / scale_m)) / (2 * half_m)
+    return _t_peak(tails) / np.sqrt(variance) * (1 + misfit**2 / (variance * tails)) ** (-(tails + 1) / 2)
 
 
 def _fit_scatter(

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask
+from ..core.compiled import compiled
 
 ALONE, TWIN, GUEST, HOST = range(4)
-_LARGEST_LOG = 200.0
+_LARGEST_LOG, _LARGEST_PRODUCT = 200.0, 1e100
 _SETTLED_ODDS = 1e12
 
 
@@ -57,36 +58,82 @@ class Beliefs:
 def propagate(odds: Odds, rounds: int) -> Beliefs:
     """Each round tells every pair how free its two boxes are, once their other pairs have been weighed."""
     small, large, count = odds.small, odds.large, len(odds.host)
-    many, few = odds.guests[large], odds.extra_guests[large]
     # The number of a host's guests is Poisson, and at least 1.
     log_host = np.log(odds.host) - odds.guests - np.log(-np.expm1(-odds.guests))
-    settled = _SETTLED_ODDS * odds.is_settled
-    small_is_free = np.ones(len(small))
-    offers = np.zeros(len(small))
-    for _ in range(rounds):
-        as_host, as_extra = 1 + many * odds.guest * small_is_free, 1 + few * odds.guest * small_is_free
-        # A box's states are weighed against its having a partner of odds 1.
-        log_alone = odds.extra_guests - np.bincount(large, np.log(as_extra), count)
-        log_hosting = log_alone + log_host + np.bincount(large, np.log(as_host), count)
-        alone, hosting = np.exp(log_alone), np.exp(np.minimum(log_hosting, _LARGEST_LOG))
-        no_guests = alone * np.exp(log_host)
-        bids = odds.twin * small_is_free / as_extra
-        partnered = settled + np.bincount(large, bids, count)
-        rivals = np.maximum((partnered + np.bincount(small, offers, count))[large] - bids, 0)
-        hosting_others = hosting[large] * as_extra / as_host
-        taken = alone[large] * as_extra + np.maximum(hosting_others - no_guests[large] * as_extra, 0) + rivals
-        twin, extra = odds.twin / taken, odds.guest * few * rivals / taken
-        guest = odds.guest * many * hosting_others / taken + extra
-        offers = twin + guest
-        partnered += np.bincount(small, offers, count)
-        hosts = np.maximum(hosting - no_guests, 0)
-        small_is_free = 1 / ((alone + hosts)[small] + np.maximum(partnered[small] - offers, 0) + 1e-100)
+    of_pairs, of_boxes = np.zeros((7, len(small))), np.zeros((7, count))
+    as_guests = odds.guests[large] * odds.guest, odds.extra_guests[large] * odds.guest
+    of_states = np.exp(odds.extra_guests), np.exp(log_host), odds.extra_guests + log_host
+    _pass_messages(
+        of_pairs, of_boxes, small, large, odds.twin, *as_guests, *of_states, _SETTLED_ODDS * odds.is_settled, rounds
+    )
+    (small_is_free, twin, guest, extra), (alone, hosts) = of_pairs[:4], of_boxes[:2]
+    offers = twin + guest
     share = small_is_free / (1 + offers * small_is_free)
     twin, guest = twin * share, guest * share
     as_twin = np.bincount(small, twin, count) + np.bincount(large, twin, count)
     as_guest = np.bincount(small, guest, count)
     rest = np.maximum(1 - as_twin - as_guest, 0) / (alone + hosts + 1e-100)
     return Beliefs(twin, guest, extra * share, np.array([rest * alone, as_twin, as_guest, rest * hosts]))
+
+
+@compiled
+def _pass_messages(
+    of_pairs: Floats,
+    of_boxes: Floats,
+    small: Indices,
+    large: Indices,
+    twin_odds: Floats,
+    many: Floats,
+    few: Floats,
+    unclaimed: Floats,
+    host: Floats,
+    log_unclaimed_host: Floats,
+    settled: Floats,
+    rounds: int,
+) -> None:
+    """Works in the rows of its first two arguments, which begin as 0. A box's states are weighed against its having a
+    partner of odds 1. `many` and `few` are a pair's odds as the guest of a box without a partner, and of one with."""
+    small_is_free, twin, guest, extra = of_pairs[0], of_pairs[1], of_pairs[2], of_pairs[3]
+    as_extra, as_host, bids = of_pairs[4], of_pairs[5], of_pairs[6]
+    alone, hosts, hosting, log_hosting = of_boxes[0], of_boxes[1], of_boxes[2], of_boxes[3]
+    bidden, offered, offered_before = of_boxes[4], of_boxes[5], of_boxes[6]
+    for pair in range(len(small)):
+        small_is_free[pair] = 1.0
+    for _ in range(rounds):
+        for box in range(len(host)):
+            alone[box], hosting[box], log_hosting[box], bidden[box] = unclaimed[box], 1.0, 0.0, 0.0
+            offered_before[box], offered[box] = offered[box], 0.0
+        for pair in range(len(small)):
+            box, free = np.uintp(large[pair]), small_is_free[pair]
+            as_extra[pair] = 1 + few[pair] * free
+            per_extra = 1 / as_extra[pair]
+            as_host[pair], bids[pair] = (1 + many[pair] * free) * per_extra, twin_odds[pair] * free * per_extra
+            alone[box] *= per_extra
+            bidden[box] += bids[pair]
+            hosting[box] *= as_host[pair]
+            # Logarithms are slow, so only a host of very many guests has one.
+            if not 1 / _LARGEST_PRODUCT < hosting[box] < _LARGEST_PRODUCT:
+                log_hosting[box], hosting[box] = log_hosting[box] + np.log(hosting[box]), 1.0
+        for box in range(len(host)):
+            if log_hosting[box] == 0:
+                hosting[box] = min(hosting[box] * unclaimed[box] * host[box], np.exp(_LARGEST_LOG))
+            else:
+                log_hosting[box] += log_unclaimed_host[box] + np.log(hosting[box])
+                hosting[box] = np.exp(min(log_hosting[box], _LARGEST_LOG))
+            hosts[box] = max(hosting[box] - alone[box] * host[box], 0.0)
+            bidden[box] += settled[box]
+        for pair in range(len(small)):
+            box = np.uintp(large[pair])
+            rivals = max(bidden[box] + offered_before[box] - bids[pair], 0.0)
+            hosting_others, alone_but_for = hosting[box] / as_host[pair], alone[box] * as_extra[pair]
+            per_taken = 1 / (alone_but_for + max(hosting_others - alone_but_for * host[box], 0.0) + rivals)
+            twin[pair], extra[pair] = twin_odds[pair] * per_taken, few[pair] * rivals * per_taken
+            guest[pair] = many[pair] * hosting_others * per_taken + extra[pair]
+            offered[np.uintp(small[pair])] += twin[pair] + guest[pair]
+        for pair in range(len(small)):
+            box = np.uintp(small[pair])
+            others = max(bidden[box] + offered[box] - (twin[pair] + guest[pair]), 0.0)
+            small_is_free[pair] = 1 / (alone[box] + hosts[box] + others + 1e-100)
 
 
 def confidence(odds: Odds, beliefs: Beliefs) -> Floats:

@@ -8,6 +8,7 @@ import pandas as pd
 from ..core.arrays import Floats, Indices, Mask
 from ..core.boxes import wrapped_deg
 from ..core.ids import is_in
+from ..core.threads import in_threads
 from .beliefs import Odds, confidence, propagate
 from .overlay import Overlay
 from .unrolled import ALONG, AROUND, unroll
@@ -86,16 +87,20 @@ def is_mirrored(earlier: pd.DataFrame, later: pd.DataFrame) -> bool:
 
 def _settled_by_parts(whole: Overlay) -> Overlay:
     offset_m, doubt_m2 = whole.offset_m.copy(), whole.doubt_m2.copy()
-    for near, part in whole.parts(_PART_BOXES):
-        settled = whole.part(near, part).settled()
+
+    def settle(stretch: tuple[Indices, slice]) -> None:
+        settled, part = whole.part(*stretch).settled(), stretch[1]
         offset_m[:, part], doubt_m2[:, part] = settled.offset_m, settled.doubt_m2
+
+    list(in_threads(settle, whole.parts(_PART_BOXES)))
     return replace(whole, offset_m=offset_m, doubt_m2=doubt_m2)
 
 
 def _links(whole: Overlay, barred: Indices) -> pd.DataFrame:
     """The likely links as boxes `i` and `j`, leaving out the pairs that `barred` numbers."""
-    found = [_no_links()]
-    for near, part in whole.parts(_PART_BOXES):
+
+    def link(stretch: tuple[Indices, slice]) -> pd.DataFrame:
+        near, part = stretch
         overlay = whole.part(near, part)
         i, j = near[overlay.pairs.i], part.start + overlay.pairs.j
         is_allowed = ~np.isin(i * len(whole.later) + j, barred)
@@ -104,11 +109,15 @@ def _links(whole: Overlay, barred: Indices) -> pd.DataFrame:
             odds, twin=odds.twin * is_allowed, guest=odds.guest * is_allowed, covers=odds.covers * is_allowed
         )
         sure = confidence(odds, propagate(odds, _FINAL_PROPAGATION_ROUNDS))
-        shift_m, turn_m = whole.offset_m[:, j]
+        shift_m, turn_m = whole.offset_m.take(j, axis=1)
         turn_m = np.where(np.isnan(overlay.pairs.apart_m[AROUND]), np.nan, turn_m)
-        links = pd.DataFrame({"i": i, "j": j, "confidence": sure, "shift_m": shift_m, "turn_m": turn_m})
-        found.append(links[_is_chosen(odds, sure)])
-    return pd.concat(found, ignore_index=True)
+        links, chosen = (
+            {"i": i, "j": j, "confidence": sure, "shift_m": shift_m, "turn_m": turn_m},
+            _is_chosen(odds, sure),
+        )
+        return pd.DataFrame({name: values[chosen] for name, values in links.items()}, copy=False)
+
+    return pd.concat(in_threads(link, whole.parts(_PART_BOXES)), ignore_index=True)
 
 
 def _is_chosen(odds: Odds, sure: Floats) -> Mask:
@@ -161,7 +170,10 @@ def _quality(whole: Overlay, sample: Overlay, links: pd.DataFrame) -> dict[str, 
     deg_per_m = 360 / whole.later.girth_m
     counts = len(whole.earlier), len(whole.later)
     fewer = int(np.argmin(counts))
-    quality = {"boxes_compared": counts[fewer], "match_share": links["ij"[fewer]].nunique() / counts[fewer]}
+    quality = {
+        "boxes_compared": counts[fewer],
+        "match_share": np.count_nonzero(np.bincount(links["ij"[fewer]])) / counts[fewer],
+    }
     has_clocks = all((~np.isnan(boxes.centre_m[AROUND])).mean() > 0.5 for boxes in (whole.earlier, whole.later))
     decoys_m = {"slid_decoy_share": [[_DECOY_SLIDE_M], [0.0]], "decoy_share": [[0.0], [_DECOY_TURN_DEG / deg_per_m]]}
     for name, by_m in list(decoys_m.items())[: 1 + has_clocks]:

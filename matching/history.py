@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 
 from ..core.arrays import Floats
 from ..core.findings import Findings
+from ..core.threads import in_threads
 from .alignment import Alignment, align
 from .run import Run, split_into_runs
 
@@ -67,7 +68,9 @@ class History:
 def align_runs(features: pd.DataFrame) -> History:
     """Align each pair of runs in the table that `combine_runs` gives."""
     runs = split_into_runs(features)
-    return History(runs, {(one.run_id, other.run_id): align(one, other) for one, other in combinations(runs, 2)})
+    pairs = list(combinations(runs, 2))
+    found = in_threads(lambda pair: align(*pair), pairs)
+    return History(runs, {(one.run_id, other.run_id): each for (one, other), each in zip(pairs, found, strict=True)})
 
 
 def refuse_other_lines(history: History, findings: Findings) -> list[str]:

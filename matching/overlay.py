@@ -44,7 +44,9 @@ class Overlay:
 
     def part(self, earlier: Indices, later: Indices | slice) -> Self:
         is_settled = np.append(self.is_settled[earlier], self.is_settled[len(self.earlier) :][later])
-        offsets = {name: getattr(self, name)[:, later] for name in ("offset_m", "base_m", "doubt_m2")}
+        offsets = {
+            name: np.ascontiguousarray(getattr(self, name)[:, later]) for name in ("offset_m", "base_m", "doubt_m2")
+        }
         return replace(self, earlier=self.earlier[earlier], later=self.later[later], is_settled=is_settled, **offsets)
 
     def parts(self, size: int) -> list[tuple[Indices, slice]]:
@@ -108,9 +110,9 @@ class Overlay:
         misfit_m, variance_m2 = self.agreement.twin_misfit(pairs)
         tails = self.agreement.tails[:, None]
         outlying = (tails + misfit_m**2 / (variance_m2 + pairs.doubt_m2)) / (tails + 1)
-        as_twin = np.nan_to_num(beliefs.twin / (variance_m2 * outlying))
+        as_twin = np.fmax(beliefs.twin / (variance_m2 * outlying), 0)
         as_guest = beliefs.guest / (self.agreement.scatter[:, :1] + pairs.grown_m**2 / 2) * ~np.isnan(misfit_m)
-        pulls = np.nan_to_num(as_twin * misfit_m + as_guest * pairs.apart_m)
+        pulls = np.where(np.isnan(misfit_m), 0, as_twin * misfit_m + as_guest * pairs.apart_m)
         base_m, offset_m, doubt_m2, drifts = self.base_m.copy(), self.offset_m.copy(), self.doubt_m2.copy(), []
         for axis, drift in enumerate(self.drifts):
             precision = np.bincount(pairs.j, as_twin[axis] + as_guest[axis], count).astype(np.float64) + 1e-9

@@ -8,10 +8,12 @@ import pandas as pd
 from scipy import special
 
 from ..core.arrays import Floats, Indices, Mask
-from ..core.boxes import starts_within
+from ..core.compiled import compiled
+from ..core.threads import in_threads
 
 ALONG, AROUND = 0, 1
-# The pipe is cut into strips along its length, so that a search meets only the boxes at its own clock.
+AREA_CLASSES, DEPTH_CLASSES = special.ndtri([0.25, 0.5, 0.75, 0.9, 0.97]), special.ndtri([0.25, 0.5, 0.75])
+# The pipe is cut into strips along its length, so that a count meets only the boxes at its own clock.
 _STRIPS = 24
 _DENSITY_REACH_M = 0.6
 _DENSITY_STRIP_WEIGHTS = {-2: 1 / 3, -1: 2 / 3, 0: 1.0, 1: 2 / 3, 2: 1 / 3}
@@ -27,15 +29,17 @@ _MOST_PAIRS_PER_BOX = 200
 class Boxes:
     """Boxes in order of distance. `centre_m` and `half_m` have the rows ALONG and AROUND; an unknown clock is NaN.
 
-    `row` is each box's position in its table. `scores` has the normal scores of length, width, depth and area within
-    the run, which no vendor's habit of drawing or sizing changes. `side` is 1 for external, −1 for internal, else 0.
+    `row` is each box's position in its table. `scores` has the normal scores of length, width and depth within the
+    run, which no vendor's habit of drawing or sizing changes. `classes` has those of its scores of area and depth.
+    `side` is 1 for external, −1 for internal, else 0.
     """
 
     row: Indices
     centre_m: Floats
     half_m: Floats
     scores: Floats
-    side: Floats
+    classes: np.ndarray
+    side: np.ndarray
     per_m2: Floats
     per_m: Floats
     girth_m: float
@@ -45,7 +49,9 @@ class Boxes:
 
     def __getitem__(self, chosen: Indices | Mask | slice) -> Self:
         arrays = (field.name for field in fields(self) if field.name != "girth_m")
-        return replace(self, **{name: getattr(self, name)[..., chosen] for name in arrays})
+        rows = np.arange(*chosen.indices(len(self))) if isinstance(chosen, slice) else chosen
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return replace(self, **{name: getattr(self, name).take(rows, axis=-1) for name in arrays})
 
     @property
     def along_m(self) -> Floats:
@@ -67,7 +73,8 @@ def unroll(earlier: pd.DataFrame, later: pd.DataFrame) -> tuple[Boxes, Boxes]:
     """Two runs' metal loss, whose `distance_m` is the box's start, on a pipe of their usual diameter."""
     diameters_mm = pd.concat([earlier["diameter_mm"], later["diameter_mm"]]).dropna()
     girth_m = np.pi * (diameters_mm.median() if len(diameters_mm) else _USUAL_DIAMETER_MM) / 1e3
-    return _as_boxes(earlier, girth_m), _as_boxes(later, girth_m)
+    before, after = in_threads(lambda features: _as_boxes(features, girth_m), (earlier, later))
+    return before, after
 
 
 def _as_boxes(features: pd.DataFrame, girth_m: float) -> Boxes:
@@ -77,71 +84,86 @@ def _as_boxes(features: pd.DataFrame, girth_m: float) -> Boxes:
     half_m = np.array([length_m, np.where(np.isnan(width_m), np.minimum(length_m, girth_m / 6), width_m)]) / 2
     half_m = half_m.clip(_SMALLEST_HALF_M, [[np.inf], [girth_m / 2]])
     centre_m = np.array([features["distance_m"] + length_m / 2, features["clock_deg"] * girth_m / 360])
-    marks = features.reindex(columns=["length_mm", "width_mm", "depth_pct"]).assign(area=half_m.prod(axis=0))
-    scores = special.ndtri((marks.rank() / (marks.count() + 1)).to_numpy(dtype=float).T)
-    side = (features["surface"] == "external").to_numpy(float) - (features["surface"] == "internal").to_numpy(float)
+    side = (features["surface"] == "external").to_numpy(np.int8) - (features["surface"] == "internal").to_numpy(np.int8)
     row = np.argsort(centre_m[ALONG], kind="stable")
-    centre_m = centre_m[:, row]
-    return Boxes(row, centre_m, half_m[:, row], scores[:, row], side[row], *_densities(centre_m, girth_m), girth_m)
+    centre_m, half_m = centre_m.take(row, axis=1), half_m.take(row, axis=1)
+    marks = features.reindex(columns=["length_mm", "width_mm", "depth_pct"])
+    scores = np.array([_normal_scores(marks[name].to_numpy(dtype=float)[row]) for name in marks])
+    area, depth = _normal_scores(np.multiply(*half_m)), np.nan_to_num(scores[2])
+    classes = np.array([np.searchsorted(AREA_CLASSES, area), np.searchsorted(DEPTH_CLASSES, depth)], np.int8)
+    return Boxes(row, centre_m, half_m, scores, classes, side[row], *_densities(centre_m, girth_m), girth_m)
+
+
+def _normal_scores(values: Floats) -> Floats:
+    """Equal values share their mean rank, and NaN has none."""
+    distinct, number, counts = np.unique(values, return_inverse=True, return_counts=True)
+    is_known = ~np.isnan(distinct)
+    ranks = np.where(is_known, np.cumsum(counts) - (counts - 1) / 2, np.nan)
+    return special.ndtri(ranks / (counts[is_known].sum() + 1))[number]
 
 
 def _densities(centre_m: Floats, girth_m: float) -> tuple[Floats, Floats]:
     """The run's other boxes around each one, for each m² of wall and for each metre of pipe."""
-
-    def count_near(places_m: Floats, at_m: Floats) -> Indices:
-        return np.searchsorted(places_m, at_m + _DENSITY_REACH_M) - np.searchsorted(places_m, at_m - _DENSITY_REACH_M)
-
     along_m = centre_m[ALONG]
-    per_m = (count_near(along_m, along_m) - 1 + _UNSEEN_NEIGHBOURS) / (2 * _DENSITY_REACH_M)
-    strip = np.floor(np.nan_to_num(centre_m[AROUND]) / girth_m * _STRIPS) % _STRIPS
-    order = np.argsort(strip, kind="stable")
-    strip, along_m, pitch_m = strip[order], along_m[order], _strip_pitch_m(along_m)
-    neighbours = np.empty(len(order))
-    places_m = strip * pitch_m + along_m
-    neighbours[order] = sum(
-        weight * count_near(places_m, (strip + step) % _STRIPS * pitch_m + along_m)
-        for step, weight in _DENSITY_STRIP_WEIGHTS.items()
-    )
+    first, last = (np.searchsorted(along_m, along_m + by_m) for by_m in (-_DENSITY_REACH_M, _DENSITY_REACH_M))
+    per_m = (last - first - 1 + _UNSEEN_NEIGHBOURS) / (2 * _DENSITY_REACH_M)
+    strip = np.floor(np.nan_to_num(centre_m[AROUND]) / girth_m * _STRIPS).astype(np.intp) % _STRIPS
+    neighbours = np.zeros(len(strip))
+    for number in np.flatnonzero(np.bincount(strip)):
+        so_far = np.append(np.int32(0), np.cumsum(strip == number, dtype=np.int32))
+        weights = np.zeros(_STRIPS)
+        weights[[(number + step) % _STRIPS for step in _DENSITY_STRIP_WEIGHTS]] = list(_DENSITY_STRIP_WEIGHTS.values())
+        near = np.flatnonzero((weights > 0)[strip])
+        neighbours[near] += weights[strip[near]] * (so_far[last[near]] - so_far[first[near]])
     area_m2 = 2 * _DENSITY_REACH_M * sum(_DENSITY_STRIP_WEIGHTS.values()) * girth_m / _STRIPS
     per_m2 = (neighbours - 1 + _UNSEEN_NEIGHBOURS) / area_m2
     return np.where(np.isnan(centre_m[AROUND]), per_m / girth_m, per_m2), per_m
 
 
-def _strip_pitch_m(*places_m: Floats) -> float:
-    """How far apart to lay the strips end to end, so that one sorted list can hold them all."""
-    return 4 * max(np.abs(places).max(initial=0.0) for places in places_m) + 10
-
-
 def near_pairs(earlier: Boxes, later: Boxes, margin_m: Floats) -> tuple[Indices, Indices]:
-    """The pairs whose gaps are within the margins ALONG and AROUND, and a few more, sorted by earlier and later."""
-    pitch_m = _strip_pitch_m(*(np.abs(boxes.along_m) + boxes.half_m[ALONG] for boxes in (earlier, later)))
-    (box_i, from_i, reach_i, opens_i), (box_j, from_j, reach_j, opens_j) = (
-        _in_strips(boxes, margin_m / 2, pitch_m) for boxes in (earlier, later)
-    )
-    # Of two stretches that overlap, one starts within the other.
-    most = _MOST_PAIRS_PER_BOX * (len(earlier) + len(later))
-    i_first, j_second = starts_within(from_i, reach_i, from_j, "left", most)
-    j_first, i_second = starts_within(from_j, reach_j, from_i, "right", most)
-    i, j = np.concatenate([i_first, i_second]), np.concatenate([j_second, j_first])
-    is_first_strip = opens_i[i] | opens_j[j]
-    keys = np.sort(box_i[i[is_first_strip]] * len(later) + box_j[j[is_first_strip]])
-    return np.divmod(keys[np.diff(keys, prepend=-1) > 0], max(len(later), 1))
-
-
-def _in_strips(boxes: Boxes, margin_m: Floats, pitch_m: float) -> tuple[Indices, Floats, Floats, Mask]:
-    """For each box and strip that it touches: the box, its start and length, and whether that is its first strip."""
-    half_m = boxes.half_m + margin_m[:, None]
+    """The pairs whose gaps are within the margins ALONG and AROUND, sorted by earlier and later."""
+    reach_m = earlier.half_m[ALONG] + margin_m[ALONG]
+    # The later boxes are only roughly in order, and some are long.
+    ended_m = np.maximum.accumulate(later.along_m + later.half_m[ALONG])
+    begun_m = np.minimum.accumulate((later.along_m - later.half_m[ALONG])[::-1])[::-1]
     first, last = (
-        np.floor((boxes.centre_m[AROUND] + sign * half_m[AROUND]) / boxes.girth_m * _STRIPS) for sign in (-1, 1)
+        np.searchsorted(ended_m, earlier.along_m - reach_m),
+        np.searchsorted(begun_m, earlier.along_m + reach_m, "right"),
     )
-    counts = np.fmin(last - first + 1, _STRIPS).astype(np.intp)
-    box = np.repeat(np.arange(len(boxes)), counts)
-    step = np.arange(len(box)) - (np.cumsum(counts) - counts)[box]
-    strip = (np.nan_to_num(first)[box] + step) % _STRIPS
-    # A search in order is several times as fast.
-    order = np.argsort(strip.astype(np.uint8), kind="stable")
-    box, step, strip = box[order], step[order], strip[order]
-    return box, strip * pitch_m + (boxes.along_m - half_m[ALONG])[box], 2 * half_m[ALONG][box], step == 0
+    boxes = earlier.centre_m, earlier.half_m + margin_m[:, None], later.centre_m, later.half_m
+    most, room = _MOST_PAIRS_PER_BOX * (len(earlier) + len(later)), 4 * (len(earlier) + len(later))
+    for size, most_each in ((room, most), (most, most), (most, most // max(len(earlier), 1))):
+        pairs = np.empty((2, size + 1), dtype=np.intp)
+        if (count := _list_touching(pairs, first, last, *boxes, float(later.girth_m), most_each)) <= size:
+            break
+    return pairs[0, :count].copy(), pairs[1, :count].copy()
+
+
+@compiled
+def _list_touching(
+    pairs: Indices,
+    first: Indices,
+    last: Indices,
+    centre_m: Floats,
+    half_m: Floats,
+    later_centre_m: Floats,
+    later_half_m: Floats,
+    girth_m: float,
+    most_each: int,
+) -> int:
+    """Fills `pairs` until it is full, and gives their number. A clock that is not known touches any other."""
+    count = 0
+    for i in range(len(first)):
+        enough = min(count + most_each, pairs.shape[1])
+        for j in range(first[i], last[i]):
+            if count == enough:
+                break
+            along_m, around_m = later_centre_m[0, j] - centre_m[0, i], later_centre_m[1, j] - centre_m[1, i]
+            is_apart = abs(along_m) > half_m[0, i] + later_half_m[0, j]
+            is_apart |= abs(around_m - girth_m * np.rint(around_m / girth_m)) > half_m[1, i] + later_half_m[1, j]
+            pairs[0, count], pairs[1, count] = i, j
+            count += not is_apart
+    return count
 
 
 def cut_into_parts(earlier: Boxes, later: Boxes, size: int, reach_m: float) -> list[tuple[Indices, slice]]:

@@ -3,13 +3,16 @@
 Every pair of nearby boxes votes for the offset that would put one on the other. Only true pairs agree.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy import ndimage
 
 from ..core.arrays import Floats, Indices
-from ..core.boxes import starts_within
+from ..core.compiled import compiled
+from ..core.threads import in_threads
 from .unrolled import ALONG, AROUND, Boxes
 
 REACH_M = 0.5
@@ -20,23 +23,53 @@ _SHIFTS, _TURNS = 2 * round(REACH_M / _STEP_M) + 1, round(360 / _STEP_DEG)
 _BLOCK_M, _VOTERS_PER_BLOCK, _LEAST_VOTER_SHARE = 6.0, 40, 0.05
 _LOCAL_TURNS = 8
 _MOST_STAGES = 5000
-_BLOCKS_AT_ONCE = 2000
+_BLOCKS_AT_ONCE, _VOTES_AT_ONCE, _MOST_VOTES_PER_VOTER = 2000, 100_000, 1500
 # What an offset must gain in log likelihood to be believed: that of the whole run, a step or jump of the clock along
 # the line, and that of one block against its surroundings.
 _RUN_GAIN, _STEP_GAIN, _JUMP_GAIN, _BLOCK_GAIN = 7.0, 2.0, 20.0, 8.0
 _JUMP_DEG = 20.0
+_Count = TypeVar("_Count")
 
 
 @dataclass(frozen=True)
-class Votes:
+class Ballots:
     """For each pair: the later box's block, the offset in steps of the grid, and its log likelihood ratio."""
 
-    block_of_box: Indices
     block: Indices
     shift: Floats
     turn: Floats
     weight: Floats
+
+
+@dataclass(frozen=True)
+class Votes:
+    """Each of the later boxes in `voters` is paired with `counts` earlier boxes, from `first` on."""
+
+    earlier: Boxes
+    later: Boxes
+    block_of_box: Indices
+    voters: Indices
+    first: Indices
+    counts: Indices
     step_m: Floats
+
+    def counted(self, count: Callable[[Ballots], _Count]) -> Iterator[_Count]:
+        """For some whole blocks at a time, since all the pairs at once would fill the memory."""
+        block = self.block_of_box[self.voters]
+        piece = (np.cumsum(self.counts) // _VOTES_AT_ONCE)[np.searchsorted(block, block)] + block // _BLOCKS_AT_ONCE
+        cuts = np.flatnonzero(np.diff(piece)) + 1
+        return in_threads(lambda part: count(self._cast(part)), map(slice, [0, *cuts], [*cuts, len(block)]))
+
+    def _cast(self, part: slice) -> Ballots:
+        earlier, later, voters, counts = self.earlier, self.later, self.voters[part], self.counts[part]
+        i = np.arange(counts.sum()) + np.repeat(self.first[part] - np.cumsum(counts) + counts, counts)
+        j = np.repeat(voters, counts)
+        blur_m = np.array([[_BLUR_M], [_BLUR_DEG * later.girth_m / 360]])
+        # The centres of unlike boxes say less.
+        bluntness = 1 + (later.half_m.take(j, axis=1) - earlier.half_m.take(i, axis=1)) ** 2 / (3 * blur_m**2)
+        weight = np.log1p(1 / (2 * np.pi * blur_m.prod() * np.maximum(earlier.per_m2[i], later.per_m2[j])))
+        shift, turn = (later.centre_m.take(j, axis=1) - earlier.centre_m.take(i, axis=1)) / self.step_m
+        return Ballots(self.block_of_box[j], shift, turn, weight / np.sqrt(np.sqrt(np.multiply(*bluntness))))
 
     @property
     def blocks(self) -> int:
@@ -53,31 +86,39 @@ class RoughOffsets:
 
 def cast_votes(earlier: Boxes, later: Boxes) -> Votes:
     """A block's deepest boxes vote for it, since the other run most likely lists those."""
-    block = np.unique(later.along_m // _BLOCK_M, return_inverse=True)[1]
-    order = np.lexsort((-np.nan_to_num(later.scores[2]), block))
-    seats = np.maximum(_VOTERS_PER_BLOCK, _LEAST_VOTER_SHARE * np.bincount(block))[block]
-    voters = np.sort(order[np.arange(len(block)) - np.searchsorted(block, block) < seats])
-    most = 1500 * len(voters)
-    voter, i = starts_within(later.along_m[voters] - REACH_M, 2 * REACH_M, earlier.along_m, most=most)
-    j = voters[voter]
+    block = np.cumsum(np.diff(np.floor(later.along_m / _BLOCK_M), prepend=-np.inf) > 0) - 1
+    crowded = np.flatnonzero(np.bincount(block)[block] > _VOTERS_PER_BLOCK)
+    crowd = block[crowded]
+    deepest = crowded[np.lexsort((-np.nan_to_num(later.scores[2, crowded]), crowd))]
+    seats = np.maximum(_VOTERS_PER_BLOCK, _LEAST_VOTER_SHARE * np.bincount(block)[crowd])
+    voters = np.delete(np.arange(len(block)), deepest[np.arange(len(crowd)) - np.searchsorted(crowd, crowd) >= seats])
+    from_m = later.along_m[voters] - REACH_M
+    first = np.searchsorted(earlier.along_m, from_m)
+    counts = np.searchsorted(earlier.along_m, from_m + 2 * REACH_M, "right") - first
+    if counts.sum() > _MOST_VOTES_PER_VOTER * len(voters):
+        counts = np.minimum(counts, _MOST_VOTES_PER_VOTER)
     step_m = np.array([[_STEP_M], [_STEP_DEG * later.girth_m / 360]])
-    blur_m = np.array([[_BLUR_M], [_BLUR_DEG * later.girth_m / 360]])
-    # The centres of unlike boxes say less.
-    sharpness = 1 / np.sqrt(1 + (later.half_m[:, j] - earlier.half_m[:, i]) ** 2 / (3 * blur_m**2)).prod(axis=0)
-    weight = np.log1p(1 / (2 * np.pi * blur_m.prod() * np.maximum(earlier.per_m2[i], later.per_m2[j])))
-    shift, turn = (later.centre_m[:, j] - earlier.centre_m[:, i]) / step_m
-    return Votes(block, block[j], shift, turn, weight * np.sqrt(sharpness), step_m)
+    return Votes(earlier, later, block, voters, first, counts, step_m)
 
 
 def commonest_offset(votes: Votes) -> tuple[float, float | None, float]:
     """The shift and turn of the whole run in steps, and their gain. The turn is None if none stands out."""
-    has_clock = ~np.isnan(votes.turn)
-    if has_clock.sum() <= len(has_clock) / 2:
-        tally = _blurred(np.bincount(_shift_bin(votes.shift), votes.weight, _SHIFTS)[:, None], "constant")[:, 0]
+
+    def count(cast: Ballots) -> tuple[Floats, int]:
+        """By shift and turn, with a last turn for the pairs that have no clock; and how many those are."""
+        lacks_clock = np.isnan(cast.turn)
+        turn = np.where(lacks_clock, _TURNS, _turn_bin(np.where(lacks_clock, 0, cast.turn)))
+        cell = _shift_bin(cast.shift) * (_TURNS + 1) + turn
+        return np.bincount(cell, cast.weight, _SHIFTS * (_TURNS + 1)).reshape(_SHIFTS, -1), int(lacks_clock.sum())
+
+    tally, without_clock = np.zeros((_SHIFTS, _TURNS + 1)), 0
+    for weights, lacking in votes.counted(count):
+        tally, without_clock = tally + weights, without_clock + lacking
+    if without_clock >= votes.counts.sum() / 2:
+        tally = _blurred(tally.sum(axis=1, keepdims=True), "constant")[:, 0]
         gain = tally.max() - np.median(tally)
         return float(tally.argmax() - _SHIFTS // 2) if gain > 2 * _RUN_GAIN else 0.0, None, 0.0
-    cell = _shift_bin(votes.shift[has_clock]) * _TURNS + np.rint(votes.turn[has_clock]).astype(np.intp) % _TURNS
-    tally = _blurred(np.bincount(cell, votes.weight[has_clock], _SHIFTS * _TURNS).reshape(_SHIFTS, _TURNS), "wrap")
+    tally = _blurred(tally[:, :_TURNS], "wrap")
     shift, turn = np.unravel_index(tally.argmax(), tally.shape)
     # Corrosion keeps to some hours of the clock, which makes a turn common at any shift.
     by_chance = np.median(tally[:, turn])
@@ -93,25 +134,37 @@ def rough_offsets(votes: Votes) -> RoughOffsets:
     base_turns = (np.bincount(stretch, turns) / np.bincount(stretch))[stretch]
     shifts = np.full(votes.blocks, shift)
     local = np.array([shifts, turns]) + _block_offsets(votes, shift, turns)
-    return RoughOffsets(*((votes.step_m * steps)[:, votes.block_of_box] for steps in (local, [shifts, base_turns])))
+    return RoughOffsets(
+        *((votes.step_m * steps).take(votes.block_of_box, axis=1) for steps in (local, [shifts, base_turns]))
+    )
 
 
 def _clock_path(votes: Votes, shift: float, usual_turn: int) -> Floats:
     """Each block's turn in steps, by Viterbi's method: it can creep, and seldom jumps."""
     stages = min(votes.blocks, _MOST_STAGES)
     stage_of_block = np.arange(votes.blocks) * stages // votes.blocks
-    known = ~np.isnan(votes.turn)
-    weight = votes.weight * np.exp(-0.5 * ((votes.shift - shift) * _STEP_M / (2 * _BLUR_M)) ** 2) / 2
-    cell = stage_of_block[votes.block[known]] * _TURNS + np.rint(votes.turn[known]).astype(np.intp) % _TURNS
-    tally = np.bincount(cell, weight[known], stages * _TURNS).reshape(stages, _TURNS).astype(float)
+
+    def count(cast: Ballots) -> tuple[int, Floats]:
+        known = ~np.isnan(cast.turn)
+        weight = cast.weight * np.exp(-0.5 * ((cast.shift - shift) * _STEP_M / (2 * _BLUR_M)) ** 2) / 2
+        cell = stage_of_block[cast.block[known]] * _TURNS + _turn_bin(cast.turn[known])
+        lowest = cell.min(initial=stages * _TURNS)
+        return lowest, np.bincount(cell - lowest, weight[known])
+
+    tally = np.zeros((stages, _TURNS))
+    for lowest, weights in votes.counted(count):
+        tally.ravel()[lowest : lowest + len(weights)] += weights
     tally = ndimage.correlate1d(tally, _bell(_BLUR_DEG / _STEP_DEG), mode="wrap")
     apart = np.abs((np.arange(_TURNS)[:, None] - np.arange(_TURNS) + _TURNS // 2) % _TURNS - _TURNS // 2)
     cost = np.minimum(_STEP_GAIN * apart, _JUMP_GAIN)
     totals = np.empty_like(tally)
     arriving = -cost[usual_turn] / 2
+    # From further off than these, any turn costs a jump.
+    creeps = np.flatnonzero(cost[0] < _JUMP_GAIN)[:, None]
+    sources, costs = (creeps + np.arange(_TURNS)) % _TURNS, cost[0, creeps]
     for stage in range(stages):
         totals[stage] = arriving + tally[stage]
-        arriving = (totals[stage] - cost).max(axis=1)
+        arriving = (totals[stage][sources] - costs).max(axis=0, initial=totals[stage].max() - _JUMP_GAIN)
     path = [int((totals[-1] - cost[usual_turn] / 2).argmax())]
     for total in totals[-2::-1]:
         path.append(int((total - cost[path[-1]]).argmax()))
@@ -120,24 +173,69 @@ def _clock_path(votes: Votes, shift: float, usual_turn: int) -> Floats:
 
 def _block_offsets(votes: Votes, shift: float, turns: Floats) -> Floats:
     """How many steps each block's own best offset lies from that of its surroundings; 0 unless it is much better."""
-    turn = np.rint((votes.turn - turns[votes.block] + _TURNS / 2) % _TURNS - _TURNS / 2)
-    is_near = np.abs(turn) <= _LOCAL_TURNS
-    block, weight, width = votes.block[is_near], votes.weight[is_near], 2 * _LOCAL_TURNS + 1
-    cell = _shift_bin(votes.shift[is_near]) * width + turn[is_near].astype(np.intp) + _LOCAL_TURNS
+    width = 2 * _LOCAL_TURNS + 1
     usual = (round(shift) + _SHIFTS // 2) * width + _LOCAL_TURNS
+    bell = np.outer(_bell(_BLUR_M / _STEP_M), _bell(_BLUR_DEG / _STEP_DEG))
+
+    def count(cast: Ballots) -> tuple[Indices, Indices]:
+        turn = cast.turn - turns[cast.block]
+        turn = np.rint(turn - _TURNS * np.rint(turn / _TURNS))
+        near = np.flatnonzero(np.abs(turn) <= _LOCAL_TURNS)
+        block, weight = cast.block[near], cast.weight[near]
+        row, column = _shift_bin(cast.shift[near]), turn[near].astype(np.intp) + _LOCAL_TURNS
+        gains, room = np.empty(len(block)), np.zeros((_SHIFTS + len(bell), width + bell.shape[1]))
+        _fill_gains(gains, room, block, row, column, weight, bell, usual // width, _LOCAL_TURNS)
+        # Only the few blocks that may be clear are tallied in full.
+        kept = np.flatnonzero(gains > _BLOCK_GAIN - 0.01)
+        blocks, number = np.unique(block[kept], return_inverse=True)
+        cell = (number * _SHIFTS + row[kept]) * width + column[kept]
+        tally = np.bincount(cell, weight[kept], len(blocks) * _SHIFTS * width).reshape(-1, _SHIFTS, width)
+        tally = _blurred(tally, "constant").reshape(-1, _SHIFTS * width)
+        is_clear = tally.max(axis=1) - tally[:, usual] > _BLOCK_GAIN + 3 * np.sqrt(np.median(tally, axis=1))
+        return blocks[is_clear], tally[is_clear].argmax(axis=1)
+
     offsets = np.zeros((2, votes.blocks))
-    for first in range(0, votes.blocks, _BLOCKS_AT_ONCE):
-        part = slice(*np.searchsorted(block, [first, first + _BLOCKS_AT_ONCE]))
-        blocks, number = np.unique(block[part], return_inverse=True)
-        cast = np.bincount(number * _SHIFTS * width + cell[part], weight[part], len(blocks) * _SHIFTS * width)
-        tally = _blurred(cast.reshape(-1, _SHIFTS, width), "constant").reshape(-1, _SHIFTS * width)
-        is_clear = tally.max(axis=1) - tally[:, usual] > _BLOCK_GAIN
-        chance_sd = np.sqrt(np.median(tally[is_clear], axis=1))
-        is_clear[is_clear] = tally[is_clear].max(axis=1) - tally[is_clear, usual] > _BLOCK_GAIN + 3 * chance_sd
-        best = np.divmod(tally[is_clear].argmax(axis=1), width)
-        offsets[ALONG, blocks[is_clear]] = best[0] - usual // width
-        offsets[AROUND, blocks[is_clear]] = best[1] - _LOCAL_TURNS
+    for blocks, best in votes.counted(count):
+        offsets[ALONG, blocks], offsets[AROUND, blocks] = best // width - usual // width, best % width - _LOCAL_TURNS
     return offsets
+
+
+@compiled
+def _fill_gains(
+    gains: Floats,
+    room: Floats,
+    block: Indices,
+    row: Indices,
+    column: Indices,
+    weight: Floats,
+    bell: Floats,
+    usual_row: int,
+    usual_column: int,
+) -> None:
+    """For each vote, at least what the best offset of its block gains on the usual one. `room` is 0, and is left so."""
+    height, width, start = bell.shape[0], bell.shape[1], 0
+    while start < len(block):
+        stop, best = start, 0.0
+        while stop < len(block) and block[stop] == block[start]:
+            for down in range(np.uintp(height)):
+                at_row, highest = np.uintp(row[stop]) + down, 0.0
+                for across in range(np.uintp(width)):
+                    at_column = np.uintp(column[stop]) + across
+                    room[at_row, at_column] += weight[stop] * bell[down, across]
+                    highest = max(highest, room[at_row, at_column])
+                best = max(best, highest)
+            stop += 1
+        gain = best - room[usual_row + height // 2, usual_column + width // 2]
+        for vote in range(start, stop):
+            gains[vote] = gain
+            for down in range(np.uintp(height)):
+                for across in range(np.uintp(width)):
+                    room[np.uintp(row[vote]) + down, np.uintp(column[vote]) + across] = 0.0
+        start = stop
+
+
+def _turn_bin(turn: Floats) -> Indices:
+    return np.rint(turn).astype(np.intp) % _TURNS
 
 
 def _shift_bin(shift: Floats) -> Indices:

@@ -1,30 +1,34 @@
 """The most likely pairing of two lists of welds, near a rough guide, by dynamic programming."""
 
-from itertools import product
-
 import numpy as np
+from numba.extending import register_jitable
 
 from ..core.arrays import Floats, Indices
+from ..core.compiled import compiled
 
 USUAL_JOINT_M = 12.0
 # Costs are log likelihoods. A break is any step that no agreement of lengths explains: a reroute, or a stalled wheel.
 BREAK_COST, SKIP_COST = 8.0, 3.5
 # The share and size of two rarer errors: a misplaced weld, and a slip of the wheel.
-_BLUNDERS = ((0.05, 0.15), (0.01, 1.0))
+_MISPLACED_SHARE, _MISPLACED_M, _SLIP_SHARE, _SLIP_M = 0.05, 0.15, 0.01, 1.0
 _SCALE_DOUBT = 0.001
-_STEPS = np.array(list(product(range(1, 5), repeat=2))).T
-_CELLS_AT_ONCE = 40_000
+# A step goes back by up to so many welds in each run. The number after the last step stands for a break.
+_LONGEST_STEP = 4
+_BREAK = _LONGEST_STEP**2
 
 
+@register_jitable
 def length_likelihood(misfit_m: Floats, span_m: Floats | float, sd_m: float) -> Floats:
     """The density of two runs' disagreement on one stretch: Student's t with 4 degrees of freedom, or a blunder."""
     variance = sd_m**2 * np.maximum(span_m / USUAL_JOINT_M, 1) + (_SCALE_DOUBT * span_m) ** 2
     spread = 1 + misfit_m**2 / (4 * variance)
     usual = 0.375 / (spread**2 * np.sqrt(spread * variance))
-    blunders = sum(share / (2 * size_m) * np.exp(-np.abs(misfit_m) / size_m) for share, size_m in _BLUNDERS)
-    return (1 - sum(share for share, _ in _BLUNDERS)) * usual + blunders
+    blunders = _MISPLACED_SHARE / (2 * _MISPLACED_M) * np.exp(-np.abs(misfit_m) / _MISPLACED_M)
+    blunders += _SLIP_SHARE / (2 * _SLIP_M) * np.exp(-np.abs(misfit_m) / _SLIP_M)
+    return (1 - (_MISPLACED_SHARE + _SLIP_SHARE)) * usual + blunders
 
 
+@register_jitable
 def step_score(misfit_m: Floats, span_m: Floats, skipped: Indices, sd_m: float) -> Floats:
     """The log odds of going on to a pair of welds, against their lying as they do by chance."""
     return np.log(length_likelihood(misfit_m, span_m, sd_m) * USUAL_JOINT_M) - SKIP_COST * skipped
@@ -37,63 +41,83 @@ def best_chain(
     expected, and within `within_m` of there. Both lists must have one scale."""
     width = min(2 * reach + 1, len(later_m))
     first = np.maximum.accumulate(np.clip(np.searchsorted(later_m, expected_m) - reach, 0, len(later_m) - width))
-    columns = first[:, None] + np.arange(width)
-    astray_m = np.abs(later_m[columns] - expected_m[:, None])
+    astray_m = np.abs(later_m[first[:, None] + np.arange(width)] - expected_m[:, None])
     # Between chains that are otherwise as good, the guide decides.
-    own_score = np.where(astray_m <= within_m, -1e-4 * astray_m, -np.inf)
-    totals = np.full(columns.size + 1, -np.inf)
-    steps, before_break = np.zeros(columns.shape, dtype=np.int8), np.zeros(columns.shape)
-    # The best total so far of a chain that ends before each later weld.
-    best_before, filled, cells = np.full(len(later_m) + 1, -np.inf), 0, np.arange(width)
-    rows_at_once = max(_CELLS_AT_ONCE // width, 1)
-    for start in range(0, len(earlier_m), rows_at_once):
-        rows = np.arange(start, min(start + rows_at_once, len(earlier_m)))
-        sources, scores = _steps_into(rows, columns, earlier_m, later_m, sd_m)
-        for row, source, score, low in zip(rows.tolist(), sources, scores, first[rows].tolist(), strict=True):
-            best_before[filled + 1 : low + width + 1], filled = best_before[filled], low + width
-            options = totals[source] + score
-            before_break[row] = best_before[low:filled]
-            options[:, -1] = np.maximum(before_break[row] - BREAK_COST, 0)
-            steps[row] = step = options.argmax(axis=1)
-            totals[row * width : (row + 1) * width] = total = options[cells, step] + own_score[row]
-            np.maximum(
-                best_before[low + 1 : filled + 1], np.maximum.accumulate(total), out=best_before[low + 1 : filled + 1]
-            )
-    return _traced_back(totals[:-1].reshape(columns.shape), steps, before_break, first)
+    totals = np.where(astray_m <= within_m, -1e-4 * astray_m, -np.inf)
+    steps, before_break = np.zeros(totals.shape, dtype=np.int8), np.zeros(totals.shape)
+    best_before, chain = np.full(len(later_m) + 1, -np.inf), np.empty((2, len(earlier_m)), dtype=np.intp)
+    best_score = float(step_score(np.zeros(1), np.zeros(1), np.zeros(1, dtype=np.intp), sd_m)[0]) + 1e-6
+    lists_m = np.array(earlier_m, dtype=float), np.array(later_m, dtype=float)
+    _add_steps(totals, steps, before_break, best_before, first, *lists_m, float(sd_m), best_score)
+    count = _trace_back(chain, totals, steps, before_break, first, int(totals.argmax()))
+    return chain[0, :count][::-1].copy(), chain[1, :count][::-1].copy()
 
 
-def _steps_into(
-    rows: Indices, columns: Indices, earlier_m: Floats, later_m: Floats, sd_m: float
-) -> tuple[Indices, Floats]:
-    """For each cell of these rows and each step: the cell that it comes from, or −1, and its score. A last step is left
-    free for a break."""
-    width = columns.shape[1]
-    from_row, from_column = rows[:, None, None] - _STEPS[0], columns[rows, :, None] - _STEPS[1]
-    cell = from_column - columns[from_row.clip(0), 0]
-    source = np.where((from_row >= 0) & (cell >= 0) & (cell < width), from_row * width + cell, -1)
-    span_m = earlier_m[rows, None, None] - earlier_m[from_row.clip(0)]
-    misfit_m = later_m[columns[rows, :, None]] - later_m[from_column.clip(0)] - span_m
-    score = step_score(misfit_m, span_m, _STEPS.sum(axis=0) - 2, sd_m)
-    return np.pad(source, ((0, 0), (0, 0), (0, 1))), np.pad(score, ((0, 0), (0, 0), (0, 1)))
+@compiled
+def _add_steps(
+    totals: Floats,
+    steps: np.ndarray,
+    before_break: Floats,
+    best_before: Floats,
+    first: Indices,
+    earlier_m: Floats,
+    later_m: Floats,
+    sd_m: float,
+    best_score: float,
+) -> None:
+    """Adds the best way into each cell to its total. A row is an earlier weld, and its cells the later from `first` on.
+
+    `best_before` is the best total so far of a chain that ends before each later weld. No step beats `best_score`.
+    """
+    width, filled = totals.shape[1], 0
+    for row in range(len(totals)):
+        low = first[row]
+        for column in range(filled + 1, low + width + 1):
+            best_before[column] = best_before[filled]
+        filled = low + width
+        for cell in range(width):
+            before_break[row, cell] = best_before[low + cell]
+            by_break, best, best_step = max(before_break[row, cell] - BREAK_COST, 0.0), -np.inf, _BREAK
+            for step in range(_BREAK):
+                rows_back, columns_back = step // _LONGEST_STEP + 1, step % _LONGEST_STEP + 1
+                if rows_back > row:
+                    break
+                from_cell, skipped = low + cell - columns_back - first[row - rows_back], rows_back + columns_back - 2
+                if from_cell < 0 or from_cell >= width:
+                    continue
+                total = totals[row - rows_back, from_cell]
+                if total + best_score - SKIP_COST * skipped >= max(best, by_break):
+                    span_m = earlier_m[row] - earlier_m[row - rows_back]
+                    misfit_m = later_m[low + cell] - later_m[low + cell - columns_back] - span_m
+                    total += step_score(misfit_m, span_m, skipped, sd_m)
+                    if total > best:
+                        best, best_step = total, step
+            steps[row, cell] = best_step if best >= by_break else _BREAK
+            totals[row, cell] += max(best, by_break)
+        best = -np.inf
+        for cell in range(width):
+            best = max(best, totals[row, cell])
+            best_before[low + cell + 1] = max(best_before[low + cell + 1], best)
 
 
-def _traced_back(totals: Floats, steps: np.ndarray, before_break: Floats, first: Indices) -> tuple[Indices, Indices]:
-    row, cell = map(int, np.unravel_index(totals.argmax(), totals.shape))
-    chain = []
-    while np.isfinite(totals[row, cell]):
-        column = first[row] + cell
-        chain.append((row, column))
-        if steps[row, cell] < _STEPS.shape[1]:
-            rows_back, columns_back = _STEPS[:, steps[row, cell]]
-            row -= rows_back
-            cell = column - columns_back - first[row]
-        elif (wanted := before_break[row, cell]) > BREAK_COST:
-            found: Indices = np.empty(0, dtype=np.intp)
-            while not len(found):
-                row -= 1
-                found = np.flatnonzero(totals[row, : max(column - first[row], 0)] == wanted)
-            cell = found[0]
+@compiled
+def _trace_back(
+    chain: Indices, totals: Floats, steps: np.ndarray, before_break: Floats, first: Indices, last: int
+) -> int:
+    """Fills `chain` backward from the cell `last`, and gives its length."""
+    width, count = totals.shape[1], 0
+    row, cell = last // width, last % width
+    while row >= 0 and totals[row, cell] > -np.inf:
+        column, step, wanted = first[row] + cell, steps[row, cell], before_break[row, cell]
+        chain[0, count], chain[1, count] = row, column
+        count += 1
+        if step < _BREAK:
+            row -= step // _LONGEST_STEP + 1
+            cell = column - step % _LONGEST_STEP - 1 - first[row]
+        elif wanted > BREAK_COST:
+            row, cell = row - 1, 0
+            while row >= 0 and not (totals[row, cell] == wanted and first[row] + cell < column):
+                row, cell = (row, cell + 1) if cell + 1 < width else (row - 1, 0)
         else:
             break
-    in_earlier, in_later = np.array(chain[::-1], dtype=np.intp).reshape(-1, 2).T
-    return in_earlier, in_later
+    return count

@@ -4,15 +4,12 @@ Each takes a batch of defects and calls no other, which keeps threads from conte
 the innermost loops are unsigned, as a test for negative ones would stop them from being vectorised.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 from numba import float32, uint64
 from scipy import special
 
 from ..core.arrays import Floats, Indices, Singles
+from ..core.compiled import vectorised
 from .vector_sum import BLOCK, sum_slices
 
 MIDDLE_ZETA = 3.0
@@ -24,22 +21,9 @@ _NORMAL = np.maximum(special.ndtr(_NORMAL_FIRST + np.arange(16 * _NORMAL_STEPS +
 _SHALLOWEST, _SURE_WIDTHS, _MOST_PHASES = -0.5, 3.5, 16
 # At this fraction f, interpolation adds the variance f·(1 − f) = 1/6 that it adds on average.
 _AVERAGE_FRACTION = 0.2113
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _compiled(function: _Function) -> _Function:
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    }
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder can be written to, so each process compiles anew.
-        return cast(_Function, numba.njit(**options)(function))
-
-
-@_compiled
+@vectorised
 def fill_critical_depths(
     table: Singles,
     columns: Indices,
@@ -83,7 +67,7 @@ def fill_critical_depths(
                     table[columns[c], m, kind, cell] = sums[kind, cell] if abs(sums[kind, cell]) > 1e-30 else 0.0
 
 
-@_compiled
+@vectorised
 def depth_exceedance(
     out: Singles,
     depths: Floats,
@@ -185,7 +169,7 @@ def depth_exceedance(
             out[d, year, 0] = 1
 
 
-@_compiled
+@vectorised
 def mix_lengths(
     out: Singles,
     table: Singles,
@@ -236,7 +220,7 @@ def mix_lengths(
                 sum_slices(out, at, table, starts[d] + block, rows, weights, terms)
 
 
-@_compiled
+@vectorised
 def failure_modes(
     out: Singles, rows: Indices, exceedance: Singles, critical: Singles, intervals: Indices, walls: Singles
 ) -> None:
@@ -285,7 +269,7 @@ def failure_modes(
             out[0, rows[d], year], out[1, rows[d], year], out[2, rows[d], year] = most_leak, most_burst, most_rupture
 
 
-@_compiled
+@vectorised
 def add_to_systems(
     failed: Floats,
     systems: Indices,

@@ -1,0 +1,47 @@
+"""Spreads work over the cores that `pyarrow.cpu_count()` allows.
+
+No result may depend on their number. So work is cut into pieces by its size alone, and is put together in order.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+import pyarrow
+from threadpoolctl import ThreadpoolController
+
+_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+
+
+def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+    """As `map`. It works only a little ahead of its reader, so few results are held at once."""
+    items = list(items)
+    if (threads := min(pyarrow.cpu_count(), len(items))) < 2:
+        yield from map(function, items)
+        return
+    begun: deque[Future[_Result]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            begun.append(pool.submit(function, item))
+            if len(begun) > threads + 1:
+                yield begun.popleft().result()
+        while begun:
+            yield begun.popleft().result()
+
+
+def pieces_of(count: int, size: int) -> list[slice]:
+    """At least one, even if it is empty."""
+    return [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The matrices here are small, so BLAS's own threads only wait for each other, and change the last digits."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
