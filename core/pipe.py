@@ -21,7 +21,7 @@ def pipe_at_features(features: pd.DataFrame, line: Line) -> pd.DataFrame:
 
     The line's MAOP and diameter win over the export's; its wall and grade only fill gaps; a segment wins over both.
     """
-    pipe = features.copy()
+    pipe = features.copy(deep=False)
     stated = _stated_values(line)
     for column in _SETTING_OF:
         if column in stated:
@@ -29,7 +29,7 @@ def pipe_at_features(features: pd.DataFrame, line: Line) -> pd.DataFrame:
     # The line's tensile strength belongs to the line's steel, not to a joint that the export says is of another.
     is_line_steel = np.isclose(pipe["smys_mpa"], stated.get("smys_mpa", pipe["smys_mpa"]), rtol=SAME_GRADE_TOLERANCE)
     pipe["smts_mpa"] = np.where(is_line_steel, stated.get("smts_mpa", np.nan), np.nan)
-    run_end_m = pipe.groupby("run_id")["distance_m"].transform("max")
+    run_end_m = pipe.groupby("run_id")["distance_m"].transform("max") if line.segments else np.nan
     for segment in line.segments:
         # As in `cut_segments`, a segment's end belongs to the next segment, if the run goes on.
         run_goes_on = run_end_m > segment.end_m

@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 import pyarrow
+import pyarrow.compute as pc
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
-_BLOCK_ROWS = 2**16
+from .frames import constant, constant_text, is_long
+from .ids import numbered
+
 SqlType = Literal["VARCHAR", "BIGINT", "DOUBLE", "DATE", "BOOLEAN"]
 _PANDAS_AND_ARROW_TYPES = {
     "VARCHAR": ("str", pyarrow.large_string()),
@@ -49,6 +52,20 @@ class Column:
             return not self.nullable or _has_values(values)
         return not self.nullable and values.hasnans
 
+    def extremes(self, values: pd.Series) -> list[int]:
+        """The positions of a few values of which one fails, if any does."""
+        found = [] if self.nullable or not values.hasnans else [int(values.isna().argmax())]
+        if self.choices:
+            texts = pyarrow.array(values.array)
+            found += [pc.index(texts, text).as_py() for text in pc.unique(texts).drop_null()[: len(self.choices) + 1]]
+        if self.limits or self.sql_type == "DOUBLE":
+            numbers = values.to_numpy(dtype=float)
+            least, most = numbers.argmin(), numbers.argmax()
+            if np.isnan(numbers[least]):
+                least, most = ((numbers == edge.reduce(numbers)).argmax() for edge in (np.fmin, np.fmax))
+            found += [int(least), int(most)]
+        return found
+
     def to_pandera(self) -> pa.Column:
         """Each check's error completes a sentence that begins with the offending value."""
         checks = []
@@ -85,8 +102,7 @@ class Table:
             else:
                 # Empty columns share their memory until one is written to.
                 if dtype not in empty:
-                    nothing = constant_text(None, len(frame)) if dtype == "str" else np.nan
-                    empty[dtype] = pd.Series(nothing, frame.index).astype(dtype)
+                    empty[dtype] = constant(None, frame.index, dtype)
                 columns[name] = empty[dtype]
         return pd.DataFrame(columns, frame.index, copy=False)
 
@@ -97,11 +113,21 @@ class Table:
         if frame.empty or not filled:
             return pd.DataFrame(columns=["row", "column", "problem"])
         checked = frame.drop(columns=[c.name for c in self.columns if c not in filled])
-        key = () if len(self.key) == 1 and _is_counting_up(frame[self.key[0]]) else self.key
+        key = self.key
+        if is_long(len(frame)):
+            # All rows are checked only to name the ones that fail.
+            key = () if key and _are_distinct(frame[list(key)]) else key
+            extremes = sorted({0}.union(*(column.extremes(frame[column.name]) for column in filled)))
+            few = pd.DataFrame({name: _values_at(values, extremes) for name, values in checked.items()})
+            if not key and (found := replace(self, columns=filled, key=())._failures(few)).empty:
+                return found
+        return replace(self, columns=filled, key=key)._failures(checked)
+
+    def _failures(self, frame: pd.DataFrame) -> pd.DataFrame:
         try:
             # An environment variable can otherwise switch pandera off without a word.
             with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-                replace(self, columns=filled, key=key).to_pandera().validate(checked, lazy=True, inplace=True)
+                self.to_pandera().validate(frame, lazy=True, inplace=True)
         except SchemaErrors as errors:
             cases = errors.failure_cases
             problem = cases["check"].replace({"not_nullable": "is empty", "multiple_fields_uniqueness": "is repeated"})
@@ -142,14 +168,24 @@ class Table:
         )
 
 
-def constant_text(text: str | None, count: int) -> pd.api.extensions.ExtensionArray:
-    """A column of one text, as one short block many times over, which takes neither time nor memory."""
-    block = pyarrow.repeat(pyarrow.scalar(text, pyarrow.large_string()), min(count, _BLOCK_ROWS))
-    return pd.array(pyarrow.chunked_array([block] * (count // _BLOCK_ROWS + 1))[:count], "str")
-
-
 def _has_values(values: pd.Series) -> bool:
     return not (pd.isna(values.array[:100]).all() and pd.isna(values.array).all())
+
+
+def _values_at(values: pd.Series, rows: list[int]) -> pd.Series:
+    """One by one, as Arrow would first copy all the blocks of a column of text."""
+    return pd.Series([values.array[row] for row in rows], dtype=values.dtype)
+
+
+def _are_distinct(keys: pd.DataFrame) -> bool:
+    """True only if no two rows are the same."""
+    if keys.shape[1] == 1 and _is_counting_up(keys.iloc[:, 0]):
+        return True
+    codes = np.zeros(len(keys), dtype=np.intp)
+    for _, values in keys.items():
+        numbers = 1 + (numbered(values)[0][0] if values.dtype == "str" else pd.factorize(values)[0])
+        codes = codes * (numbers.max() + 1) + numbers
+    return bool(np.diff(np.sort(codes)).all())
 
 
 def _is_counting_up(ids: pd.Series) -> bool:
@@ -161,6 +197,8 @@ def _is_counting_up(ids: pd.Series) -> bool:
 
 
 def _as_type(values: pd.Series, dtype: str) -> pd.Series:
+    if values.dtype == dtype:
+        return values
     if dtype == "str" and isinstance(values.dtype, pd.CategoricalDtype):
         if values.cat.categories.empty:
             return pd.Series(constant_text(None, len(values)), values.index)

@@ -6,9 +6,9 @@ No result may depend on their number. So work is cut into pieces by its size alo
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import pyarrow
 from threadpoolctl import ThreadpoolController
@@ -37,11 +37,26 @@ def pieces_of(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, max(count, 1), size)]
 
 
-def one_blas_thread() -> AbstractContextManager[Any]:
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """The matrices here are small, so BLAS's own threads only wait for each other, and change the last digits."""
-    return _controller().limit(limits=1, user_api="blas")
+    with _controller().limit(limits=1, user_api="blas"):
+        yield
 
 
 @cache
 def _controller() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+class remembered(Generic[_Result]):
+    """As `functools.cached_property`, whose lock in Python 3.11 lets only one thread work on any of its objects."""
+
+    def __init__(self, method: Callable[[Any], _Result]) -> None:
+        self.method, self.__doc__ = method, method.__doc__
+
+    def __get__(self, instance: Any, _: type | None = None) -> _Result:
+        if instance is None:
+            return cast(_Result, self)
+        value = instance.__dict__[self.method.__name__] = self.method(instance)
+        return value

@@ -4,7 +4,6 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from ..core.arrays import Floats, Mask
@@ -38,16 +37,15 @@ class DepthAndRate:
         return cls(readings.latest_pct, readings.sd_pct[:, -1], *rates, zeros)
 
     @classmethod
-    def on_grid(cls, cells: NDArray[np.floating], grid: Grid, readings: Readings) -> Self:
-        """From each defect's probability at each depth and rate."""
-        powers = np.vander(grid.depth_pct, 3, increasing=True).T.astype(cells.dtype)
-        shares, depths_pct, squares = np.moveaxis((powers @ cells).astype(float), 1, 0)
+    def on_grid(cls, depth_moments: Floats, grid: Grid, readings: Readings) -> Self:
+        """From each defect's probability at each rate, and that times its mean depth there, and its mean square."""
+        shares, depths_pct, squares = depth_moments
         depth_pct = depths_pct.sum(axis=1)
         depth_sd_pct = np.sqrt(np.maximum(squares.sum(axis=1) - depth_pct**2, 1e-4))
         edge_scores = _edge_scores(shares)
         mean_scores = -np.diff(np.exp(-(edge_scores**2) / 2), prepend=0.0) / ROOT_TWO_PI / (shares + 1e-9)
         covariance = (np.clip(mean_scores, -7, 7) * (depths_pct - shares * depth_pct[:, None])).sum(axis=1)
-        rates = rate_figures(shares, grid, readings)
+        rates = rate_figures(shares, grid, readings, edge_scores)
         return cls(depth_pct, depth_sd_pct, *rates, np.clip(covariance / depth_sd_pct, -1, 1))
 
     @classmethod
@@ -82,12 +80,15 @@ class DepthAndRate:
         )
 
 
-def rate_figures(shares: Floats, grid: Grid, readings: Readings) -> tuple[Floats, Floats, Floats]:
+def rate_figures(
+    shares: Floats, grid: Grid, readings: Readings, edge_scores: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
     """Mean, standard deviation and percentiles in mm/yr, from each defect's probability at each rate of the grid."""
     mean_pct_yr = shares @ grid.rate_pct_yr
     sd_pct_yr = np.sqrt(np.maximum(shares @ grid.rate_pct_yr**2 - mean_pct_yr**2, 0))
-    edge_scores = _edge_scores(shares)
-    cell = (edge_scores[:, None, :-1] < SCORES[:, None]).sum(axis=2)
+    edge_scores = _edge_scores(shares) if edge_scores is None else edge_scores
+    inner_edges = np.ascontiguousarray(edge_scores[:, :-1].T)
+    cell = np.array([(inner_edges < score).sum(axis=0, dtype=np.int16) for score in SCORES], np.intp).T
     low, high = (np.take_along_axis(edge_scores, edge, 1) for edge in (np.maximum(cell - 1, 0), cell))
     within = np.clip((SCORES - low) / np.maximum(high - low, 1e-9), 0, 1)
     rates_pct_yr = np.exp(grid.log_rates[cell] + grid.log_rate_step * (within - 0.5)) - RATE_OFFSET_PCT_YR

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
@@ -63,8 +64,11 @@ class DistinctReadings:
         rows = np.flatnonzero(~np.isnan(depth_pct))
         sd_pct, log_boxes = readings.sd_pct[:, run], np.log(readings.boxes[:, run])
         measures = (~is_below, depth_pct / _DEPTH_STEP_PCT, np.log(sd_pct) / _LOG_SD_STEP, log_boxes / _LOG_BOXES_STEP)
-        codes = np.rint(np.column_stack(measures)[rows]) @ 1e4 ** np.arange(3, -1, -1)
-        _, first, distinct, counts = np.unique(codes, return_index=True, return_inverse=True, return_counts=True)
+        codes = sum(np.rint(measure[rows], dtype=float) * 1e4**power for power, measure in enumerate(measures[::-1]))
+        distinct = pd.factorize(codes, sort=True, use_na_sentinel=False)[0]
+        counts = np.bincount(distinct)
+        first = np.full(len(counts), len(rows))
+        np.minimum.at(first, distinct, np.arange(len(rows)))
         of_defect = np.full(len(readings), len(first))
         of_defect[rows], first, shares = distinct, rows[first], counts / max(len(rows), 1)
 

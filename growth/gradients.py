@@ -17,8 +17,8 @@ def likelihood(model: Model, values: Values) -> tuple[float, Values]:
     """The log likelihood of all defects, and by parameter the gradient of each defect's."""
     runs = model.earlier_runs(values)
     rules = [run.chain_rule() for run in runs]
-    log_likelihood, blocks = 0.0, []
-    for block in model.posteriors(values, runs):
+
+    def of_block(block: Posterior) -> tuple[float, Values]:
         # By defect, run and parameter, as in `EarlierRun.chain_rule`.
         terms, by_boxes = np.zeros((len(block.cells), len(runs) + 1, 9)), np.zeros(len(block.cells))
         for number, (run, rule, row) in enumerate(zip(runs, rules, block.distinct_rows, strict=True)):
@@ -41,22 +41,25 @@ def likelihood(model: Model, values: Values) -> tuple[float, Values]:
             "exponent": terms[:, :, 7].sum(axis=1),
             "deepest_of_many": by_boxes,
         }
-        log_likelihood += block.log_likelihood
-        blocks.append(by_tools | population_gradients(block.readings, block.neighbours, _by_expectation(block)))
-    return log_likelihood, {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+        by_populations = population_gradients(block.readings, block.neighbours, _by_expectation(block))
+        return block.log_likelihood, by_tools | by_populations
+
+    log_likelihoods, blocks = zip(*model.posteriors(values, of_block, runs), strict=True)
+    return sum(log_likelihoods), {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
 
 def evidence(block: Posterior) -> tuple[Evidence, Evidence]:
     """What each defect says of the depth and of the activity at its place, from a Newton step on its likelihood."""
     prior, centred = block.prior, _beyond_expected(block, block.depth_score) / block.prior.log_depth_sd[:, None]
-    prior_variance = (block.usual_depths * block.listed[0] * centred**2).sum(axis=1)
-    slope = block.mean(block.usual_by_depth * centred)
-    precision = block.mean(block.usual_by_depth * (prior_variance[:, None] - centred**2)) + slope**2
+    squares, usual_share = centred**2, block.mean(block.usual_by_depth)
+    prior_variance = np.vecdot(block.usual_depths * block.listed, squares)
+    slope = block.mean(block.usual_by_depth, centred)
+    precision = usual_share * prior_variance - block.mean(block.usual_by_depth, squares) + slope**2
     depths = _as_evidence(prior.depth_shift, slope, precision)
 
     first, second = _rate_scores(block)
     slope = block.mean(first) / prior.log_rate_sd
-    precision = block.mean(block.usual_by_depth - second) / prior.log_rate_sd**2 + slope**2
+    precision = (usual_share - block.mean(second)) / prior.log_rate_sd**2 + slope**2
     return depths, _as_evidence(prior.activity, slope, precision)
 
 
@@ -82,7 +85,8 @@ def _by_latest_tool(block: Posterior) -> Floats:
     usual_share = block.mean(block.usual_by_depth)[:, None]
     prior = usual_share * block.usual_depths + (1 - usual_share) * block.outlier_depths
     posterior = block.by_depth / block.total[:, None]
-    by_mean, by_error, by_wild = posterior * block.read[1:] / block.read[0] - prior * block.listed[1:]
+    by_reading, by_listing = block.latest_derivatives
+    by_mean, by_error, by_wild = posterior * by_reading - prior * by_listing
     depth_pct = block.grid.depth_pct
     fixed_share = (block.tool.scatter / block.tool.error_factor(depth_pct)) ** 2
     return np.column_stack(
@@ -98,15 +102,14 @@ def _by_latest_tool(block: Posterior) -> Floats:
 
 def _beyond_expected(block: Posterior, by_depth: Floats) -> Floats:
     """Less what the prior expects of a usual defect that is listed."""
-    return by_depth - (block.usual_depths * block.listed[0] * by_depth).sum(axis=1, keepdims=True)
+    return by_depth - np.vecdot(block.usual_depths * block.listed, by_depth)[:, None]
 
 
 def _rate_scores(block: Posterior) -> tuple[Floats, Floats]:
     """For each depth, the weight of a usual defect times the mean of its rate's normal score, and of its square."""
     weight, first, second = block.log_rate_moments
     sd, mean, edge = block.prior.log_rate_sd[:, None], block.mean_score, block.dormant_score
-    at_edge = block.dormant_front * np.exp(-(edge**2) / 2) / ROOT_TWO_PI
-    return (
-        first / sd - mean * weight - at_edge,
-        second / sd**2 - 2 * mean * first / sd + mean**2 * weight + block.dormant - edge * at_edge,
-    )
+    at_edge = block.dormant_front * np.exp(-0.5 * edge**2) * (1 / ROOT_TWO_PI)
+    first = first * (1 / sd)
+    centred = first - mean * weight
+    return centred - at_edge, second * sd**-2 - mean * (first + centred) + block.dormant - edge * at_edge

@@ -49,8 +49,10 @@ class Learnt:
     def defects(self, law: str) -> DepthAndRate:
         """Each one's posterior, widened by the doubt in its population's mean rate and in the runs' biases."""
         model, fitted, readings = self.model, self.fits[law], self.model.readings
-        blocks = [DepthAndRate.on_grid(one.cells, model.grid, one.readings) for one in model.posteriors(fitted.values)]
-        posterior, offset_mm_yr = DepthAndRate.joined(blocks), readings.as_mm(RATE_OFFSET_PCT_YR)
+        blocks = model.posteriors(
+            fitted.values, lambda one: DepthAndRate.on_grid(one.depth_moments, one.grid, one.readings)
+        )
+        posterior, offset_mm_yr = DepthAndRate.joined(list(blocks)), readings.as_mm(RATE_OFFSET_PCT_YR)
         # A rate follows its population's by as much as its own readings have left of the prior's variance.
         prior = Expectation.of(readings, model.neighbours, model.usual_depth_mm, fitted.values)
         leaning = (
@@ -85,7 +87,7 @@ def learn(readings: Readings, growth: Growth, oldest_yr: float) -> Learnt:
         priors["rate_by_depth"] = replace(priors["rate_by_depth"], sd=_HELD_SD)
         linear = fitted(model, priors, {})
     for _ in range(_POOLING_ROUNDS):
-        model = replace(model, neighbours=_neighbours(model, linear.values))
+        model = model.beside(_neighbours(model, linear.values))
         linear = fitted(model, priors, linear.values)
 
     exponent_sd = max(growth.power_n.mean * growth.power_n.cov, _HELD_SD)
@@ -113,7 +115,7 @@ def _fitted_rows(readings: Readings) -> Indices:
 
 
 def _neighbours(model: Model, values: Values) -> Neighbours:
-    blocks = [evidence(block) for block in model.posteriors(values)]
+    blocks = list(model.posteriors(values, evidence))
     depths, rates = (
         Evidence(np.concatenate([one.weighted for one in parts]), np.concatenate([one.precision for one in parts]))
         for parts in zip(*blocks, strict=True)

@@ -42,9 +42,11 @@ class Neighbours:
     def of(cls, readings: Readings, depths: Evidence, rates: Evidence) -> Self:
         terms = np.column_stack([depths.weighted, rates.weighted, depths.precision, rates.precision])
         sums = _sums_of_others(readings, terms)
-        precision = sums[:, 2:] + _COLONY_SD**-2
-        shifts, doubts = sums[:, :2] / precision, (_COLONY_SD**-2 / precision).mean(axis=2)
-        return cls(shifts[:, 0], shifts[:, 1], doubts[:, 0], doubts[:, 1])
+        (depths_shift, rates_shift), doubts = np.empty((2, *sums[:, 0].shape)), np.empty((2, len(sums)))
+        for number, shift in enumerate((depths_shift, rates_shift)):
+            precision = sums[:, 2 + number] + _COLONY_SD**-2
+            shift[:], doubts[number] = sums[:, number] / precision, (_COLONY_SD**-2 / precision).mean(axis=1)
+        return cls(depths_shift, rates_shift, *doubts)
 
     def __getitem__(self, rows: Indices | slice) -> Self:
         return type(self)(self.depths[rows], self.rates[rows], self.depth_doubt[rows], self.rate_doubt[rows])
@@ -55,14 +57,11 @@ def _sums_of_others(readings: Readings, terms: Floats) -> Floats:
     apart_m = np.ptp(readings.distance_m) + 2 * max(REACHES_M)
     places_m = readings.distance_m + apart_m * readings.population
     order = np.argsort(places_m, kind="stable")
-    running = np.pad(np.cumsum(terms[order], axis=0), ((1, 0), (0, 0)))
-    ordered_m = places_m[order]
-    return np.stack(
-        [
-            running[np.searchsorted(ordered_m, places_m + reach_m, "right")]
-            - running[np.searchsorted(ordered_m, places_m - reach_m)]
-            - terms
-            for reach_m in REACHES_M
-        ],
-        axis=2,
-    )
+    ordered_m, terms, place = places_m[order], terms.take(order, axis=0), np.argsort(order, kind="stable")
+    running, sums = np.pad(np.cumsum(terms, axis=0), ((1, 0), (0, 0))), np.empty((*terms.shape, len(REACHES_M)))
+    for number, reach_m in enumerate(REACHES_M):
+        within = running.take(np.searchsorted(ordered_m, ordered_m + reach_m, "right"), axis=0)
+        within -= running.take(np.searchsorted(ordered_m, ordered_m - reach_m), axis=0)
+        within -= terms
+        sums[:, :, number] = within.take(place, axis=0)
+    return sums

@@ -28,7 +28,7 @@ class Outcome:
     law: str
     reason: str
     by_law: dict[str, DepthAndRate]
-    source: np.ndarray
+    source: np.ndarray | pd.api.extensions.ExtensionArray
     exponent: float
     exponent_sd: float
     start: tuple[Floats, Floats] | None = None

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy import special
-from threadpoolctl import threadpool_limits
 
 from ..core.arrays import Floats
+from ..core.frames import texts_at
 from ..core.settings import Growth
+from ..core.threads import one_blas_thread
 from .biases import least_mean_rate_mm_yr
 from .caution import cautious_start, is_contradictory, least_rate_mm_yr, near_its_reading
 from .distribution import DepthAndRate
@@ -22,8 +23,7 @@ from .tools import USUAL_DEPTH_PCT
 _ODDS_TO_SLOW, _ODDS_TO_SPEED = 20.0, 3.0
 
 
-# The matrices are small, so threads only wait for each other, and could change the last digits from night to night.
-@threadpool_limits.wrap(limits=1, user_api="blas")
+@one_blas_thread()
 def pooled_growth(readings: Readings, growth: Growth, oldest_yr: float, growing_yr: float | None) -> Outcome:
     """For a line on which some defect has an earlier reading. `growing_yr` is how long corrosion has had, if known."""
     learnt = learn(readings, growth, oldest_yr)
@@ -88,12 +88,13 @@ def _raised_by_a_guess(posterior: DepthAndRate, by_mm_yr: float) -> DepthAndRate
 
 def _guarded(
     posterior: DepthAndRate, readings: Readings, own_mm_yr: Floats, least_share_per_yr: float
-) -> tuple[DepthAndRate, np.ndarray]:
+) -> tuple[DepthAndRate, pd.api.extensions.ExtensionArray]:
     """With each rate raised to the highest floor that it is below, and the `rate_source` of each."""
     has_history, is_matched = (
         is_used.any(axis=1) for is_used in (readings.is_telling, readings.is_telling & readings.is_seen)
     )
-    source = np.select([is_matched, has_history], ["matched", "absent_before"], "population").astype(object)
+    names = ["population", "absent_before", "matched"]
+    source = has_history.astype(np.intp) + is_matched
     population_mm_yr = pd.Series(posterior.rate_mm_yr).groupby(readings.population).transform("mean").to_numpy()
     floors_mm_yr = {
         "population": np.where(is_contradictory(readings), population_mm_yr, np.nan),
@@ -101,9 +102,10 @@ def _guarded(
         "own_slope": own_mm_yr,
     }
     for name, floor_mm_yr in floors_mm_yr.items():
-        source[floor_mm_yr > posterior.rate_mm_yr] = name
+        source[floor_mm_yr > posterior.rate_mm_yr] = len(names)
+        names.append(name)
         posterior = posterior.at_least(floor_mm_yr)
-    return posterior, source
+    return posterior, texts_at(names, source)
 
 
 def _as_latest_tool_reads(estimate: DepthAndRate, learnt: Learnt, law: str) -> DepthAndRate:

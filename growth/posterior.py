@@ -1,27 +1,31 @@
 """Each defect's joint distribution of depth and rate, by Bayes' rule on the grid."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property, reduce
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Singles
+from ..core.threads import in_threads, pieces_of, remembered
 from .biases import Biases
+from .cell_sums import sum_cells
 from .earlier import EXPONENT_STEP, DistinctReadings, EarlierRun
 from .fitting import Values
 from .grid import Grid
 from .neighbours import Neighbours
 from .population import Expectation, outlier_depths, outlier_rates
 from .readings import Readings
-from .tools import FARTHEST_SQUARE, ROOT_TWO_PI, ROUNDING_PCT, Tool
+from .tools import FARTHEST_SQUARE, ROOT_TWO_PI, ROUNDING_PCT, USUAL_DEPTH_PCT, Tool
 
-# Blocks this small stay in the processor's cache.
-_CELLS_PER_BLOCK = 250_000
+# Blocks this small stay in the processor's cache: with all their cells, or with only what they have by depth.
+_CELLS_PER_BLOCK, _DEPTHS_PER_BLOCK = 250_000, 50_000
 _NEGLIGIBLE = 1e-14
 # No link is beyond all doubt.
 _STRAY_SHARE = 1e-3
+_Figures = TypeVar("_Figures")
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,15 @@ class Model:
     usual_depth_mm: Floats
     oldest_yr: float
 
-    @cached_property
+    @remembered
     def distinct(self) -> list[DistinctReadings]:
         return [DistinctReadings.of(self.readings, run) for run in range(len(self.readings.dates) - 1)]
+
+    def beside(self, neighbours: Neighbours) -> "Model":
+        """With other neighbours, which leave the distinct readings as they are."""
+        model = replace(self, neighbours=neighbours)
+        vars(model)["distinct"] = self.distinct
+        return model
 
     def earlier_runs(self, values: Values) -> list[EarlierRun]:
         exponents = [values["exponent"][0] + step if "exponent" in values else None for step in (0, EXPONENT_STEP)]
@@ -47,96 +57,170 @@ class Model:
             runs.append(EarlierRun(distinct, Tool.of(run, values, self.biases), depths_pct, values, run))
         return runs
 
-    def posteriors(self, values: Values, runs: list[EarlierRun] | None = None) -> Iterator["Posterior"]:
-        """For each block of defects in turn. `runs` is what `earlier_runs` gives, if that is at hand already."""
-        runs, size = runs or self.earlier_runs(values), _CELLS_PER_BLOCK // int(np.prod(self.grid.shape))
-        for start in range(0, len(self.readings), size):
-            yield Posterior(self, slice(start, start + size), values, runs)
+    def posteriors(
+        self, values: Values, figures: Callable[["Posterior"], _Figures], runs: list[EarlierRun] | None = None
+    ) -> Iterator[_Figures]:
+        """The figures of each block of defects in turn. Only those that use `cells` give the `earlier_runs`."""
+        size = _CELLS_PER_BLOCK // int(np.prod(self.grid.shape)) if runs else _DEPTHS_PER_BLOCK // self.grid.shape[0]
+        runs = runs or self.earlier_runs(values)
+        by_depth = np.concatenate([run.tables[0] for run in runs]).reshape(-1, *self.grid.shape)
+        tables = by_depth, np.ascontiguousarray(by_depth.transpose(0, 2, 1))
+        blocks = pieces_of(len(self.readings), size)
+        return in_threads(lambda rows: figures(Posterior(self, rows, values, runs, tables)), blocks)
 
 
 class Posterior:
-    """One block of defects. `cells` has each one's probability at each depth and rate.
+    """One block of defects. `cells` has each one's probability at each depth and rate; its sums are quicker to get.
 
     The other arrays are the steps on the way, mostly by defect and depth, which the gradients use again. A `usual`
-    defect is one that is no outlier. Those that hold a likelihood are not yet divided by `total`.
+    defect is one that is no outlier. Those that hold a likelihood are not yet divided by `total`. `tables` has the
+    likelihoods of all the earlier runs, by depth and rate and then by rate and depth.
     """
 
-    def __init__(self, model: Model, rows: slice, values: Values, runs: list[EarlierRun]) -> None:
+    def __init__(
+        self, model: Model, rows: slice, values: Values, runs: list[EarlierRun], tables: tuple[Singles, Singles]
+    ) -> None:
         self.grid, self.readings, self.neighbours = model.grid, model.readings[rows], model.neighbours[rows]
         self.prior = Expectation.of(self.readings, self.neighbours, model.usual_depth_mm, values)
         self.outlier_share = float(special.expit(values["outlier_logit"][0]))
         self.tool = Tool.of(-1, values, model.biases)
         self.distinct_rows = [run.distinct.of_defect[rows] for run in runs]
+        firsts = np.cumsum([0, *(run.tables.shape[1] for run in runs[:-1])])
+        self._tables, self._rows = tables, np.array(self.distinct_rows) + firsts[:, None]
         # A link that is wrong says nothing.
-        self.trust = (self.readings.confidence.T[:-1, :, None] * (1 - _STRAY_SHARE)).astype(np.float32)
-        self.by_run = [
-            run.tables[0][row] * trust + (1 - trust)
-            for run, row, trust in zip(runs, self.distinct_rows, self.trust, strict=True)
-        ]
+        self.trust = (self.readings.confidence.T[:-1, :, None] * (1 - _STRAY_SHARE)).astype(np.float32, "C")
         self._read_latest()
         self._weigh_depths()
-        self._weigh_rates(reduce(np.multiply, self.by_run).reshape(-1, *self.grid.shape))
+        self._weigh_rates()
 
     @property
     def log_likelihood(self) -> float:
-        return float(np.log(self.total * self.read[0].max(axis=1)).sum())
+        return float(np.log(self.total * self.read.max(axis=1)).sum())
 
     def _read_latest(self) -> None:
-        """`read` and `listed` have the terms of `Tool.reads`, for the latest reading and for being listed at all."""
+        """`read` is the likelihood of the latest reading, and `listed` that of being listed at all."""
         readings, depth_pct, floor_pct = self.readings, self.grid.depth_pct, self.readings.floor_pct[-1]
-        sd_pct, is_at_floor = readings.sd_pct[:, -1], readings.latest_pct <= floor_pct
-        self.read = self.tool.reads(readings.latest_pct, sd_pct, depth_pct)
-        self.read[:, is_at_floor] = self.tool.reads_below(
-            readings.latest_pct[is_at_floor] + ROUNDING_PCT, sd_pct[is_at_floor], depth_pct
-        )
+        distinct, self._read_row = np.unique(readings.latest_pct + 1j * readings.sd_pct[:, -1], return_inverse=True)
+        latest_pct, sd_pct = distinct.real, distinct.imag
+        self._read = self.tool.reads(latest_pct, sd_pct, depth_pct)
+        if (is_at_floor := latest_pct <= floor_pct).any():
+            self._read[:, is_at_floor] = self.tool.reads_below(
+                latest_pct[is_at_floor] + ROUNDING_PCT, sd_pct[is_at_floor], depth_pct
+            )
         distinct_sd_pct, row = np.unique(sd_pct, return_inverse=True)
         level_pct = np.full(len(distinct_sd_pct), readings.threshold_pct - ROUNDING_PCT)
-        self.listed = (-self.tool.reads_below(level_pct, distinct_sd_pct, depth_pct) * np.isnan(floor_pct))[:, row]
-        self.listed[0] += 1 + _NEGLIGIBLE
-        self.read[0] += _NEGLIGIBLE
+        self._listed = -self.tool.reads_below(level_pct, distinct_sd_pct, depth_pct) * np.isnan(floor_pct)
+        self._listed[0] += 1 + _NEGLIGIBLE
+        self._read[0] += _NEGLIGIBLE
+        self._listed_row = row[self._read_row]
+        self.listed = self._listed[0][self._listed_row]
+
+    @remembered
+    def read(self) -> Floats:
+        return self._read[0][self._read_row]
+
+    @property
+    def latest_derivatives(self) -> tuple[Floats, Floats]:
+        """Those of `Tool.reads`, of the log of `read` and of `listed`."""
+        return (self._read[1:] / self._read[0]).take(self._read_row, 1), self._listed[1:].take(self._listed_row, 1)
 
     def _weigh_depths(self) -> None:
         """The prior of each depth, given that the latest run lists the defect, times that reading's likelihood."""
         grid, prior = self.grid, self.prior
         self.depth_score = (np.log(grid.depth_pct) - prior.log_depth[:, None]) / prior.log_depth_sd[:, None]
-        usual = special.softmax(np.log(grid.depth_step_pct / grid.depth_pct) - self.depth_score**2 / 2, axis=1)
-        self.usual_depths, self.outlier_depths = (
-            weights / (weights * self.listed[0]).sum(axis=1, keepdims=True) for weights in (usual, outlier_depths(grid))
-        )
-        read = self.read[0] / self.read[0].max(axis=1, keepdims=True)
+        # Against the likeliest depth of the grid, so that a prior far off it does not vanish.
+        off_grid = (np.clip(prior.log_depth, *np.log(grid.depth_pct[[0, -1]])) - prior.log_depth) / prior.log_depth_sd
+        usual = np.exp(0.5 * (off_grid[:, None] ** 2 - self.depth_score**2)) * (grid.depth_step_pct / grid.depth_pct)
+        self.usual_depths = usual / np.vecdot(usual, self.listed)[:, None]
+        outliers = outlier_depths(grid) / (self._listed[0] @ outlier_depths(grid))[:, None]
+        self.outlier_depths = outliers[self._listed_row]
+        read = (self._read[0] / self._read[0].max(axis=1, keepdims=True))[self._read_row]
         self._usual_front = (1 - self.outlier_share) * self.usual_depths * read + _NEGLIGIBLE
         self._outlier_front = self.outlier_share * self.outlier_depths * read + _NEGLIGIBLE
 
-    def _weigh_rates(self, earlier: Floats) -> None:
+    def _weigh_rates(self) -> None:
         """The first rate of the grid stands for all that are slower."""
         grid, prior, sd = self.grid, self.prior, self.prior.log_rate_sd[:, None]
         self.depth_from_usual = np.log(grid.depth_pct) - prior.usual_log_depth[:, None]
-        self.mean_score = (prior.log_rate[:, None] + prior.rate_by_depth[:, None] * self.depth_from_usual) / sd
+        self.mean_score = prior.log_rate[:, None] / sd + prior.rate_by_depth[:, None] / sd * self.depth_from_usual
         self.dormant_score = (grid.log_rates[0] + grid.log_rate_step / 2) / sd - self.mean_score
-        self.dormant_front = self._usual_front * earlier[:, :, 0]
+        self.dormant_front = self._usual_front * reduce(np.multiply, self._by_run(self._tables[1][:, 0]))
+        self.dormant = self.dormant_front * special.ndtr(self.dormant_score)
+        self._growing_front = self._usual_front * (grid.log_rate_step / (sd * ROOT_TWO_PI))
+        walls_mm, wall = np.unique(self.readings.wall_mm, return_inverse=True)
+        self._outlier_rates = outlier_rates(grid, walls_mm)[wall]
 
-        # In place and in single precision: these are the largest arrays, and most of the time.
-        cells = (grid.log_rates / sd).astype(np.float32)[:, None, :] - self.mean_score.astype(np.float32)[:, :, None]
+    def _by_run(self, table: Singles) -> list[Singles]:
+        return [table[row] * trust + (1 - trust) for row, trust in zip(self._rows, self.trust, strict=True)]
+
+    def _summed(self, axis: int, fronts: tuple[Floats, Floats], values: Floats) -> Floats:
+        """`sum_cells` over the depths, which are axis 0, or over the rates."""
+        grid, prior = self.grid, self.prior
+        # Single precision keeps more of small logs.
+        usual_log_depth = np.log(USUAL_DEPTH_PCT)
+        logs = np.array(np.broadcast_arrays(grid.log_rates, np.log(grid.depth_pct)[:, None] - usual_log_depth))
+        constant = prior.rate_by_depth * (prior.usual_log_depth - usual_log_depth) - prior.log_rate
+        factors = (np.array([np.ones(len(constant)), -prior.rate_by_depth, constant]) / prior.log_rate_sd).T
+        of_cells = logs.swapaxes(1, 1 + axis), np.array(fronts, np.float32), values
+        return sum_cells(self._tables[axis], self._rows, self.trust[:, :, 0], factors, *of_cells)
+
+    @remembered
+    def _over_rates(self) -> Floats:
+        is_growing = np.broadcast_to(np.arange(self.grid.shape[1]) > 0, self._outlier_rates.shape)
+        return self._summed(1, (is_growing, self._outlier_rates), self.grid.log_rates)
+
+    @remembered
+    def log_rate_moments(self) -> Floats:
+        """By power, defect and depth, for usual defects that grow."""
+        return self._over_rates[0] * self._growing_front
+
+    @remembered
+    def usual_by_depth(self) -> Floats:
+        return self.log_rate_moments[0] + self.dormant
+
+    @remembered
+    def by_depth(self) -> Floats:
+        return self.usual_by_depth + self._over_rates[1, 0] * self._outlier_front
+
+    @remembered
+    def total(self) -> Floats:
+        return self.by_depth @ np.ones(self.grid.shape[0])
+
+    @property
+    def depth_moments(self) -> Floats:
+        """By power, defect and rate: the sum over `cells` of the depth to that power."""
+        usual, outliers = self._summed(0, (self._growing_front, self._outlier_front), self.grid.depth_pct)
+        moments = usual.astype(float)
+        moments[:, :, 0] = (self.dormant @ np.vander(self.grid.depth_pct, 3, increasing=True)).T
+        moments += outliers * self._outlier_rates
+        moments /= moments[0].sum(axis=1, keepdims=True)
+        return moments
+
+    @remembered
+    def by_run(self) -> list[Singles]:
+        """The likelihood of each earlier run's reading, by defect and cell."""
+        return self._by_run(self._tables[0].reshape(len(self._tables[0]), -1))
+
+    @remembered
+    def cells(self) -> Singles:
+        """In place and in single precision, as these are the largest arrays."""
+        earlier, sd = reduce(np.multiply, self.by_run).reshape(-1, *self.grid.shape), self.prior.log_rate_sd[:, None]
+        cells = (self.grid.log_rates / sd).astype(np.float32)[:, None, :] - self.mean_score.astype(np.float32)[
+            :, :, None
+        ]
         np.square(cells, out=cells)
         np.minimum(cells, FARTHEST_SQUARE, out=cells)
         cells *= -0.5
         np.exp(cells, out=cells)
-        cells *= (self._usual_front * grid.log_rate_step / (sd * ROOT_TWO_PI)).astype(np.float32)[:, :, None]
+        total = self.total[:, None]
+        cells *= (self._growing_front / total).astype(np.float32)[:, :, None]
+        cells[:, :, 0] = self._usual_front * special.ndtr(self.dormant_score) / total
+        cells += (self._outlier_front / total).astype(np.float32)[:, :, None] * self._outlier_rates.astype(np.float32)[
+            :, None
+        ]
         cells *= earlier
-        cells[:, :, 0] = 0
-        powers = np.vander(grid.log_rates, 3, increasing=True).astype(np.float32)
-        self.log_rate_moments = np.moveaxis(cells @ powers, 2, 0).astype(float)
-        cells[:, :, 0] = self.dormant = self.dormant_front * special.ndtr(self.dormant_score)
-        self.usual_by_depth = self.log_rate_moments[0] + self.dormant
+        return cells
 
-        outliers = earlier * outlier_rates(grid, self.readings.wall_mm).astype(np.float32)[:, None, :]
-        outliers *= self._outlier_front.astype(np.float32)[:, :, None]
-        cells += outliers
-        self.by_depth = (cells @ powers[:, 0]).astype(float)
-        self.total = self.by_depth.sum(axis=1)
-        cells *= (1 / self.total).astype(np.float32)[:, None, None]
-        self.cells = cells
-
-    def mean(self, weighted: Floats) -> Floats:
-        """The expectation of something by defect and depth, which is already weighted by a likelihood."""
-        return weighted.sum(axis=1) / self.total
+    def mean(self, weighted: Floats, by: Floats | None = None) -> Floats:
+        """The expectation of something by defect and depth, which is already weighted by a likelihood, times `by`."""
+        return (weighted @ np.ones(weighted.shape[1]) if by is None else np.vecdot(weighted, by)) / self.total

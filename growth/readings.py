@@ -8,6 +8,8 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.depths import reporting_threshold_pct
+from ..core.frames import with_constants
+from ..core.ids import positions
 from ..core.matching_tables import ABSENCES, SIGHTINGS
 from ..core.units import DAYS_PER_YEAR
 
@@ -49,23 +51,29 @@ class Readings:
     def of(cls, defects: pd.DataFrame, sightings: pd.DataFrame, absences: pd.DataFrame) -> Self:
         """From the tables of those names, for at least one defect."""
         tables = (
-            SIGHTINGS.conform(defects).assign(row=np.arange(len(defects))),
-            SIGHTINGS.conform(sightings).assign(row=pd.Index(defects["defect_id"]).get_indexer(sightings["defect_id"])),
-            ABSENCES.conform(absences).assign(
-                row=pd.Index(defects["feature_id"]).get_indexer(absences["feature_id"]), is_absent=True
+            (
+                with_constants(ABSENCES.conform(absences), is_absent=True),
+                positions(absences["feature_id"], defects["feature_id"]),
             ),
+            (SIGHTINGS.conform(sightings), positions(sightings["defect_id"], defects["defect_id"])),
+            (SIGHTINGS.conform(defects), np.arange(len(defects))),
         )
-        # The first of several rows for one defect and run wins, so the latest reading is the one in `defects`.
-        rows = pd.concat([table.select_dtypes(exclude="str") for table in tables[::-1]]).query("row >= 0")
-        rows = rows.drop_duplicates(["row", "inspected_on"], keep="last")
-        run, dates = pd.factorize(rows["inspected_on"], sort=True)
+        days = [table["inspected_on"].to_numpy()[row >= 0] for table, row in tables]
+        dates = pd.DatetimeIndex(np.unique(np.concatenate([pd.unique(some) for some in days])))
+        cells = [
+            np.searchsorted(dates, some) * len(defects) + row[row >= 0]
+            for some, (_, row) in zip(days, tables, strict=True)
+        ]
 
         def spread(column: str, missing: float) -> Floats:
-            values = np.full((len(defects), len(dates)), missing)
-            values[rows["row"], run] = rows[column].astype(float).fillna(missing)
-            return values
+            """The last of several rows for one defect and run wins, so the latest reading is the one in `defects`."""
+            values = np.full(len(dates) * len(defects), missing)
+            for (table, row), cell in zip(tables, cells, strict=True):
+                values[cell] = table[column].to_numpy(float, na_value=missing)[row >= 0] if column in table else missing
+            # A run's values lie together, which makes sums over the runs several times as fast.
+            return values.reshape(len(dates), -1).T
 
-        stated_bias_pct = rows["depth_bias_pct"].groupby(run).first().to_numpy()
+        stated_bias_pct = np.fmax.reduce(spread("depth_bias_pct", np.nan))
         bias_pct = np.nan_to_num(stated_bias_pct)
         depth_pct, is_absent = spread("depth_pct", np.nan), spread("is_absent", 0.0) > 0
         floor_pct = np.array([_floor_pct(run) for run in np.where(is_absent, np.nan, depth_pct).T]) - bias_pct

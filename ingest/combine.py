@@ -9,8 +9,8 @@ from ..core.boxes import box_start_m
 from ..core.distributions import sizing_sd
 from ..core.export_tables import FEATURES
 from ..core.findings import Findings
-from ..core.pipe import pipe_at_features, report_pipe_sources, require_pipe
-from ..core.schema import constant_text
+from ..core.frames import constant_text, lean, rows_of, stacked
+from ..core.pipe import PIPE_COLUMNS, pipe_at_features, report_pipe_sources, require_pipe
 from ..core.settings import Line
 from .inspection import Inspection
 
@@ -26,23 +26,26 @@ def combine_runs(inspections: Sequence[Inspection], line: Line, findings: Findin
     ordered = sorted(inspections, key=lambda inspection: inspection.inspected_on)
     for inspection in ordered:
         findings.extend(inspection.findings)
-    runs = [_with_sizing(one, _placed(one, one is ordered[-1]), findings) for one in ordered]
-    reported = pd.concat(runs, ignore_index=True)
-    features = pipe_at_features(reported, line)
-    is_defect = (features["run_id"] == ordered[-1].run_id) & (features["kind"] == "metal_loss")
-    require_pipe(features[is_defect], features["line_id"].iloc[0])
-    report_pipe_sources(reported[is_defect], features[is_defect], line, findings)
-    return features
+    runs = []
+    for inspection in ordered:
+        reported = lean(_with_sizing(inspection, _placed(inspection, inspection is ordered[-1]), findings))
+        runs.append(lean(pipe_at_features(reported, line)))
+    is_defect, columns = reported["kind"] == "metal_loss", [*PIPE_COLUMNS, "smts_inferred", "source_file", "source_row"]
+    defects = rows_of(runs[-1], is_defect, columns)
+    require_pipe(defects, reported["line_id"].iloc[0])
+    report_pipe_sources(rows_of(reported, is_defect, columns), defects, line, findings)
+    return stacked(runs)
 
 
 def _placed(inspection: Inspection, is_latest: bool) -> pd.DataFrame:
     features = inspection.features
     if is_latest:
-        features = features[features["cluster_feature_id"].isna()]
+        features = rows_of(features, features["cluster_feature_id"].isna())
     start_m = box_start_m(features, inspection.position).where(features["kind"] == "metal_loss", features["distance_m"])
     slack_m = features["distance_m"] - start_m if inspection.position == "deepest" else 0.0
     welds = FEATURES.conform(inspection.derived_welds.drop(columns="feature_id"), kind="girth_weld")
-    return pd.concat([features.assign(distance_m=start_m, position_slack_m=slack_m), welds], ignore_index=True)
+    features = features.assign(distance_m=start_m, position_slack_m=slack_m)
+    return stacked([features, welds.assign(position_slack_m=np.nan)]) if len(welds) else features
 
 
 def _with_sizing(inspection: Inspection, features: pd.DataFrame, findings: Findings) -> pd.DataFrame:

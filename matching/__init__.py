@@ -1,9 +1,10 @@
 """Weld alignment and defect matching across runs."""
 
 from .boxes import BoxLinks, link_boxes
-from .defects import latest_run, list_defects, trace_sightings
+from .defects import latest_run, list_defects
 from .history import History, align_runs, refuse_other_lines
 from .runs import Matching, match_runs
+from .sightings import trace_sightings
 from .welds import WeldPairs, pair_welds
 
 __all__ = [

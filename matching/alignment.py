@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
 from ..core.boxes import box_centre_m
+from ..core.frames import rows_of
 from .boxes import is_mirrored
 from .landmarks import LandmarkFit, Landmarks, fit_landmarks
 from .replaced_pipe import replaced_stretches
@@ -86,7 +87,7 @@ class Alignment:
         """Each run's metal loss in that stretch, on the later odometer."""
         from_m, to_m = self.common_stretch_m(earlier, later)
         before, after = (
-            boxes[boxes["distance_m"].between(from_m - 1 - boxes["length_mm"].fillna(0) / 1e3, to_m + 1)]
+            rows_of(boxes, boxes["distance_m"].between(from_m - 1 - boxes["length_mm"].fillna(0) / 1e3, to_m + 1))
             for boxes in (self.moved(earlier.metal_loss), later.metal_loss)
         )
         return before, after

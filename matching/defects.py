@@ -1,17 +1,15 @@
-"""Lists the defects of the latest run, and follows each back through the earlier ones."""
+"""Lists the defects of the latest run, with the repairs over them."""
 
-import numpy as np
 import pandas as pd
 
 from ..core.depths import has_depth
 from ..core.findings import Findings, as_text
-from ..core.matching_tables import MATCHES, SIGHTINGS
+from ..core.frames import rows_of, texts_at
 from ..core.segments import segment_positions
 from .known_repairs import as_known_repairs
 from .repairs import covering_repairs, flag_doubtful_repairs, listed_repairs, touching_repairs
 from .runs import Matching
 
-_SIGHTING_COLUMNS = [column.name for column in SIGHTINGS.columns]
 _NOT_ASSESSED = {
     "dent": "a dent",
     "mill_anomaly": "a manufacturing anomaly",
@@ -22,7 +20,7 @@ _NOT_ASSESSED = {
 
 def latest_run(features: pd.DataFrame) -> pd.DataFrame:
     """The rows of the latest run, in the table that `combine_runs` gives."""
-    return features[features["inspected_on"] == features["inspected_on"].max()]
+    return rows_of(features, features["inspected_on"] == features["inspected_on"].max())
 
 
 def list_defects(
@@ -33,13 +31,14 @@ def list_defects(
     Without `matching`, only the repairs that the latest run lists are known.
     """
     latest = latest_run(features)
-    _flag_not_assessed(latest, findings)
-    flag_doubtful_repairs(latest, findings)
-    defects = latest[latest["kind"] == "metal_loss"]
+    defects = rows_of(latest, latest["kind"] == "metal_loss")
+    others = rows_of(latest, (latest["kind"] != "metal_loss") & ((latest["kind"] != "girth_weld") | has_depth(latest)))
+    _flag_not_assessed(others, findings)
+    flag_doubtful_repairs(others, findings)
     if matching and matching.box_starts_m is not None:
         defects = defects.assign(distance_m=matching.box_starts_m)
     repairs = matching.known_repairs if matching else None
-    repairs = as_known_repairs(listed_repairs(latest)) if repairs is None else repairs
+    repairs = as_known_repairs(listed_repairs(others)) if repairs is None else repairs
     defects = _with_repairs(defects.reset_index(drop=True), repairs, latest["inspected_on"].iloc[0], findings)
     segment_id = segments["segment_id"].array[segment_positions(segments, defects["distance_m"])]
     return defects.assign(defect_id=defects["feature_id"], segment_id=segment_id)
@@ -66,13 +65,13 @@ def _with_repairs(
     is_partial, is_weak = by_id["effect"] != "none", by_id["effect"] == "none"
     notes = '"' + by_id["reported_type"] + '" (' + by_id.index + ") "
     notes = pd.concat([notes[is_partial] + "is not sure to cover all of it.", notes[is_weak] + "restores no strength."])
-    active = defects[repair_id.isna()]
+    active = rows_of(defects, repair_id.isna(), ["distance_m", "length_mm"])
     near = touching_repairs(active, repairs[is_partial.to_numpy()]).fillna(touching_repairs(active, repairs))
     return defects.assign(
-        status=np.where(repair_id.isna(), "active", "repaired"),
+        status=texts_at(["active", "repaired"], repair_id.notna().to_numpy()),
         repair_id=repair_id,
         repair_feature_id=over["feature_id"],
-        repair_note=near.dropna().map(notes),
+        repair_note=near.dropna().map(notes).astype("str"),
     )
 
 
@@ -84,39 +83,6 @@ def _flag_on_new_pipe(defects: pd.DataFrame, cut_outs: pd.DataFrame, findings: F
         "that. Check that the pipe was replaced, and there.",
         defects["feature_id"][repair_id.index],
     )
-
-
-def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.DataFrame) -> pd.DataFrame:
-    """The `sightings` table: for each defect, the deepest reading that each run gave of it.
-
-    Deepest is set against deepest: an earlier box that was split counts only for its deepest successor in a run,
-    and for one that an engineer has forced.
-    """
-    readings = features.loc[features["kind"] == "metal_loss", features.columns.intersection(_SIGHTING_COLUMNS)]
-    readings = readings.dropna(subset="depth_pct").set_index("feature_id")
-    links = MATCHES.conform(matches).join(readings[["inspected_on", "depth_pct"]], on="later_feature_id", how="inner")
-    links = links.sort_values("depth_pct", ascending=False, kind="stable")
-    links = links[~links.duplicated(["earlier_feature_id", "inspected_on"]) | links["decision_place"].notna()]
-    earlier_of = links.set_index("later_feature_id")[["earlier_feature_id", "confidence", "relation"]]
-    earlier_of = earlier_of.rename(columns={"confidence": "confidence_of_link"})
-    found = [defects[["defect_id", "feature_id"]].assign(confidence=1.0, is_same_box=True)]
-    while len(found[-1]):
-        step = found[-1].join(earlier_of, on="feature_id", how="inner")
-        step = step.assign(
-            feature_id=step["earlier_feature_id"],
-            confidence=step["confidence"] * step["confidence_of_link"].fillna(1),
-            is_same_box=step["is_same_box"] & (step["relation"] == "one_to_one"),
-        )
-        found.append(_surest(step[found[0].columns]))
-    sightings = _surest(pd.concat(found, ignore_index=True)).merge(readings.reset_index(), on="feature_id")
-    sightings = sightings.sort_values(["inspected_on", "depth_pct", "feature_id"], ascending=[True, False, True])
-    sightings["boxes"] = sightings.groupby(["defect_id", "inspected_on"], sort=False)["depth_pct"].transform("size")
-    return SIGHTINGS.conform(sightings.drop_duplicates(["defect_id", "inspected_on"], ignore_index=True))
-
-
-def _surest(chains: pd.DataFrame) -> pd.DataFrame:
-    """Of several chains of links from one defect to one box, the surest."""
-    return chains.sort_values("confidence", ascending=False, kind="stable").drop_duplicates(["defect_id", "feature_id"])
 
 
 def _flag_not_assessed(latest: pd.DataFrame, findings: Findings) -> None:

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Mask
 from ..core.findings import Findings, as_text
-from ..core.ids import is_in
+from ..core.frames import rows_of
+from ..core.ids import is_in, numbered, positions
 from .boxes import LINK_KEY
 from .history import History
 from .run import Run
@@ -13,6 +15,7 @@ from .unmatched import repairs_over
 DEEP_PCT = 40.0
 _SURE_CONFIDENCE = 0.8
 _FAR_SHALLOWER_PCT = 20.0
+_DEEP_COLUMNS = ["feature_id", "distance_m", "position_slack_m", "length_mm", "depth_pct"]
 _EARLIER, _LATER = LINK_KEY
 
 
@@ -55,12 +58,11 @@ def flag_deep(
 ) -> None:
     """Deep readings that lead to no defect of the latest run, or only by a doubtful link."""
     latest = history.latest
-    deep = pd.concat(_deep_and_unrepaired(history, logged), ignore_index=True).set_index("feature_id", drop=False)
-    depths_pct = pd.concat([run.metal_loss[["feature_id", "depth_pct"]] for run in history.runs])
-    links = pd.concat([matches, found_again, *_kin_links(history)], ignore_index=True)
+    deep = pd.concat(_deep_and_unrepaired(history, logged), ignore_index=True)
+    links = pd.concat(table[LINK_KEY] for table in (matches, found_again, *_kin_links(history)))
 
-    followed = _leading_to(latest.metal_loss["feature_id"], deep["feature_id"], links)
-    missing = deep[~is_in(deep["feature_id"], followed)]
+    is_followed = _leads_to(latest.metal_loss["feature_id"], deep["feature_id"], links)
+    missing = deep[~is_followed]
     # One report is enough for a defect that was deep in several runs.
     seen_again = matches.loc[is_in(matches[_LATER], missing["feature_id"]), _EARLIER]
     vanished = missing[~is_in(missing["feature_id"], seen_again)]
@@ -74,16 +76,16 @@ def flag_deep(
         vanished["feature_id"],
     )
 
-    onward = pd.concat([matches, found_again])
-    onward = onward[is_in(onward[_EARLIER], deep["feature_id"][is_in(deep["feature_id"], followed)])]
-    depths_pct = depths_pct[is_in(depths_pct["feature_id"], onward[_LATER])].set_index("feature_id")["depth_pct"]
-    onward = onward.assign(later_pct=onward[_LATER].map(depths_pct).astype(float)).sort_values(
-        "later_pct", kind="stable"
-    )
-    deepest = onward.drop_duplicates(_EARLIER, keep="last").join(deep, on=_EARLIER).reset_index(drop=True)
-    is_shallower = deepest["depth_pct"] - deepest["later_pct"] >= _FAR_SHALLOWER_PCT
-    is_doubtful = (is_shallower | (deepest["own_confidence"] < _SURE_CONFIDENCE)) & deepest["decision_place"].isna()
-    doubtful = deepest[is_doubtful]
+    onward = pd.concat([matches, found_again])[[*LINK_KEY, "confidence", "own_confidence", "decision_place"]]
+    onward = rows_of(onward, is_in(onward[_EARLIER], deep["feature_id"][is_followed])).reset_index(drop=True)
+    boxes = pd.concat(run.metal_loss[["feature_id", "depth_pct"]] for run in history.runs)
+    onward["later_pct"] = boxes["depth_pct"].to_numpy()[positions(onward[_LATER], boxes["feature_id"])]
+    onward["deep"] = positions(onward[_EARLIER], deep["feature_id"])
+    onward["depth_pct"] = deep["depth_pct"].to_numpy()[onward["deep"]]
+    deepest = onward[["later_pct", "deep"]].sort_values("later_pct", kind="stable").drop_duplicates("deep", keep="last")
+    is_shallower = onward["depth_pct"] - onward["later_pct"] >= _FAR_SHALLOWER_PCT
+    is_doubtful = (is_shallower | (onward["own_confidence"] < _SURE_CONFIDENCE)) & onward["decision_place"].isna()
+    doubtful = onward.loc[deepest.index[is_doubtful.to_numpy()[deepest.index]]]
     findings.flag(
         "doubtful_match",
         _reading(doubtful)
@@ -94,21 +96,18 @@ def flag_deep(
         + "% deep, at a confidence of "
         + as_text(doubtful["confidence"], ".2f")
         + ". Look at both, and force or forbid the match.",
-        doubtful["feature_id"],
+        doubtful[_EARLIER],
     )
 
 
-def _leading_to(ends: pd.Series, starts: pd.Series, links: pd.DataFrame) -> pd.Series:
-    """Those of `starts` from which some chain of links leads to one of `ends`."""
-    chains = [pd.DataFrame({"start": starts.array, _EARLIER: starts.array})]
-    while len(chains[-1]):
-        steps = chains[-1].merge(links.loc[is_in(links[_EARLIER], chains[-1][_EARLIER]), LINK_KEY])
-        reached = steps[["start", _LATER]].set_axis(["start", _EARLIER], axis=1)
-        # A cluster and its deepest member lead to each other.
-        every = pd.concat([*chains, reached], ignore_index=True)
-        chains.append(every[~every.duplicated()].loc[sum(map(len, chains)) :])
-    every = pd.concat(chains)
-    return every["start"][is_in(every[_EARLIER], ends)]
+def _leads_to(ends: pd.Series, starts: pd.Series, links: pd.DataFrame) -> Mask:
+    """Whether some chain of links leads from each of `starts` to one of `ends`."""
+    (end, start, earlier, later), count = numbered(ends, starts, links[_EARLIER], links[_LATER])
+    leads = np.zeros(count + 1, dtype=bool)
+    while len(end):
+        leads[end] = True
+        end = earlier[leads[later] & ~leads[earlier]]
+    return leads[start]
 
 
 def _reading(boxes: pd.DataFrame) -> pd.Series:
@@ -116,10 +115,10 @@ def _reading(boxes: pd.DataFrame) -> pd.Series:
 
 
 def _deep_and_unrepaired(history: History, logged: pd.DataFrame) -> list[pd.DataFrame]:
-    tables = [history.latest.metal_loss.head(0).assign(latest_m=np.nan)]
+    tables = [history.latest.metal_loss[_DEEP_COLUMNS].head(0).assign(latest_m=np.nan)]
     for run in history.runs[:-1]:
-        deep = run.metal_loss[run.metal_loss["depth_pct"] >= DEEP_PCT]
-        deep = deep[repairs_over(deep, run, history, logged)["repair_id"].isna()]
+        deep = rows_of(run.metal_loss, run.metal_loss["depth_pct"] >= DEEP_PCT, _DEEP_COLUMNS)
+        deep = rows_of(deep, repairs_over(deep, run, history, logged)["repair_id"].isna())
         tables.append(deep.assign(latest_m=history.carried_m(deep["distance_m"], run, history.latest)))
     return tables
 

@@ -1,12 +1,12 @@
 """Two runs' boxes laid over each other: links and offsets are worked out in turn, each from the other."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask
+from ..core.threads import remembered
 from .agreement import Agreement, Pairs
 from .beliefs import Beliefs, Odds, propagate
 from .drift import Drift
@@ -62,15 +62,15 @@ class Overlay:
         earlier = np.unique(np.concatenate([near for near, _ in chosen]))
         return self.part(earlier, np.concatenate([np.arange(part.start, part.stop) for _, part in chosen]))
 
-    @cached_property
+    @remembered
     def pairs(self) -> Pairs:
         return self.agreement.pairs(self.earlier, self.later.moved(-self.offset_m), self.doubt_m2)
 
-    @cached_property
+    @remembered
     def odds(self) -> Odds:
         return self.agreement.odds(self.pairs, self.is_settled)
 
-    @cached_property
+    @remembered
     def beliefs(self) -> Beliefs:
         return propagate(self.odds, _PROPAGATION_ROUNDS)
 

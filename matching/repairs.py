@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..core.boxes import box_end_m
 from ..core.findings import Findings
+from ..core.frames import constant
 
 # A longer span more likely joins the start of one repair to the end of another, and would hide what lies between.
 LONGEST_REPAIR_M = 15.0
@@ -61,6 +62,8 @@ def covering_repairs(metal_loss: pd.DataFrame, spans: pd.DataFrame) -> pd.Series
 
     Both must cover it whatever their doubt in position: a feature's `position_slack_m`, and a span's `slack_m`.
     """
+    if spans.empty:
+        return constant(None, metal_loss.index, "str")
     slack_m, span_slack_m = metal_loss.get("position_slack_m", 0.0), spans.get("slack_m", 0.0)
     spans = spans.assign(start_m=spans["start_m"] + span_slack_m, end_m=spans["end_m"] - span_slack_m)
     end_m = box_end_m(metal_loss) + slack_m
@@ -73,7 +76,7 @@ def touching_repairs(metal_loss: pd.DataFrame, spans: pd.DataFrame) -> pd.Series
 
 
 def _reaching(spans: pd.DataFrame, starts_by_m: pd.Series, ends_from_m: pd.Series) -> pd.Series:
-    found = pd.Series(np.nan, index=starts_by_m.index, dtype="str")
+    found = constant(None, starts_by_m.index, "str")
     spans = spans.dropna(subset=["start_m", "end_m"]).sort_values("start_m", kind="stable")
     if spans.empty:
         return found

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.boxes import LONGEST_JOINT_M
+from ..core.frames import rows_of
 
 _BOX_COLUMNS = [
     *("feature_id", "cluster_feature_id", "distance_m", "position_slack_m", "clock_deg", "length_mm", "width_mm"),
@@ -36,26 +37,25 @@ class Run:
     @classmethod
     def of(cls, features: pd.DataFrame, rows: pd.Series) -> Self:
         """The run in these `rows` of the table that `combine_runs` gives."""
-        first = features.iloc[int(rows.argmax())]
-        is_weld, is_metal_loss = (rows & (features["kind"] == kind) for kind in ("girth_weld", "metal_loss"))
-        welds, metal_loss, others = (
-            table.sort_values("distance_m", kind="stable")
-            for table in (
-                features.loc[is_weld, ["feature_id", "joint", "distance_m"]],
-                features.reindex(columns=_BOX_COLUMNS)[is_metal_loss].fillna({"position_slack_m": 0.0}),
-                features[rows & ~is_weld & ~is_metal_loss],
-            )
-        )
-        distances_m = features["distance_m"][rows]
+        start, stop = int(rows.argmax()), len(rows) - int(rows[::-1].argmax())
+        features, is_own = features.iloc[start:stop], rows.to_numpy()[start:stop]
+        first, distances_m = features.iloc[0], features["distance_m"].to_numpy()
+
+        def in_order(is_chosen: Mask, columns: list[str] | None = None) -> pd.DataFrame:
+            chosen = np.flatnonzero(is_own & is_chosen)
+            return rows_of(features, chosen[np.argsort(distances_m[chosen], kind="stable")], columns)
+
+        is_weld, is_metal_loss = ((features["kind"] == kind).to_numpy() for kind in ("girth_weld", "metal_loss"))
+        metal_loss = in_order(is_metal_loss, _BOX_COLUMNS).reindex(columns=_BOX_COLUMNS)
         return cls(
             first["run_id"],
             first["inspected_on"],
             first["source_file"],
-            welds.drop_duplicates("distance_m"),
-            metal_loss,
-            others,
-            (distances_m.min(), distances_m.max()),
-            features["depth_sd_pct"][rows].median(),
+            in_order(is_weld, ["feature_id", "joint", "distance_m"]).drop_duplicates("distance_m"),
+            metal_loss.fillna({"position_slack_m": 0.0}),
+            in_order(~is_weld & ~is_metal_loss),
+            (features["distance_m"][is_own].min(), features["distance_m"][is_own].max()),
+            features["depth_sd_pct"][is_own].median(),
             first.get("position", "start"),
             bool(first.get("is_position_assumed", False)),
             first.get("depth_bias_pct", np.nan),

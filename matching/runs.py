@@ -7,7 +7,8 @@ import pandas as pd
 
 from ..core.arrays import Mask
 from ..core.findings import Findings
-from ..core.ids import is_in
+from ..core.frames import rows_of, stacked, texts_at, with_constants
+from ..core.ids import is_in, is_repeated
 from ..core.matching_tables import ALIGNMENTS, MATCHES, UNMATCHED
 from ..core.records import Records
 from .aligned import list_aligned
@@ -69,7 +70,7 @@ def match_runs(
         found = [_as_links(_joining(forced, earlier, later).assign(confidence=1.0))]
         if alignment and boxes:
             checked = replace(history, alignments=alignments)
-            on_old_pipe = boxes.links[~_is_on(boxes.links[_LATER], later, new_pipe(earlier, later, checked))]
+            on_old_pipe = rows_of(boxes.links, ~_is_on(boxes.links[_LATER], later, new_pipe(earlier, later, checked)))
             found.append(_as_links(on_old_pipe, alignment.trust))
             found_again = pd.concat([found_again, _as_links(boxes.found_again, alignment.trust)])
             welds = _as_links(_weld_links(earlier, later, alignment), alignment.trust)
@@ -85,15 +86,16 @@ def match_runs(
     flag_new_pipe(repairs, unmatched, history, findings)
     flag_deep(history, links, found_again, logged, findings)
     line_id = features["line_id"].iloc[0]
-    matches = pd.concat([weld_links.assign(relation="weld"), _with_relation(links)], ignore_index=True)
+    absences = list_absences(history, pd.concat([links[LINK_KEY], found_again[LINK_KEY]]))
+    matches = stacked([with_constants(weld_links, relation="weld"), _with_relation(links)])
     return Matching(
         ALIGNMENTS.conform(pd.DataFrame(rows), line_id=line_id),
         MATCHES.conform(matches, line_id=line_id),
-        list_absences(history, pd.concat([links, found_again])).assign(line_id=line_id),
-        unmatched.assign(line_id=line_id),
+        with_constants(absences, line_id=line_id),
+        with_constants(unmatched, line_id=line_id),
         repairs.assign(line_id=line_id),
         history.latest.metal_loss["distance_m"],
-        list_aligned(history, offsets).assign(line_id=line_id),
+        with_constants(list_aligned(history, offsets), line_id=line_id),
     )
 
 
@@ -111,7 +113,7 @@ def _link_runs(
     before, after = alignment.in_common(earlier, later)
     is_between = logged["repaired_on"].between(earlier.inspected_on, later.inspected_on, "left")
     removed = on_odometer_of(later, logged[is_between & (logged["effect"] == "cut_out")], history)
-    before = before[covering_repairs(before, removed).isna()]
+    before = rows_of(before, covering_repairs(before, removed).isna())
     own = _joining(forced, earlier, later)
     known = pd.concat([known[LINK_KEY], forced.drop(index=own.index)[LINK_KEY].assign(**{_EARLIER: np.nan})])
     return link_boxes(before, after, known=known, forced=own, forbidden=forbidden)
@@ -146,7 +148,8 @@ def _is_on(feature_ids: pd.Series, run: Run, spans: pd.DataFrame) -> Mask:
 def _as_links(links: pd.DataFrame, trust: float = 1.0) -> pd.DataFrame:
     """The columns of `matches`, and the `own_confidence` that a link would have under a sure alignment."""
     links = MATCHES.conform(links).drop(columns=["line_id", "relation"])
-    return links.assign(own_confidence=links["confidence"], confidence=trust * links["confidence"])
+    own = links["confidence"]
+    return links.assign(own_confidence=own, confidence=own if trust == 1 else trust * own)
 
 
 def _weld_links(earlier: Run, later: Run, alignment: Alignment) -> pd.DataFrame:
@@ -159,6 +162,5 @@ def _weld_links(earlier: Run, later: Run, alignment: Alignment) -> pd.DataFrame:
 
 
 def _with_relation(links: pd.DataFrame) -> pd.DataFrame:
-    is_merged, is_split = (links[side].duplicated(keep=False).to_numpy() for side in (_LATER, _EARLIER))
-    relations = pd.array(["one_to_one", "merged", "split", "regrouped"], "str")
-    return links.assign(relation=relations[is_merged + 2 * is_split])
+    is_merged, is_split = (is_repeated(links[side]) for side in (_LATER, _EARLIER))
+    return links.assign(relation=texts_at(["one_to_one", "merged", "split", "regrouped"], is_merged + 2 * is_split))

@@ -5,7 +5,8 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.depths import reporting_threshold_pct
-from ..core.ids import is_in
+from ..core.frames import texts_at
+from ..core.ids import is_in, numbered
 from ..core.matching_tables import ABSENCES, UNMATCHED
 from .boxes import LINK_KEY
 from .history import History
@@ -68,13 +69,14 @@ def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
     causes = np.array([_causes(latest, other, history) for other in others])
     has_looked = causes >= _BELOW_THRESHOLD
     is_telling = has_looked | ((causes > _OUTSIDE) & ~has_looked.any(axis=0))
-    linked = links[LINK_KEY].dropna()
-    for other, tells in zip(others, is_telling, strict=True):
-        seen = reached = other.metal_loss["feature_id"]
+    ids = (run.metal_loss["feature_id"] for run in (latest, *others))
+    (earlier, later, own, *listed), count = numbered(*(links[side] for side in LINK_KEY), *ids)
+    for other, reached, tells in zip(others, listed, is_telling, strict=True):
+        is_seen = np.zeros(count + 1, dtype=bool)
         while len(reached):
-            reached = linked["later_feature_id"][is_in(linked["earlier_feature_id"], reached)]
-            seen = pd.concat([seen, reached])
-        absent = latest.metal_loss[["feature_id"]][tells & ~is_in(latest.metal_loss["feature_id"], seen)]
+            is_seen[reached] = True
+            reached = later[is_seen[earlier] & ~is_seen[later] & (later >= 0)]
+        absent = latest.metal_loss[["feature_id"]][tells & ~is_seen[own]]
         reading = {
             "inspected_on": other.inspected_on,
             "depth_pct": reporting_threshold_pct(other.metal_loss["depth_pct"]),
@@ -97,7 +99,7 @@ def repairs_over(boxes: pd.DataFrame, run: Run, history: History, logged: pd.Dat
     covered = on_odometer_of(run, pd.concat([*listed, logged]).query("effect == 'reinforced'"), history)
     # That the later runs lack these boxes bears the repair out, so no doubt in position is held against it.
     cut_out, repaired = (covering_repairs(boxes, spans.assign(slack_m=0.0)) for spans in (removed, covered))
-    status = pd.Series(np.nan, boxes.index, "str").mask(repaired.notna(), "repaired").mask(cut_out.notna(), "cut_out")
+    status = texts_at([None, "repaired", "cut_out"], np.where(cut_out.notna(), 2, repaired.notna()))
     return pd.DataFrame({"repair_id": cut_out.fillna(repaired), "repaired_as": status})
 
 
@@ -128,7 +130,7 @@ def _causes(run: Run, other: Run, history: History) -> Indices:
     listed = other.metal_loss["surface"].value_counts()
     for surface in {"internal", "external"} - set(listed.index) if len(listed) else ():
         is_on_it = (boxes["surface"] == surface).to_numpy() & is_passed
-        is_silent_surface |= is_on_it & (len(np.unique(at_m[is_on_it] // USUAL_JOINT_M)) >= _SILENT_JOINTS)
+        is_silent_surface |= is_on_it & (len(_joints_of(at_m[is_on_it])) >= _SILENT_JOINTS)
     is_silent_stretch = _is_in_silent_stretch(at_m, is_passed, np.sort(other.metal_loss["distance_m"].to_numpy()))
     return np.select(
         [np.isnan(at_m), ~is_passed, is_silent_stretch, is_silent_surface, is_shallow],
@@ -141,7 +143,13 @@ def _is_in_silent_stretch(at_m: Floats, is_passed: Mask, listed_m: Floats) -> Ma
     """Whether each place lies between two listed ones that are far further apart than the rest of the line explains."""
     if not len(listed_m) or not is_passed.any():
         return is_passed
-    joints_m = USUAL_JOINT_M * np.unique(at_m[is_passed] // USUAL_JOINT_M)
-    listed_share = min(len(np.unique(listed_m // USUAL_JOINT_M)) / len(joints_m), 1.0)
+    joints_m = USUAL_JOINT_M * _joints_of(at_m[is_passed])
+    listed_share = min(len(_joints_of(listed_m)) / len(joints_m), 1.0)
     expected = listed_share * np.bincount(np.searchsorted(listed_m, joints_m), minlength=len(listed_m) + 1)
     return is_passed & (expected[np.searchsorted(listed_m, at_m)] >= _SILENT_JOINTS)
+
+
+def _joints_of(places_m: Floats) -> Floats:
+    """The number of each stretch of a usual joint's length that holds one of these places, rising."""
+    numbers = np.sort(np.floor(places_m / USUAL_JOINT_M), kind="stable")
+    return numbers[np.diff(numbers, prepend=-np.inf) > 0]

@@ -1,7 +1,6 @@
 """Pairs the girth welds of two runs by the sequence of their joint lengths. Joint numbers are not used."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, signal, special
 
 from ..core.arrays import Floats, Indices, Mask
+from ..core.threads import remembered
 from .weld_anchors import find_anchors
 from .weld_chain import BREAK_COST, best_chain, length_likelihood, step_score
 
@@ -45,7 +45,7 @@ class WeldPairs:
         """How far the runs disagree on the length of each stretch between two pairs."""
         return np.abs(np.diff(self.later_m) - np.diff(self.earlier_m))
 
-    @cached_property
+    @remembered
     def scales(self) -> Floats:
         """For each stretch, what the later odometer counts around there for each metre of the earlier."""
         ratios = np.diff(self.later_m) / np.diff(self.earlier_m)
@@ -64,7 +64,7 @@ class WeldPairs:
         """For each stretch, how many unpaired welds the two runs list in it."""
         return np.diff(self.earlier) + np.diff(self.later) - 2
 
-    @cached_property
+    @remembered
     def sd_m(self) -> float:
         """How closely the runs measure one joint."""
         misfits_m = self.misfits_m[self.skipped == 0]
@@ -84,7 +84,7 @@ class WeldPairs:
         without = np.maximum(step_score(*past, self.sd_m), -BREAK_COST)
         return special.expit(np.append(scores, 0) + np.append(0, scores) - np.pad(without, 1, constant_values=-2.0))
 
-    @cached_property
+    @remembered
     def evidence(self) -> float:
         """The log odds that the joints agree as they do because they are the same, and not because pipe is alike."""
         is_joint = (self.skipped == 0) & (np.diff(self.later_m) < _LONGEST_JOINT_M)

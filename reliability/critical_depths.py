@@ -13,10 +13,10 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Singles
 from ..core.distributions import Distribution
+from ..core.vector_sum import BLOCK
 from . import kernels
 from .burst import BurstModel, rupture_mpa
 from .loads import Load
-from .vector_sum import BLOCK
 
 _THINNEST_SCORE, _THICKEST_SCORE, _WALL_SCORE_STEP = -8.0, 4.5, 0.001
 _LONGEST_ZETA = 1e4

@@ -10,7 +10,7 @@ from scipy import special
 
 from ..core.arrays import Floats, Indices, Singles
 from ..core.compiled import vectorised
-from .vector_sum import BLOCK, sum_slices
+from ..core.vector_sum import BLOCK, sum_slices
 
 MIDDLE_ZETA = 3.0
 SHORTEST_LENGTH_SCORE, LONGEST_LENGTH_SCORE = -3.75, 5.75

@@ -73,7 +73,9 @@ def test_the_posterior_agrees_with_weighted_sampling(learnt, read_pct, exponent)
         "usual_depth_mm": np.full(3, 2.5),
     }
     model = replace(learnt.model, **alone, oldest_yr=1e6)
-    computed = DepthAndRate.on_grid(next(model.posteriors(values)).cells, model.grid, model.readings)
+    computed = DepthAndRate.on_grid(
+        next(model.posteriors(values, lambda block: block.depth_moments)), model.grid, model.readings
+    )
 
     rng = np.random.default_rng(1)
     depth = 25 * rng.lognormal(0, 0.5, 400_000)

@@ -1,4 +1,4 @@
-"""The one operation in which the engine spends most of its time, spelled out for the compiler.
+"""The one operation in which growth and the engine spend most of their time, spelled out for the compiler.
 
 A plain loop stores the sum to memory after each slice, and finishes each slice one value at a time. Here the sum stays
 in registers. LLVM fits the vectors below to whatever processor it runs on.
