@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import pandas as pd
 
 from ..core.findings import Findings
+from ..core.frames import is_long, lean
 from ..core.matching_tables import KNOWN_REPAIRS
+from ..core.memory import release_memory
 from ..core.records import Records
 from ..core.result_tables import DEFECTS, SEGMENTS
 from ..core.segments import cut_segments
 from ..core.settings import Line
+from ..core.threads import one_blas_thread
 from ..growth import fit_growth
 from ..ingest import Inspection, combine_runs
 from ..matching import (
@@ -23,16 +27,16 @@ from ..matching import (
     refuse_other_lines,
     trace_sightings,
 )
-from ..planning import plan_line
+from ..planning import plan_from_curves, surroundings
 from ..reliability import (
+    DefectCurves,
     add_burst_pressures,
-    check_against_sampling,
+    check_likeliest,
     check_vendor_pressures,
-    failure_probabilities,
     group_defects,
     list_groups,
     report_pressure_assumptions,
-    system_probabilities,
+    systems_by_year,
 )
 
 
@@ -72,38 +76,80 @@ def assess_in_pieces(
     records: Records | None = None,
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """As `assess_line`, but a table at a time and a long one in pieces, so that each can be stored and let go."""
+    tables = _tables(inspections, line, findings, on_progress, records)
+    while True:
+        # The limit is lifted while the caller has the table.
+        with one_blas_thread():
+            named = [next(tables, None)]
+        if named[0] is None:
+            return
+        yield cast(tuple[str, pd.DataFrame], named.pop())
+
+
+def _tables(
+    inspections: Sequence[Inspection],
+    line: Line,
+    findings: Findings,
+    on_progress: Callable[[str], None],
+    records: Records | None,
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each `del` lets go of what would otherwise add to a long line's peak of memory."""
+
+    def begin(stage: str) -> None:
+        if is_long(sum(len(one.features) for one in inspections)):
+            release_memory()
+        on_progress(stage)
+
     matched = match_line(inspections, line, findings, records, on_progress)
-    features, segments, matching = matched.features, matched.segments, matched.matching
-    on_progress("growth")
-    growth = fit_growth(matched.defects, matched.sightings, matching.absences, line, findings)
-    defects = group_defects(add_burst_pressures(growth.defects, line), line, findings)
+    segments, defects, sightings, absences = (
+        matched.segments,
+        matched.defects,
+        matched.sightings,
+        matched.matching.absences,
+    )
+    yield "alignments", matched.matching.alignments
+    yield "aligned_features", matched.matching.aligned_features
+    yield "matches", matched.matching.matches
+    yield "unmatched", matched.matching.unmatched
+    yield "known_repairs", KNOWN_REPAIRS.conform(matched.matching.known_repairs)
+    yield "burst_checks", check_vendor_pressures(matched.features, findings)
+    features = surroundings(matched.features)
+    del matched
+    yield "sightings", sightings
+    yield "absences", absences
+
+    begin("growth")
+    growth = fit_growth(defects, sightings, absences, line, findings)
+    yield "growth_fits", growth.growth_fits
+    yield "tool_fits", growth.tool_fits
+    defects = lean(growth.defects)
+    del growth, sightings, absences
+
+    begin("burst pressures")
+    defects = lean(group_defects(add_burst_pressures(defects, line), line, findings))
     report_pressure_assumptions(defects, line, findings)
-    defect_pf = failure_probabilities(defects, line, on_progress)
-    on_progress("segments and ranking")
+    yield "defects", DEFECTS.conform(defects)
+    yield "defect_groups", list_groups(defects, line)
+
+    begin("failure probability")
+    curves = DefectCurves.of(defects, line, on_progress)
+    for piece in curves.pieces():
+        yield "defect_pf", piece
+    del piece
+
+    begin("segments and ranking")
+    yield "pf_checks", check_likeliest(defects, curves.yearly, line, findings)
+    yield "segments", SEGMENTS.conform(segments)
     inspected_on, horizon_years = features["inspected_on"].max(), line.assessment.horizon_years
-    segment_pf, line_pf = system_probabilities(defect_pf, defects, segments, inspected_on, horizon_years, line)
-    yield from {
-        "alignments": matching.alignments,
-        "aligned_features": matching.aligned_features,
-        "matches": matching.matches,
-        "unmatched": matching.unmatched,
-        "known_repairs": KNOWN_REPAIRS.conform(matching.known_repairs),
-        "sightings": matched.sightings,
-        "absences": matching.absences,
-        "growth_fits": growth.growth_fits,
-        "tool_fits": growth.tool_fits,
-        "defects": DEFECTS.conform(defects),
-        "defect_groups": list_groups(defects, line),
-        "burst_checks": check_vendor_pressures(features, findings),
-        "defect_pf": defect_pf,
-        "pf_checks": check_against_sampling(defects, defect_pf, line, findings),
-        "segments": SEGMENTS.conform(segments),
-        "segment_pf": segment_pf,
-        "line_pf": line_pf,
-        **plan_line(defects, defect_pf, segments, features, line, findings),
-    }.items()
+    systems = systems_by_year(curves.yearly, defects, segments, inspected_on, horizon_years, line)
+    yield from zip(("segment_pf", "line_pf"), systems, strict=True)
+    plans = plan_from_curves(defects, curves, segments, features, line, findings)
+    del defects, curves, features
+    for name in list(plans):
+        yield name, plans.pop(name)
 
 
+@one_blas_thread()
 def match_line(
     inspections: Sequence[Inspection],
     line: Line,
@@ -117,6 +163,7 @@ def match_line(
     segments = cut_segments(latest["line_id"].iloc[0], line, latest["distance_m"], findings)
     on_progress("matching")
     matching = match_runs(features, findings, records, history)
+    del history, latest
     defects = list_defects(features, segments, findings, matching)
     return MatchedLine(features, segments, matching, defects, trace_sightings(defects, features, matching.matches))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.findings import Findings
+from ..core.frames import with_constants
 from ..core.growth_tables import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
 from ..core.schema import Table
 from ..core.settings import Line
@@ -72,7 +73,7 @@ def fit_growth(
     }
     line_id = defects["line_id"].iloc[0]
     return LineGrowth(
-        defects.assign(
+        with_constants(defects, growth_law=outcome.law).assign(
             **outcome.columns(readings, oldest_yr),
             fitted_rate_mm_yr=fit_slopes(readings, readings.is_seen)[0],
             length_rate_mm_yr=np.maximum(own_mm_yr, growth.length_rate_mm_yr),

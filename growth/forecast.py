@@ -32,10 +32,7 @@ class GrowthFactors:
     exponent: Floats
 
     def spans(self, rows: Indices | slice) -> Floats:
-        exponent, age_yr = self.exponent[rows], self.age_yr[rows]
-        spans, is_bent = np.tile(self.years, (len(exponent), 1)), exponent != 1
-        spans[is_bent] = years_at_present_rate(self.years, age_yr[is_bent, None], exponent[is_bent, None])
-        return spans
+        return _spans(self.years, self.age_yr[rows], self.exponent[rows])
 
 
 def growth_factors(defects: pd.DataFrame, growth: Growth, years: ArrayLike, scores: ArrayLike) -> GrowthFactors:
@@ -62,8 +59,7 @@ def growth_years(defects: pd.DataFrame, years: ArrayLike) -> Floats:
 
     That does not hold for a stated power law, whose exponent is random: use `growth_at_scores_mm`.
     """
-    age_yr, exponent = _age_and_exponent(defects)
-    return years_at_present_rate(years, age_yr[:, None], exponent[:, None])
+    return _spans(np.asarray(years, dtype=float), *_age_and_exponent(defects))
 
 
 def growth_at_scores_mm(defects: pd.DataFrame, growth: Growth, years: ArrayLike, scores: ArrayLike) -> Floats:
@@ -95,6 +91,12 @@ def depth_quantiles_pct(defect: pd.DataFrame, growth: Growth, years: ArrayLike, 
     now_pct = np.maximum(one["depth_now_pct"] + one["depth_now_sd_pct"] * errors, 0)
     grown_pct = 100 * growth_at_scores_mm(defect, growth, years, scores)[0] / one["wall_mm"]
     return np.minimum(np.quantile(now_pct + grown_pct[:, :, None], np.asarray(shares, dtype=float), axis=(1, 2)), 100)
+
+
+def _spans(years: Floats, age_yr: Floats, exponent: Floats) -> Floats:
+    spans, is_bent = np.tile(years, (len(exponent), 1)), exponent != 1
+    spans[is_bent] = years_at_present_rate(years, age_yr[is_bent, None], exponent[is_bent, None])
+    return spans
 
 
 def _rate_knots(defects: pd.DataFrame, growth: Growth, scores: Floats) -> tuple[Floats, Floats]:

@@ -45,7 +45,6 @@ class Outcome:
         age_yr, exponent = power_law_through(depth_mm, power.rate_mm_yr, self.exponent, oldest_yr)
         exponent = np.maximum(exponent, _LEAST_EXPONENT)
         return {
-            "growth_law": self.law,
             "rate_source": self.source,
             "depth_expected_pct": np.clip(chosen.depth_pct, 0, 100),
             "depth_expected_sd_pct": chosen.depth_sd_pct,

@@ -10,6 +10,8 @@ from ..core.arrays import Floats, Indices
 
 _PATTERN_JOINTS = 8
 _LARGEST_MISFIT_M = 0.6
+# The search slows on a long line, so only some of its stretches are tried there. Every joint is still in two of them.
+_MANY_STRETCHES, _WIDEST_STRIDE = 20_000, 4
 # An odometer further off than this is in another unit, or on another line.
 _SCALE_RANGE = (0.93, 1.07)
 
@@ -20,6 +22,8 @@ def find_anchors(earlier_m: Floats, later_m: Floats) -> tuple[Indices, Indices, 
     (earlier_starts, earlier_patterns), (later_starts, later_patterns) = _patterns(earlier_m), _patterns(later_m)
     if len(earlier_starts) < 2 or len(later_starts) < 1:
         return none
+    every = min(len(later_starts) // _MANY_STRETCHES + 1, _WIDEST_STRIDE)
+    later_starts, later_patterns = later_starts[::every], later_patterns[::every]
     misfit_m, nearest = spatial.KDTree(earlier_patterns).query(later_patterns, k=2, eps=1.0)
     is_clear = (misfit_m[:, 0] < 0.4 * misfit_m[:, 1]) & (misfit_m[:, 0] < _LARGEST_MISFIT_M)
     if not is_clear.any():

@@ -1,8 +1,17 @@
 """Repair rules, repair priority, digs and the next inspection."""
 
 from .digs import excavations
-from .plan import plan_line
+from .places import surroundings
+from .plan import plan_from_curves, plan_line
 from .priority import rank_repairs
 from .rules import AppliedRules, apply_rules
 
-__all__ = ["AppliedRules", "apply_rules", "excavations", "plan_line", "rank_repairs"]
+__all__ = [
+    "AppliedRules",
+    "apply_rules",
+    "excavations",
+    "plan_from_curves",
+    "plan_line",
+    "rank_repairs",
+    "surroundings",
+]

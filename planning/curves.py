@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Indices, Singles
 
 
 @dataclass(frozen=True)
@@ -15,8 +15,8 @@ class Curves:
 
     defect_id: pd.Series
     dates: pd.DatetimeIndex
-    burst: Floats
-    leak: Floats
+    burst: Floats | Singles
+    leak: Floats | Singles
 
     @classmethod
     def of(cls, defect_pf: pd.DataFrame) -> Self:

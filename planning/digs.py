@@ -5,11 +5,16 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices
 from ..core.boxes import box_end_m
+from ..core.frames import rows_of
 from ..core.planning_tables import DIG_DEFECTS, DIGS
 from . import places
 
 # The usual cut in pressure until an immediate condition is repaired. It also covers those that no formula sees.
 IMMEDIATE_SHARE_OF_MAOP = 0.8
+_COLUMNS = [
+    *("dig", "line_id", "defect_id", "urgency", "due_date", "is_due", "maop_mpa", "rule_safe_mpa", "distance_m"),
+    *("length_mm", "joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m", *places.COORDINATES),
+]
 
 
 def plan_digs(ranked: pd.DataFrame, latest: pd.DataFrame, longest_m: float) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -17,18 +22,18 @@ def plan_digs(ranked: pd.DataFrame, latest: pd.DataFrame, longest_m: float) -> t
 
     Any other active defect that starts within a dig is listed with it, since it can be measured there.
     """
-    planned = ranked[ranked["is_planned"]]
+    planned = rows_of(ranked, ranked["is_planned"], ["distance_m", "length_mm", "group_id"])
     if planned.empty:
         return DIGS.conform(pd.DataFrame()), DIG_DEFECTS.conform(pd.DataFrame())
     # A group is never cut in two.
     reach_m = places.group_end_m(planned)
     starts_m, ends_m = excavations(planned["distance_m"].to_numpy(), reach_m.to_numpy(), longest_m)
     dig = np.searchsorted(starts_m, ranked["distance_m"], "right") - 1
-    exposed = ranked.assign(dig=dig)[(dig >= 0) & (ranked["distance_m"] <= ends_m[dig])]
+    exposed = rows_of(ranked.assign(dig=dig), (dig >= 0) & (ranked["distance_m"] <= ends_m[dig]), _COLUMNS)
     most_mpa = exposed["maop_mpa"] * np.where(exposed["urgency"] == "immediate", IMMEDIATE_SHARE_OF_MAOP, 1)
     dig = exposed["dig"]
 
-    digs = exposed.drop_duplicates("dig").set_index("dig")[["line_id", "defect_id", "urgency", "due_date"]]
+    digs = exposed[["dig", "line_id", "defect_id", "urgency", "due_date"]].drop_duplicates("dig").set_index("dig")
     digs = digs.assign(
         dig_id=digs["defect_id"] + ":dig",
         dig_number=np.arange(len(digs)) + 1,
@@ -40,8 +45,8 @@ def plan_digs(ranked: pd.DataFrame, latest: pd.DataFrame, longest_m: float) -> t
         interim_pressure_mpa=np.minimum(exposed["rule_safe_mpa"], most_mpa).groupby(dig).min(),
     )
     digs = digs.join(places.nearest_references(digs["start_m"], latest))
-    found = exposed[["line_id", "defect_id"]].assign(dig_id=dig.map(digs["dig_id"]))
-    found = found.join([places.in_joints(exposed, latest), places.coordinates(exposed, latest)])
+    found = exposed[["line_id", "defect_id"]].assign(dig_id=digs["dig_id"].array.take(digs.index.get_indexer(dig)))
+    found = found.assign(**places.in_joints(exposed, latest), **places.coordinates(exposed, latest))
     return DIGS.conform(digs.reset_index(drop=True)), DIG_DEFECTS.conform(found.reset_index(drop=True))
 
 

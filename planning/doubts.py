@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.findings import Findings
+from ..core.frames import rows_of
 from ..core.segments import segment_positions
 from ..core.settings import Line
 from .places import group_end_m
@@ -37,7 +38,7 @@ def flag_many_due(ranked: pd.DataFrame, findings: Findings) -> None:
     """So long a list more often comes of a wide tolerance or a wrong setting than of the pipe."""
     if (is_due := ranked["due_days"] == 0).sum() < max(_MANY_SHARE * len(ranked), _MANY_COUNT):
         return
-    due = ranked[is_due]
+    due = rows_of(ranked, is_due, ["due_by", "depth_pct", "sizing_tolerance_pct", "burst_mod_b31g_mpa", "maop_mpa"])
     causes = due["due_by"].replace("range", "rule").value_counts()
     findings.flag(
         "many_due",

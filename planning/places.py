@@ -10,6 +10,7 @@ from .. import data
 from ..core.arrays import Floats, Mask
 from ..core.boxes import LONGEST_JOINT_M, box_end_m, box_start_m, half_width_deg, starts_within, wrapped_deg
 from ..core.depths import has_depth
+from ..core.frames import rows_of, texts_at
 
 # A box this near a weld, a seam or a dent counts as on it, since neither is placed better.
 NEAR_M = 0.05
@@ -20,6 +21,17 @@ _LONGEST_INTERPOLATION_M = 30.0
 COORDINATES = ["latitude_deg", "longitude_deg", "easting_m", "northing_m"]
 
 
+def surroundings(features: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `features` that planning looks at besides the defects, copied so that the rest can be let go."""
+    is_latest = features["inspected_on"] == features["inspected_on"].max()
+    is_telling = features["kind"] != "metal_loss"
+    for name in features.columns.intersection(["seam_clock_deg", *COORDINATES]):
+        is_telling |= features[name].notna()
+    # Any one row names the latest run.
+    is_telling.iloc[is_latest.argmax()] = True
+    return rows_of(features, (is_latest & is_telling) | (features["kind"] == "dent"))
+
+
 def group_end_m(defects: pd.DataFrame) -> pd.Series:
     """The end of each defect's group, or its own if it is alone."""
     ends_m = box_end_m(defects)
@@ -28,11 +40,11 @@ def group_end_m(defects: pd.DataFrame) -> pd.Series:
 
 def in_joints(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
     """The joint's columns of `dig_defects`, from the run's welds; else from what the defect's own row says."""
-    welds = _of_kind(latest, "girth_weld").drop_duplicates("distance_m")
+    welds = _of_kind(latest[["kind", "feature_id", "joint", "distance_m"]], "girth_weld").drop_duplicates("distance_m")
     length_m = welds["distance_m"].diff().shift(-1)
     # A weld that is known only as the end of a joint may begin several that hold no defect.
     is_one_joint = (length_m <= LONGEST_JOINT_M) & (welds["feature_id"].notna() | welds["joint"].notna())
-    joints = welds.assign(length_m=length_m.where(is_one_joint)).reset_index(drop=True)
+    joints = welds[["joint", "distance_m"]].assign(length_m=length_m.where(is_one_joint)).reset_index(drop=True)
     number = np.searchsorted(joints["distance_m"], defects["distance_m"], "right") - 1
     before, own, after = (joints.reindex(number + step).set_axis(defects.index) for step in (-1, 0, 1))
     from_weld_m = defects["distance_m"] - own["distance_m"]
@@ -71,7 +83,7 @@ def nearest_references(at_m: pd.Series, latest: pd.DataFrame) -> pd.DataFrame:
 
 def coordinates(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
     """Each defect's own, else those between the rows on either side of it, with `coordinates_from`."""
-    found = defects[COORDINATES].copy()
+    found = defects[COORDINATES]
     for name in COORDINATES:
         known = latest[["distance_m", name]].dropna().sort_values("distance_m")
         if len(known) > 1:
@@ -79,12 +91,13 @@ def coordinates(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
             is_near = gaps_m[np.searchsorted(known["distance_m"], defects["distance_m"])] <= _LONGEST_INTERPOLATION_M
             between = pd.Series(np.interp(defects["distance_m"], known["distance_m"], known[name]), defects.index)
             found[name] = found[name].fillna(between.where(is_near))
-    source = pd.Series("own_row", defects.index).where(found.count(axis=1) == defects[COORDINATES].count(axis=1))
-    return found.assign(coordinates_from=source.fillna("interpolated").where(found.count(axis=1) > 0))
+    known, own = (sum(rows[name].notna().to_numpy() for name in COORDINATES) for rows in (found, defects))
+    source = texts_at([None, "own_row", "interpolated"], np.add(known > 0, known > own, dtype=int))
+    return found.assign(coordinates_from=source)
 
 
 def is_at_girth_weld(defects: pd.DataFrame, latest: pd.DataFrame) -> Mask:
-    welds_m = _of_kind(latest, "girth_weld")["distance_m"].to_numpy()
+    welds_m = _of_kind(latest[["kind", "distance_m"]], "girth_weld")["distance_m"].to_numpy()
     first = np.searchsorted(welds_m, defects["distance_m"] - NEAR_M)
     is_near = np.searchsorted(welds_m, box_end_m(defects) + NEAR_M, "right") > first
     return is_near | _names(defects, _vocabulary()["places"]["girth_weld"])
@@ -92,7 +105,7 @@ def is_at_girth_weld(defects: pd.DataFrame, latest: pd.DataFrame) -> Mask:
 
 def seam_clock_deg(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.Series:
     """As the defect's row gives it, else any row of its joint."""
-    welds_m = _of_kind(latest, "girth_weld")["distance_m"].to_numpy()
+    welds_m = _of_kind(latest[["kind", "distance_m"]], "girth_weld")["distance_m"].to_numpy()
     if not len(welds_m):
         return defects["seam_clock_deg"]
     of_joint = latest["seam_clock_deg"].groupby(np.searchsorted(welds_m, latest["distance_m"], "right")).first()
@@ -136,7 +149,7 @@ def dents_with_own_metal_loss(latest: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_kind(latest: pd.DataFrame, kind: str) -> pd.DataFrame:
-    return latest[latest["kind"] == kind].sort_values("distance_m", kind="stable")
+    return rows_of(latest, latest["kind"] == kind).sort_values("distance_m", kind="stable")
 
 
 def _reach_deg(boxes: pd.DataFrame, margin_m: float = 0.0) -> Floats:

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.findings import Findings
+from ..core.ids import is_in, positions
 from ..core.planning_tables import LINE_PLANS, REPAIR_PRIORITY
 from ..core.settings import Line
 from ..core.units import DAYS_PER_YEAR
+from ..reliability import DefectCurves
 from .curves import Curves
 from .digs import plan_digs
 from .doubts import flag_across_segments, flag_many_due
@@ -28,16 +30,39 @@ def plan_line(
 
     `features` is the table that `combine_runs` gives.
     """
+    return _plan(defects, Curves.of(defect_pf) if len(defect_pf) else None, segments, features, line, findings)
+
+
+def plan_from_curves(
+    defects: pd.DataFrame,
+    assessed: DefectCurves,
+    segments: pd.DataFrame,
+    features: pd.DataFrame,
+    line: Line,
+    findings: Findings,
+) -> dict[str, pd.DataFrame]:
+    """As `plan_line`, without `defect_pf` as one table. Of the features, their `surroundings` are enough."""
+    active = assessed.active
+    curves = Curves(active["defect_id"], assessed.dates, assessed.burst, assessed.leak) if len(active) else None
+    return _plan(defects, curves, segments, features, line, findings)
+
+
+def _plan(
+    defects: pd.DataFrame,
+    curves: Curves | None,
+    segments: pd.DataFrame,
+    features: pd.DataFrame,
+    line: Line,
+    findings: Findings,
+) -> dict[str, pd.DataFrame]:
     applied = apply_rules(defects, features, line, findings)
-    latest = applied.latest
+    latest, repair_rules = applied.latest, applied.repair_rules
     flag_across_segments(applied.defects, segments, line, findings)
-    curves = Curves.of(defect_pf) if len(defect_pf) else None
     ranked = in_order_of_urgency(applied.defects, curves, segments) if curves else applied.defects.assign(due_days=0)
+    del applied
     days, why = reinspection_days(defects, segments, line)
     is_due = ranked["due_days"] <= days
-    ranked = ranked.assign(
-        is_due=is_due, is_planned=is_due | ranked["group_id"].isin(ranked["group_id"][is_due].dropna())
-    )
+    ranked = ranked.assign(is_due=is_due, is_planned=is_due | is_in(ranked["group_id"], ranked["group_id"][is_due]))
     digs, dig_defects = plan_digs(ranked, latest, line.repair.dig_length_m)
     flag_many_due(ranked, findings)
     next_year = min(int(np.ceil(days / DAYS_PER_YEAR)), line.assessment.horizon_years)
@@ -49,11 +74,11 @@ def plan_line(
         "reinspect_by": latest["inspected_on"].iloc[0] + pd.Timedelta(days=int(days)),
         "reinspect_reason": why,
         "next_year": next_year,
-        "interim_pressure_mpa": digs["interim_pressure_mpa"].min() if "immediate" in set(digs["urgency"]) else None,
+        "interim_pressure_mpa": digs["interim_pressure_mpa"].min() if (digs["urgency"] == "immediate").any() else None,
     }
-    dig_id = dig_defects.set_index("defect_id")["dig_id"].reindex(ranked["defect_id"]).array
+    dig_id = dig_defects["dig_id"].array.take(positions(ranked["defect_id"], dig_defects["defect_id"]), allow_fill=True)
     return {
-        "repair_rules": applied.repair_rules,
+        "repair_rules": repair_rules,
         "repair_priority": REPAIR_PRIORITY.conform(ranked.assign(dig_id=dig_id)),
         "digs": digs,
         "dig_defects": dig_defects,

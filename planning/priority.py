@@ -4,13 +4,25 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
+from ..core.frames import rows_of, texts_at
+from ..core.ids import positions
 from ..core.planning_tables import REPAIR_PRIORITY, URGENCIES
+from ..core.threads import in_threads, pieces_of
 from .curves import Curves
-from .reasons import repair_reasons
+from .places import COORDINATES
+from .reasons import first_in_group, repair_reasons
 from .segment_risk import pf_after_each_repair
 
 _MODES = ("burst", "leak")
 _NO_RULE = {"rule_days": np.inf, "own_rule_days": np.inf, "rule_reason": None, "group_id": None}
+# What the list, its reasons and its digs need of a defect.
+_COLUMNS = [
+    *("line_id", "defect_id", "segment_id", "distance_m", "length_mm", "depth_pct", "depth_now_pct", "wall_mm"),
+    *("rate_mm_yr", "rate_p999_mm_yr", "maop_mpa", "safe_pressure_mpa", "burst_mod_b31g_mpa", "sizing_tolerance_pct"),
+    *("out_of_range", "models_out_of_range", "rule", "rule_depth_pct", "rule_length_mm", "rule_burst_mpa"),
+    *("rule_safe_mpa", "joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m", *COORDINATES, *_NO_RULE),
+]
+_CURVES_AT_ONCE = 8192
 
 
 def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFrame:
@@ -25,15 +37,16 @@ def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.Da
 
 def in_order_of_urgency(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame) -> pd.DataFrame:
     """The defects of `curves`, with the columns of `repair_priority`, and `curve`: each one's row in `curves`."""
-    listed = defects.iloc[pd.Index(defects["defect_id"]).get_indexer(curves.defect_id)].reset_index(drop=True)
+    listed = rows_of(defects, positions(curves.defect_id, defects["defect_id"]), _COLUMNS).reset_index(drop=True)
     listed = listed.assign(curve=listed.index, **{name: none for name, none in _NO_RULE.items() if name not in listed})
-    listed = listed.join(segments.set_index("segment_id")[[f"{mode}_target" for mode in _MODES]], on="segment_id")
-    ranked = _sorted(_with_due_dates(listed, curves))
-    first_of_group = ranked.groupby("group_id")["defect_id"].transform("first")
+    segment = positions(listed["segment_id"], segments["segment_id"])
+    targets = rows_of(segments, segment, [f"{mode}_target" for mode in _MODES]).set_axis(listed.index)
+    ranked = _sorted(_with_due_dates(listed.assign(**targets), curves))
+    first_of_group = ranked["defect_id"].array.take(first_in_group(ranked), allow_fill=True)
     ranked = ranked.assign(
         rank_in_line=ranked.index + 1,
         rank_in_segment=ranked.groupby("segment_id").cumcount() + 1,
-        repaired_with=first_of_group.where(first_of_group != ranked["defect_id"]),
+        repaired_with=pd.Series(first_of_group).where(ranked["defect_id"] != first_of_group),
     )
     return ranked.assign(
         reason=repair_reasons(ranked, horizon_years=len(curves.dates) - 1),
@@ -56,24 +69,27 @@ def passing_year(share_of_target: Floats) -> Floats:
 def _with_due_dates(listed: pd.DataFrame, curves: Curves) -> pd.DataFrame:
     by_mode = curves.burst, curves.leak
     targets = np.stack([listed[f"{mode}_target"].to_numpy() for mode in _MODES])
-    passing_yr = np.stack([passing_year(pf / target[:, None]) for pf, target in zip(by_mode, targets, strict=True)])
+
+    def passing(rows: slice) -> list[Floats]:
+        return [passing_year(pf[rows] / target[rows, None]) for pf, target in zip(by_mode, targets, strict=True)]
+
+    passing_yr = np.hstack(list(in_threads(passing, pieces_of(len(listed), _CURVES_AT_ONCE))))
     mode_days, rule_days = curves.days_at(passing_yr), listed["rule_days"].to_numpy()
     is_outside = listed["out_of_range"].to_numpy(dtype=bool) | (listed["safe_pressure_mpa"] <= 0).to_numpy()
     due_days = np.where(is_outside, 0, np.minimum(mode_days.min(axis=0), rule_days))
 
     rows, year = np.arange(len(listed)), curves.year_from(due_days)
-    pf = np.stack([values[rows, year] for values in by_mode])
+    pf = np.stack([values[rows, year] for values in by_mode], dtype=float)
     # The mode that passes its target first governs; if they tie, the one that is furthest over it or nearest to it.
-    mode = np.lexsort((-pf / targets, passing_yr), axis=0)[0]
-    mode_name = pd.array(_MODES, "str")[mode]
+    mode = np.where(np.equal(*passing_yr), np.less(*(pf / targets)), np.greater(*passing_yr)).astype(np.intp)
     is_by_rule, is_immediate = np.isfinite(rule_days) & (rule_days <= due_days), is_outside | (rule_days == 0)
-    due_by = pd.Series(mode_name).where(np.isfinite(due_days)).mask(is_by_rule, "rule").mask(is_outside, "range")
+    due_by = np.select([is_outside, is_by_rule, np.isfinite(due_days)], [2, 3, mode], 4)
     tier = np.select([is_immediate, due_days == 0, np.isfinite(due_days)], [0, 1, 2], 3)
     return listed.assign(
         is_outside=is_outside,
         tier=tier,
         urgency=pd.array(URGENCIES, "str")[tier],
-        due_by=due_by,
+        due_by=texts_at([*_MODES, "range", "rule", None], due_by),
         due_days=np.floor(due_days),
         due_date=curves.dates_after(due_days),
         rule_date=curves.dates_after(rule_days),
@@ -81,14 +97,14 @@ def _with_due_dates(listed: pd.DataFrame, curves: Curves) -> pd.DataFrame:
         leak_date=curves.dates_after(mode_days[1]),
         # Were it not in a group, these alone would be sure to bring it forward.
         own_days=np.floor(np.minimum(listed["own_rule_days"], np.where(is_immediate, np.inf, mode_days[1]))),
-        mode=mode_name,
+        mode=texts_at(_MODES, mode),
         passing_yr=passing_yr.min(axis=0),
         pf=pf[mode, rows],
         target=targets[mode, rows],
         # Among immediate conditions, a hundredfold target must not put a likely failure below an unlikely one.
         severity=pf.sum(axis=0) / np.where(is_immediate, 1, targets[0]),
-        pf_burst=curves.burst[:, 0],
-        pf_leak=curves.leak[:, 0],
+        pf_burst=curves.burst[:, 0].astype(float),
+        pf_leak=curves.leak[:, 0].astype(float),
     )
 
 
@@ -96,7 +112,8 @@ def _sorted(listed: pd.DataFrame) -> pd.DataFrame:
     """A group stands at its worst member's place. Members due only through it come last of their date."""
     is_member = listed["group_id"].notna()
     together = ["group_id", "is_outside", "tier", "due_days"]
-    members = listed.loc[is_member, [*together, "severity", "own_days", "depth_now_pct"]]
+    members = rows_of(listed, is_member, [*together, "severity", "own_days", "depth_now_pct"])
+    members["group_id"] = pd.factorize(members["group_id"])[0]
     members = members.assign(is_carried=(members["own_days"] > members["due_days"]) & ~members["is_outside"])
     members = members.sort_values(["is_carried", "depth_now_pct"], ascending=[True, False], kind="stable")
     by_group = members.groupby(together)
@@ -105,6 +122,12 @@ def _sorted(listed: pd.DataFrame) -> pd.DataFrame:
         severity=by_group["severity"].transform("max").reindex(listed.index).fillna(listed["severity"]),
         place_in_group=by_group.cumcount().reindex(listed.index, fill_value=0),
     )
-    order = {"is_outside": False, "tier": True, "due_days": True, "is_carried": True, "severity": False}
-    order |= {"place_in_group": True, "distance_m": True}
-    return listed.loc[keys.sort_values(list(order), ascending=list(order.values())).index].reset_index(drop=True)
+    in_turn = [
+        ~keys["is_outside"],
+        keys["tier"].astype(np.int8),
+        keys["due_days"],
+        keys["is_carried"],
+        -keys["severity"],
+    ]
+    order = np.lexsort([*in_turn, keys["place_in_group"], keys["distance_m"]][::-1])
+    return rows_of(listed, order).reset_index(drop=True)

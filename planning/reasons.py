@@ -3,15 +3,41 @@
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Indices
 from ..core.findings import as_text
+from ..core.threads import in_threads, pieces_of
+
+_FIGURES = [
+    *("pf_burst", "pf_leak", "burst_target", "leak_target", "rate_mm_yr", "rate_p999_mm_yr", "wall_mm"),
+    *("passing_yr", "mode", "target", "pf"),
+]
+_REASONS_AT_ONCE = 25_000
 
 
 def repair_reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
     """What sets the date comes first. The other of a rule and a target follows, if it has a date too."""
+    first = first_in_group(ranked)
+    ranked = ranked.assign(
+        members=np.where(first < 0, np.nan, np.bincount(first + 1)[first + 1]),
+        rank_of_first=ranked["rank_in_line"].to_numpy()[first],
+    )
+    pieces = (ranked.iloc[rows] for rows in pieces_of(len(ranked), _REASONS_AT_ONCE))
+    return pd.concat(in_threads(lambda piece: _reasons(piece, horizon_years), pieces))
+
+
+def first_in_group(ranked: pd.DataFrame) -> Indices:
+    """The position of the first member of each row's group, or −1."""
+    group = pd.factorize(ranked["group_id"])[0]
+    # Groups are numbered as they are met.
+    return np.append(np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1)), -1)[group]
+
+
+def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
+    figures = ranked[_FIGURES]
     by_target = pd.concat(
         [
-            _over_at_inspection(ranked[ranked["passing_yr"] == 0]),
-            _forecast(ranked[ranked["passing_yr"] > 0], horizon_years),
+            _over_at_inspection(figures[ranked["passing_yr"] == 0]),
+            _forecast(figures[ranked["passing_yr"] > 0], horizon_years),
         ]
     ).reindex(ranked.index)
     by_rule, is_by_target = ranked["rule_reason"].astype("str"), ranked["due_by"].isin(["burst", "leak"])
@@ -21,8 +47,7 @@ def repair_reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
         reason[ranked["is_outside"]] = _outside_range(ranked[ranked["is_outside"]])
 
     deeper = ranked["depth_now_pct"][(ranked["depth_now_pct"] - ranked["depth_pct"]).abs() >= 1]
-    sizes = ranked["group_id"].map(ranked["group_id"].value_counts()).dropna()
-    rank_of_first = ranked.groupby("group_id")["rank_in_line"].transform("first")[ranked["repaired_with"].notna()]
+    sizes, rank_of_first = ranked["members"].dropna(), ranked["rank_of_first"][ranked["repaired_with"].notna()]
     for note in (
         " Assessed as " + as_text(deeper, ".0f") + "% deep for its probabilities.",
         " Its burst is that of a group of " + as_text(sizes, ".0f") + ".",

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.depths import USUAL_THRESHOLD_PCT, reporting_threshold_pct
+from ..core.frames import rows_of
 from ..core.growth_tables import RATE_PERCENTILES
+from ..core.ids import positions
 from ..core.settings import Line
 from ..core.units import DAYS_PER_YEAR, days_in_words
 from ..reliability import failure_curves
@@ -31,8 +33,8 @@ def reinspection_days(defects: pd.DataFrame, segments: pd.DataFrame, line: Line)
         (horizon_years * DAYS_PER_YEAR, f"The forecast ends after {days_in_words(horizon_years * DAYS_PER_YEAR)}."),
     ]
     if len(defects):
-        targets = segments.set_index("segment_id")[["burst_target", "leak_target"]]
-        limits.append(_until_unlisted_defect_is_due(defects.join(targets, on="segment_id"), line))
+        targets = rows_of(segments, positions(defects["segment_id"], segments["segment_id"]), _PIPE[-2:])
+        limits.append(_until_unlisted_defect_is_due(defects.assign(**targets.set_axis(defects.index)), line))
     return min(limits, key=lambda limit: limit[0])
 
 
@@ -63,4 +65,8 @@ def _unlisted_defects(listed: pd.DataFrame) -> pd.DataFrame:
     usual = listed[["depth_now_sd_pct", "depth_rate_correlation", "length_sd_mm", "power_n", "power_age_yr"]].median()
     # A tool that lists shallower defects is still not sure to find them.
     depth_pct = max(reporting_threshold_pct(listed["depth_pct"]), USUAL_THRESHOLD_PCT)
-    return listed.drop_duplicates(_PIPE, ignore_index=True).assign(**severe, **usual, depth_now_pct=depth_pct)
+    return (
+        rows_of(listed, ~listed.duplicated(_PIPE))
+        .reset_index(drop=True)
+        .assign(**severe, **usual, depth_now_pct=depth_pct)
+    )

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.depths import read_too_shallow_pct
+from ..core.frames import rows_of
+from ..core.ids import positions
 from ..core.settings import Line
 from ..reliability import BURST_MODELS, safe_pressure_mpa
-from ..reliability.groups import assessed_shapes
+from ..reliability.groups import SHAPE_COLUMNS, assessed_shapes
 
 
 def rule_sizes(active: pd.DataFrame, line: Line) -> pd.DataFrame:
@@ -19,15 +21,22 @@ def rule_sizes(active: pd.DataFrame, line: Line) -> pd.DataFrame:
     added_mm = share * active["sizing_tolerance_mm"]
     sized = active.assign(depth_pct=active["depth_pct"] + added_pct, added_mm=added_mm).reset_index(drop=True)
     own = _pressures(sized, line)
-    shapes = assessed_shapes(sized[sized["group_id"].notna()], line)
+    shapes = assessed_shapes(
+        rows_of(sized, sized["group_id"].notna(), [*SHAPE_COLUMNS, "added_mm", "design_factor"]), line
+    )
     group = shapes["group_id"]
     shapes = shapes.assign(
         depth_pct=shapes["depth_pct"] * shapes["filled_share"],
         design_factor=shapes["design_factor"].groupby(group).transform("min"),
     )
-    weakest = _pressures(shapes, line).sort_values(["burst_mpa", "depth_pct"], ascending=[True, False]).groupby(group)
+    weakest = (
+        _pressures(shapes, line)
+        .sort_values(["burst_mpa", "depth_pct"], ascending=[True, False])
+        .groupby(group, sort=False)
+    )
     of_group = weakest.first().assign(safe_mpa=weakest["safe_mpa"].min())
-    of_group = of_group.reindex(sized["group_id"]).set_axis(sized.index).fillna(own)
+    of_group = of_group.reset_index(drop=True).reindex(positions(sized["group_id"], of_group.index.to_series()))
+    of_group = of_group.set_axis(sized.index).fillna(own)
     return active.assign(
         **{f"own_{name}": values.to_numpy() for name, values in own.items()},
         **{f"rule_{name}": values.to_numpy() for name, values in of_group.items()},

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Mask
 from ..core.findings import Findings
+from ..core.frames import rows_of, texts_at
 from ..core.planning_tables import REPAIR_RULES
 from ..core.rule_settings import Place, Rule, RuleSet
 from ..core.segments import segment_setting
@@ -40,7 +41,7 @@ class AppliedRules:
 def apply_rules(defects: pd.DataFrame, features: pd.DataFrame, line: Line, findings: Findings) -> AppliedRules:
     """Each active defect's earliest deadline under the line's rules. `features` has every row of the runs."""
     rule_set, latest = line.rule_set, latest_run(features)
-    active = rule_sizes(defects[defects["status"] == "active"].reset_index(drop=True), line)
+    active = rule_sizes(rows_of(defects, defects["status"] == "active").reset_index(drop=True), line)
     _report_basis(rule_set, line, findings)
     if rule_set.places & {"top_dent", "bottom_dent"}:
         _flag_dents_off_the_list(features, latest, rule_set, findings)
@@ -52,11 +53,13 @@ def apply_rules(defects: pd.DataFrame, features: pd.DataFrame, line: Line, findi
     )
     earliest_days = days.min(axis=0)
     governing = np.where(np.isfinite(earliest_days), days.argmin(axis=0), -1)
-    name, reason = (pd.Series(None, active.index, dtype="str") for _ in range(2))
+    name, reasons = texts_at([None, *(rule.name for rule in rule_set.rules)], governing + 1), [pd.Series(dtype="str")]
     for number, rule in enumerate(rule_set.rules):
-        if (rows := governing == number).any():
+        if len(rows := np.flatnonzero(governing == number)):
             met = pd.DataFrame({fact: values[rows] for fact, values in facts.items()}, active.index[rows])
-            name[rows], reason[rows] = rule.name, rule_reasons(rule, met, active[rows], earliest_days[rows], line)
+            sizes = rows_of(active, rows, ["depth_pct", "own_depth_pct", "own_burst_mpa", "rule_burst_mpa"])
+            reasons.append(rule_reasons(rule, met, sizes, earliest_days[rows], line))
+    reason = pd.concat(reasons)
     listed = pd.DataFrame(
         [(rule.name, conditions_in_words(rule), deadline_in_words(rule)) for rule in rule_set.rules],
         columns=["rule", "conditions", "deadline"],

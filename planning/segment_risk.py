@@ -45,8 +45,8 @@ def _hazards(ranked: pd.DataFrame, curves: Curves, year: int) -> pd.Series:
 
     As in `segment_pf`, a group's likeliest member enters whole, and the others by their leaks.
     """
-    leak = pd.Series(curves.leak[ranked["curve"], year], ranked.index)
-    pf = np.minimum(leak + curves.burst[ranked["curve"], year], 1)
+    leak = pd.Series(curves.leak[:, year].astype(float)[ranked["curve"]], ranked.index)
+    pf = np.minimum(leak + curves.burst[:, year].astype(float)[ranked["curve"]], 1)
     members = ranked.loc[ranked["group_id"].notna(), ["segment_id", "group_id"]]
     first = members.index.to_series().groupby([members["segment_id"], members["group_id"]]).transform("min")
     others = members.index.difference(pf[members.index].groupby(first).idxmax())

@@ -14,20 +14,21 @@ from .burst import (
     rupture_mpa,
     stress_based_mpa,
 )
-from .checks import check_against_sampling, defect_importance, defect_limit_state
+from .checks import check_against_sampling, check_likeliest, defect_importance, defect_limit_state
 from .codes import dnv_part_a_mpa, pof_class, safe_pressure_mpa
 from .engine import failure_curves
 from .groups import group_defects, list_groups
 from .limit_state import LimitState
 from .pressures import add_burst_pressures, check_vendor_pressures, report_pressure_assumptions
-from .probability import failure_probabilities
+from .probability import DefectCurves, failure_probabilities
 from .solvers import DesignPoint, Estimate, Form, form, importance_sampling, monte_carlo
 from .study import StudyResult, run_study
-from .system import series_system, system_probabilities
+from .system import series_system, system_probabilities, systems_by_year
 
 __all__ = [
     "BURST_MODELS",
     "BurstModel",
+    "DefectCurves",
     "DesignPoint",
     "Estimate",
     "Form",
@@ -37,6 +38,7 @@ __all__ = [
     "b31g_mpa",
     "bai_mpa",
     "check_against_sampling",
+    "check_likeliest",
     "check_vendor_pressures",
     "defect_importance",
     "defect_limit_state",
@@ -62,4 +64,5 @@ __all__ = [
     "series_system",
     "stress_based_mpa",
     "system_probabilities",
+    "systems_by_year",
 ]

@@ -6,6 +6,7 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.distributions import Distribution
 from ..core.findings import Findings
+from ..core.frames import rows_of
 from ..core.result_tables import PF_CHECKS
 from ..core.settings import Line
 from ..growth import growth_years, rates_at_scores
@@ -15,6 +16,7 @@ from .groups import assessed_shapes
 from .limit_state import LimitState, Values
 from .loads import strength_of
 from .solvers import Form, form, importance_sampling
+from .yearly import YearlyPf
 
 _DEFECTS_PER_YEAR, _LATER_YEAR, _SAMPLES = 2, 5, 20_000
 _TOLERANCE, _CLEAR_ERRORS, _NEGLIGIBLE = 0.05, 4.0, 1e-12
@@ -90,19 +92,32 @@ def check_against_sampling(
     defects: pd.DataFrame, defect_pf: pd.DataFrame, line: Line, findings: Findings
 ) -> pd.DataFrame:
     """The `pf_checks` table: the defects likeliest to fail now or soon. A disagreement goes to review."""
-    if defect_pf.empty:
+    return check_likeliest(defects, YearlyPf.of(defect_pf, defects), line, findings)
+
+
+def check_likeliest(defects: pd.DataFrame, yearly: YearlyPf, line: Line, findings: Findings) -> pd.DataFrame:
+    """As `check_against_sampling`."""
+    if not len(yearly.rows):
         return PF_CHECKS.conform(pd.DataFrame())
     years = [0, min(_LATER_YEAR, line.assessment.horizon_years)]
     # The members of a group are much alike, so only the worst of each is checked.
-    unit = defects["group_id"].fillna(defects["defect_id"])
-    curves = defect_pf[defect_pf["year"].isin(years)]
-    curves = curves.assign(unit=curves["defect_id"].map(unit.set_axis(defects["defect_id"])))
-    worst = curves.sort_values("pf", ascending=False, kind="stable").drop_duplicates(["year", "unit"])
-    members = defects[unit.isin(worst.groupby("year").head(_DEFECTS_PER_YEAR)["unit"])]
+    group = pd.factorize(defects["group_id"])[0]
+    unit, worst = np.where(group < 0, len(group) + np.arange(len(group)), group), []
+    for year in years:
+        pf = yearly.in_year(year)[0]
+        for _ in range(_DEFECTS_PER_YEAR):
+            worst.append(unit[yearly.rows[pf.argmax()]])
+            pf[unit[yearly.rows] == worst[-1]] = -1
+    members = rows_of(defects, np.isin(unit, worst))
     shapes = assessed_shapes(members, line).head(len(members))
     leak, burst, _ = failure_curves(shapes, line)
     by_year = np.minimum((leak + burst)[:, years].astype(float), 1)
-    rows = pd.Series(by_year.sum(axis=1)).groupby(unit[members.index].to_numpy()).idxmax().to_numpy()
+    rows = (
+        pd.Series(by_year.sum(axis=1))
+        .groupby(members["group_id"].fillna(members["defect_id"]).to_numpy())
+        .idxmax()
+        .to_numpy()
+    )
     shapes, engine = shapes.iloc[rows], by_year[rows].ravel()
     sampled = [
         importance_sampling(defect_limit_state(shapes.iloc[[row]], line, year), _SAMPLES)

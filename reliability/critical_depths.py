@@ -4,7 +4,6 @@ Depths are shares of the nominal wall, and a length is given as ζ = L/√(D·t)
 then come down to one number, its margin ln(burst pressure without a defect / MAOP), so that many pipes share a table.
 """
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -13,6 +12,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Singles
 from ..core.distributions import Distribution
+from ..core.threads import in_threads
 from ..core.vector_sum import BLOCK
 from . import kernels
 from .burst import BurstModel, rupture_mpa
@@ -79,13 +79,11 @@ class CriticalDepths:
     wall_over_diameter: float
     rupture_offset: float
 
-    def table(
-        self, columns: Indices, column_count: int, margins: Floats, map_: Callable[..., Iterable[None]]
-    ) -> Singles:
+    def table(self, columns: Indices, column_count: int, margins: Floats) -> Singles:
         """The probability in each cell, by length column, margin, kind and cell. Only `columns` are filled.
 
         The kinds are burst; the part of the cell's `walls` that bursts before it can leak; and rupture. A margin of NaN
-        is left out. `map_` spreads the work.
+        is left out.
         """
         cells, load = self.cells, self.load
         table = np.zeros((column_count + 1, len(margins), 3, len(cells)), np.float32)
@@ -113,7 +111,8 @@ class CriticalDepths:
                 np.ones((2, 2)) if load.rupture_share is None else load.rupture_share,
             )
 
-        list(map_(fill, np.array_split(columns, min(len(columns) * depth.size // _VALUES_PER_BATCH + 1, len(columns)))))
+        batches = min(len(columns) * depth.size // _VALUES_PER_BATCH + 1, len(columns))
+        list(in_threads(fill, np.array_split(columns, batches)))
         return table
 
 

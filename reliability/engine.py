@@ -5,9 +5,7 @@ are independent. So the probability is a sum over cells of depth: the chance tha
 from a table that many defects share, times the chance that this defect has grown that deep.
 """
 
-import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Self
@@ -17,6 +15,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices, Singles
 from ..core.settings import Line
+from ..core.threads import in_threads, pieces_of
 from ..growth import GrowthFactors, growth_factors
 from . import kernels
 from .burst import BURST_MODELS, rupture_mpa
@@ -30,7 +29,7 @@ _MARGINS_PER_SPREAD, _LEAST_MARGIN_STEP, _MARGINS_PER_TABLE = 32, 0.001, 32
 # Pipes share a table if they agree this well in wall / diameter, ln strength and rupture margin.
 _SLENDERNESS_STEP, _STRENGTH_STEP, _RUPTURE_STEP = 0.005, 0.1, 0.0025
 _LOWEST_SCORE, _HIGHEST_SCORE, _STEPS_PER_SCORE = -4.0, 7.5, 32
-_DEFECTS_PER_TASK, _VALUES_PER_BATCH = 8192, 400_000
+_DEFECTS_PER_TASK, _VALUES_PER_BATCH = 4096, 400_000
 
 
 @dataclass(frozen=True)
@@ -165,18 +164,17 @@ def failure_curves(
             kernels.failure_modes(curves, *batch, cells.walls)
         return len(rows)
 
-    with ThreadPoolExecutor(core_count()) as pool:
-        for rows, level, critical in _alike(defects, assessed):
-            step = max(critical.load.spread / _MARGINS_PER_SPREAD, _LEAST_MARGIN_STEP)
-            places = np.floor(assessed.margin[rows] / step).astype(np.intp)
-            for _, at in _runs(places // _MARGINS_PER_TABLE):
-                windows = _windows(critical, places[at], step, assessed.columns(rows[at], _LENGTH_COLUMNS), pool)
-                # Neighbours in the table are worked on together, so that it stays in the processor's cache.
-                ordered = rows[at][np.argsort((places[at] - places[at].min()).astype(np.uint8), kind="stable")]
-                task = partial(fill, growth=growths(level), cells=critical.cells, windows=windows)
-                for count in pool.map(task, as_tasks(ordered)):
-                    done += count
-                    on_progress(f"failure probability, {done:,} of {len(defects):,} defects")
+    for rows, level, critical in _alike(defects, assessed):
+        step = max(critical.load.spread / _MARGINS_PER_SPREAD, _LEAST_MARGIN_STEP)
+        places = np.floor(assessed.margin[rows] / step).astype(np.intp)
+        for _, at in _runs(places // _MARGINS_PER_TABLE):
+            windows = _windows(critical, places[at], step, assessed.columns(rows[at], _LENGTH_COLUMNS))
+            # Neighbours in the table are worked on together, so that it stays in the processor's cache.
+            ordered = rows[at][np.argsort((places[at] - places[at].min()).astype(np.uint8), kind="stable")]
+            task = partial(fill, growth=growths(level), cells=critical.cells, windows=windows)
+            for count in in_threads(task, (ordered[piece] for piece in pieces_of(len(ordered), _DEFECTS_PER_TASK))):
+                done += count
+                on_progress(f"failure probability, {done:,} of {len(defects):,} defects")
     return curves[0], curves[1], curves[2]
 
 
@@ -189,14 +187,6 @@ def intact_mpa(defects: pd.DataFrame, line: Line) -> Floats:
 
 def depth_cells(line: Line, level: int) -> DepthCells:
     return DepthCells.of(line.uncertainty.wall, line.uncertainty.diameter, line.assessment.leak_depth_pct, level)
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def as_tasks(rows: Indices) -> list[Indices]:
-    return np.array_split(rows, max(-(-len(rows) // _DEFECTS_PER_TASK), min(len(rows) // 256, core_count())))
 
 
 def _alike(defects: pd.DataFrame, assessed: Defects) -> Iterator[tuple[Indices, int, CriticalDepths]]:
@@ -228,14 +218,12 @@ def _alike(defects: pd.DataFrame, assessed: Defects) -> Iterator[tuple[Indices, 
         yield rows, int(level), CriticalDepths(model, depth_cells(line, int(level)), load, *pipe)
 
 
-def _windows(
-    critical: CriticalDepths, places: Indices, step: float, columns: Indices, pool: ThreadPoolExecutor
-) -> Windows:
+def _windows(critical: CriticalDepths, places: Indices, step: float, columns: Indices) -> Windows:
     """The table at these multiples of `step` in margin, and one more on each side against rounding."""
     first = places.min() - 1
     is_needed = np.convolve(np.bincount(places - places.min()), np.ones(4)) > 0
     margins = np.where(is_needed, (first + np.arange(len(is_needed))) * step, np.nan)
-    table = critical.table(columns, _LENGTH_COLUMNS, margins, pool.map)
+    table = critical.table(columns, _LENGTH_COLUMNS, margins)
     size = table[0, 0].size
     return Windows(table.reshape(len(table), -1), first * step, step, size, size)
 

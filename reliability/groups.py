@@ -7,6 +7,7 @@ from scipy import sparse
 from ..core.arrays import Floats, Indices
 from ..core.boxes import starts_within, wrapped_deg
 from ..core.findings import Findings
+from ..core.frames import constant, rows_of, with_constants
 from ..core.growth_tables import RATE_PERCENTILES
 from ..core.result_tables import DEFECT_GROUPS
 from ..core.settings import InteractionRule, Line
@@ -20,6 +21,13 @@ _AVERAGED = [
     *("depth_pct", "depth_now_pct", "depth_now_sd_pct", "depth_rate_correlation", "power_n", "power_age_yr"),
     *RATE_PERCENTILES,
 ]
+# What the probabilities need of a defect.
+SHAPE_COLUMNS = [
+    *("line_id", "defect_id", "feature_id", "segment_id", "group_id", "inspected_on", "distance_m"),
+    *("diameter_mm", "wall_mm", "smys_mpa", "smts_mpa", "maop_mpa", "length_mm", "length_sd_mm", "length_rate_mm_yr"),
+    *("growth_law", "rate_mm_yr", "depth_expected_pct", "filled_share", *_AVERAGED),
+]
+_BOX_COLUMNS = ["defect_id", "distance_m", "clock_deg", "length_mm", "width_mm", "diameter_mm", "wall_mm"]
 
 
 def interaction_gaps_mm(rule: InteractionRule, diameter_mm: Floats, wall_mm: Floats) -> tuple[Floats, Floats]:
@@ -34,13 +42,14 @@ def interaction_gaps_mm(rule: InteractionRule, diameter_mm: Floats, wall_mm: Flo
 
 def group_defects(defects: pd.DataFrame, line: Line, findings: Findings) -> pd.DataFrame:
     """`defects` with `group_id`, which is null for a defect that is repaired or interacts with no other."""
-    rule, group_id = line.assessment.interaction, pd.Series(None, defects.index, dtype="str")
-    active = defects[defects["status"] == "active"].sort_values("distance_m", kind="stable")
+    rule, group_id = line.assessment.interaction, constant(None, defects.index, "str")
+    active = rows_of(defects, defects["status"] == "active", _BOX_COLUMNS).sort_values("distance_m", kind="stable")
     if rule == "none" or len(active) < 2:
         return defects.assign(group_id=group_id)
     labels = _interacting(active, rule)
     _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
-    members = active.assign(group_id=active["defect_id"].array[first[labels]] + ":group")[sizes[labels] > 1]
+    is_member = sizes[labels] > 1
+    members = active[is_member].assign(group_id=active["defect_id"].array[first[labels[is_member]]] + ":group")
     if len(members):
         findings.assume(
             f'{len(members)} defects interact under the rule "{rule}", in {(sizes > 1).sum()} groups. Each has its '
@@ -50,8 +59,7 @@ def group_defects(defects: pd.DataFrame, line: Line, findings: Findings) -> pd.D
         findings.assume(f"{count} of the grouped defects have no clock position, so only their axial gaps were tested.")
     if count := (active["width_mm"].isna() & active["clock_deg"].notna()).sum():
         findings.assume(f"{count} defects have no width. To find which interact, they were taken as wide as long.")
-    group_id[members.index] = members["group_id"]
-    return defects.assign(group_id=group_id)
+    return defects.assign(group_id=members["group_id"])
 
 
 def assessed_shapes(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
@@ -60,10 +68,10 @@ def assessed_shapes(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     Under a rule of boxes, each member is as long as its group. Under DNV's it keeps its length, and the group's
     weakest runs of members follow, each with the `filled_share` of its length that is corroded.
     """
-    shapes = defects.reset_index(drop=True).assign(filled_share=1.0)
+    shapes = with_constants(defects.reset_index(drop=True), filled_share=1.0)
     if "group_id" not in shapes:
         return shapes.assign(group_id=pd.Series(None, shapes.index, dtype="str"))
-    members = _with_ends(shapes[shapes["group_id"].notna()])
+    members = _with_ends(rows_of(shapes, shapes["group_id"].notna()))
     if members.empty:
         return shapes
     by_group = members.groupby("group_id", sort=False)
@@ -77,13 +85,16 @@ def assessed_shapes(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
 
 def list_groups(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     """The `defect_groups` table, for `defects` with their `group_id`."""
-    members = defects[defects["group_id"].notna()]
+    members = rows_of(defects, defects["group_id"].notna())
     if members.empty:
         return DEFECT_GROUPS.conform(pd.DataFrame())
     shapes = assessed_shapes(members, line)
     shapes = add_burst_pressures(shapes.assign(depth_pct=shapes["depth_pct"] * shapes["filled_share"]), line)
     of_members, of_shapes = _with_ends(members).groupby("group_id"), shapes.groupby("group_id")
-    governing = shapes.loc[of_shapes[f"burst_{line.assessment.burst_model}_mpa"].idxmin()].set_index("group_id")
+    governing = shapes[["group_id", "length_mm", "depth_pct"]].loc[
+        of_shapes[f"burst_{line.assessment.burst_model}_mpa"].idxmin()
+    ]
+    governing = governing.set_index("group_id")
     groups = of_shapes[[*(f"burst_{name}_mpa" for name in BURST_MODELS), "safe_pressure_mpa"]].min()
     groups = groups.assign(
         erf=of_shapes["erf"].max(),

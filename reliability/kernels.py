@@ -273,14 +273,17 @@ def failure_modes(
 def add_to_systems(
     failed: Floats,
     systems: Indices,
+    copies: Indices,
     exceedance: Singles,
     critical: Singles,
     intervals: Indices,
     walls: Singles,
     load_weights: Floats,
 ) -> None:
-    """Puts each defect in series with `failed[its system, year]`, at each shared load; and last, averaged over them."""
+    """Puts `copies` of each defect in series with `failed[its system, year]`, at each shared load; and last, averaged
+    over them."""
     count, horizon, loads = uint64(len(walls)), exceedance.shape[1] - 1, len(load_weights)
+    alone = np.empty(loads + 1)
     for d in range(len(systems)):
         for year in range(horizon + 1):
             a, b, along = 0, 0, float32(0)
@@ -295,7 +298,12 @@ def add_to_systems(
                 for i in range(count):
                     before = critical[d, a, start + i]
                     pf += exceedance[d, year, i] * (before + along * (critical[d, b, start + i] - before))
-                pf = min(max(pf, float32(0)), float32(1))
-                failed[systems[d], year, load] += pf * (1 - failed[systems[d], year, load])
-                mean += load_weights[load] * pf
-            failed[systems[d], year, loads] += mean * (1 - failed[systems[d], year, loads])
+                alone[load] = min(max(pf, float32(0)), float32(1))
+                mean += load_weights[load] * alone[load]
+            alone[loads], left, system = mean, copies[d], systems[d]
+            # By doubling: two alike fail with the probability p·(2 − p).
+            while left:
+                is_added, left = left & 1, left >> 1
+                for load in range(uint64(loads + 1)):
+                    failed[system, year, load] += is_added * alone[load] * (1 - failed[system, year, load])
+                    alone[load] *= 2 - alone[load]

@@ -6,6 +6,7 @@ import pandas as pd
 from ..core.arrays import Floats, Mask
 from ..core.depths import read_too_shallow_pct
 from ..core.findings import Findings
+from ..core.frames import rows_of, texts_at
 from ..core.result_tables import BURST_CHECKS, HIGHEST_ERF
 from ..core.segments import segment_setting
 from ..core.settings import DEFAULT_DESIGN_FACTOR, Line
@@ -20,12 +21,10 @@ def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     """`defects` with `burst_<model>_mpa` for every model, their ranges, the safe pressures and the POF class."""
     is_valid = {name: _is_valid(defects, model) for name, model in BURST_MODELS.items()}
     outside = sum((~valid).astype(int) << place for place, valid in enumerate(is_valid.values()))
-    names = {
-        code: ", ".join(name for place, name in enumerate(is_valid) if code >> place & 1) or None
-        for code in np.unique(outside)
-    }
+    codes, distinct = pd.factorize(np.asarray(outside))
+    names = [", ".join(name for place, name in enumerate(is_valid) if code >> place & 1) or None for code in distinct]
     name = line.assessment.safe_pressure_model
-    design_factor = segment_setting(defects, line, "design_factor").fillna(DEFAULT_DESIGN_FACTOR).astype(float)
+    design_factor = segment_setting(defects, line, "design_factor").astype(float).fillna(DEFAULT_DESIGN_FACTOR)
     strength_mpa = defects[BURST_MODELS[name].strength_column]
     safe_mpa = safe_pressure_mpa(name, *_sizes_mm(defects), strength_mpa, design_factor) * is_valid[name]
     part_a_mpa = dnv_part_a_mpa(
@@ -39,7 +38,7 @@ def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     return defects.assign(
         **{f"burst_{name}_mpa": _as_reported_mpa(defects, model) for name, model in BURST_MODELS.items()},
         out_of_range=~is_valid[line.assessment.burst_model],
-        models_out_of_range=pd.Series(outside, defects.index).map(names).astype("str"),
+        models_out_of_range=texts_at(names, codes),
         design_factor=design_factor,
         safe_pressure_mpa=safe_mpa,
         erf=defects["maop_mpa"] / np.maximum(safe_mpa, defects["maop_mpa"] / HIGHEST_ERF),
@@ -81,11 +80,13 @@ def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.Dat
     checks = []
     for name in ("b31g", "mod_b31g"):
         model = BURST_MODELS[name]
-        rows = features.assign(model=name, vendor_mpa=features[f"vendor_{name}_mpa"]).dropna(subset="vendor_mpa")
-        rows = rows.assign(computed_mpa=_as_reported_mpa(rows, model)).dropna(subset="computed_mpa")
+        rows = rows_of(features, features[f"vendor_{name}_mpa"].notna())
+        rows = rows.assign(model=name, vendor_mpa=rows[f"vendor_{name}_mpa"])
+        rows = rows.assign(computed_mpa=_as_reported_mpa(rows, model))
+        rows = rows_of(rows, rows["computed_mpa"].notna())
         checks.append(BURST_CHECKS.conform(rows))
         differs = (rows["computed_mpa"] - rows["vendor_mpa"]).abs() > VENDOR_DISAGREEMENT * rows["vendor_mpa"]
-        for run_id, run in rows[differs].groupby("run_id"):
+        for run_id, run in rows.loc[differs, ["run_id", "source_row"]].groupby("run_id"):
             findings.flag(
                 "vendor_disagrees",
                 f"In run {run_id}, {len(run)} of the vendor's {model.title} burst pressures differ from pigtrail's by "

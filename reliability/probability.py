@@ -1,19 +1,91 @@
 """Each defect's probability of failure in each year, as a table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Indices, Singles
+from ..core.frames import constant_text, rows_of
 from ..core.result_tables import DEFECT_PF
 from ..core.settings import Line
+from ..core.threads import in_threads, pieces_of
 from ..core.years import forecast_dates
 from ..growth import expected_depth_pct
 from .engine import failure_curves
-from .groups import assessed_shapes
+from .groups import SHAPE_COLUMNS, assessed_shapes
 from .kernels import LEAST_PROBABILITY
+from .yearly import YearlyPf
+
+_ROWS_PER_PIECE, _MEMBERS_AT_ONCE = 400_000, 4000
+
+
+@dataclass(frozen=True)
+class DefectCurves:
+    """All that `defect_pf` follows from, in a tenth of its memory: by active defect and year.
+
+    `active` are those defects, and `rows` their positions among the line's.
+    """
+
+    line: Line
+    active: pd.DataFrame
+    rows: Indices
+    leak: Singles
+    burst: Singles
+    rupture: Singles
+
+    @classmethod
+    def of(cls, defects: pd.DataFrame, line: Line, on_progress: Callable[[str], None] = lambda _: None) -> Self:
+        rows = np.flatnonzero(defects["status"] == "active")
+        active = rows_of(defects, rows, SHAPE_COLUMNS).reset_index(drop=True)
+        if active.empty:
+            return cls(line, active, rows, *np.empty((3, 0, line.assessment.horizon_years + 1), np.float32))
+        shapes = assessed_shapes(active, line)
+        curves = failure_curves(shapes, line, on_progress)
+        _share_bursts(*curves, pd.factorize(shapes["group_id"])[0])
+        return cls(line, active, rows, *(np.minimum(curve, 1, out=curve)[: len(active)] for curve in curves))
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(forecast_dates(self.active["inspected_on"].iloc[0], np.arange(self.leak.shape[1])))
+
+    @property
+    def yearly(self) -> YearlyPf:
+        def in_year(year: int) -> tuple[Floats, Floats]:
+            leak = self.leak[:, year].astype(float)
+            return _either_mode(leak, self.burst[:, year]), leak
+
+        return YearlyPf(self.rows, in_year)
+
+    def pieces(self) -> Iterator[pd.DataFrame]:
+        """The `defect_pf` table, for some defects at a time."""
+        return in_threads(self.table, pieces_of(len(self.active), max(_ROWS_PER_PIECE // self.leak.shape[1], 1)))
+
+    def table(self, rows: slice = slice(None)) -> pd.DataFrame:
+        if (defects := self.active.iloc[rows]).empty:
+            return DEFECT_PF.conform(pd.DataFrame())
+        leak, burst, rupture = (curve[rows].astype(float) for curve in (self.leak, self.burst, self.rupture))
+        pf, years = _either_mode(leak, burst), np.arange(leak.shape[1])
+        columns = {
+            "line_id": constant_text(defects["line_id"].iloc[0], pf.size),
+            "defect_id": defects["defect_id"].array.take(np.repeat(np.arange(len(defects)), len(years))),
+            "year": pd.arrays.IntegerArray(
+                np.tile(years.astype(np.int64), len(defects)), np.zeros(pf.size, dtype=bool)
+            ),
+            "date": np.tile(self.dates.as_unit("s"), len(defects)),
+            "depth_pct": expected_depth_pct(defects, years, self.line.growth).ravel(),
+            "pf": pf.ravel(),
+            "pf_leak": leak.ravel(),
+            "pf_burst": burst.ravel(),
+            "pf_annual": annual_probability(pf).ravel(),
+            "beta": reliability_index(pf).ravel(),
+            "pf_rupture": np.minimum(rupture, burst).ravel(),
+            "pf_large_leak": np.maximum.accumulate(np.maximum(burst - rupture, LEAST_PROBABILITY), axis=1).ravel(),
+        }
+        return DEFECT_PF.conform(pd.DataFrame(columns, copy=False))
 
 
 def failure_probabilities(
@@ -23,33 +95,7 @@ def failure_probabilities(
 
     Defects that share a `group_id` share their probability of burst.
     """
-    defects = defects[defects["status"] == "active"].reset_index(drop=True)
-    if defects.empty:
-        return DEFECT_PF.conform(pd.DataFrame())
-    years = np.arange(line.assessment.horizon_years + 1)
-    shapes = assessed_shapes(defects, line)
-    leak, burst, rupture = (curve.astype(float) for curve in failure_curves(shapes, line, on_progress))
-    _share_bursts(leak, burst, rupture, pd.factorize(shapes["group_id"])[0])
-    leak, burst, rupture = (np.minimum(curve[: len(defects)], 1) for curve in (leak, burst, rupture))
-    pf = np.minimum(leak + burst, 1)
-    # Single precision can leave a certain failure just short of 1.
-    pf[pf > 1 - 1e-6] = 1
-    rows = np.repeat(np.arange(len(defects)), len(years))
-    table = defects[["line_id", "defect_id"]].iloc[rows].reset_index(drop=True)
-    return DEFECT_PF.conform(
-        table.assign(
-            year=np.tile(years, len(defects)),
-            date=np.tile(forecast_dates(defects["inspected_on"].iloc[0], years), len(defects)),
-            depth_pct=expected_depth_pct(defects, years, line.growth).ravel(),
-            pf=pf.ravel(),
-            pf_leak=leak.ravel(),
-            pf_burst=burst.ravel(),
-            pf_annual=annual_probability(pf).ravel(),
-            beta=reliability_index(pf).ravel(),
-            pf_rupture=np.minimum(rupture, burst).ravel(),
-            pf_large_leak=np.maximum.accumulate(np.maximum(burst - rupture, LEAST_PROBABILITY), axis=1).ravel(),
-        )
-    )
+    return DefectCurves.of(defects, line, on_progress).table()
 
 
 def annual_probability(pf: Floats) -> Floats:
@@ -64,18 +110,30 @@ def reliability_index(pf: Floats) -> Floats:
     return -special.ndtri(np.where(pf > 0, np.minimum(pf, 1 - 1e-15), np.nan))
 
 
-def _share_bursts(leak: Floats, burst: Floats, rupture: Floats, group: Indices) -> None:
+def _either_mode(leak: Floats, burst: Floats | Singles) -> Floats:
+    pf = leak + burst
+    # Single precision can leave a certain failure just short of 1.
+    pf[pf > 1 - 1e-6] = 1
+    return pf
+
+
+def _share_bursts(leak: Singles, burst: Singles, rupture: Singles, group: Indices) -> None:
     """Gives each row its group's highest burst, in place. Its curves stop where they add up to 1."""
-    members = np.flatnonzero(group >= 0)
-    leaks, bursts, ruptures = (
-        np.diff(curve, prepend=0.0)
-        for curve in (
-            leak[members],
-            *(pd.DataFrame(mode[members]).groupby(group[members]).transform("max") for mode in (burst, rupture)),
+
+    def share(members: Indices) -> None:
+        firsts = np.flatnonzero(np.diff(group[members], prepend=-1))
+        own = group[members] - group[members[0]]
+        highest = (np.maximum.reduceat(mode[members], firsts)[own] for mode in (burst, rupture))
+        leaks, bursts, ruptures = (
+            np.diff(curve, prepend=np.zeros((len(members), 1))) for curve in (leak[members], *highest)
         )
-    )
-    rise = leaks + bursts
-    left = np.maximum(1 - (np.cumsum(rise, axis=1) - rise), 0)
-    fit = np.divide(left, rise, out=np.ones_like(rise), where=rise > left)
-    for curve, rises in ((leak, leaks), (burst, bursts), (rupture, ruptures)):
-        curve[members] = np.cumsum(rises * fit, axis=1)
+        rise = leaks + bursts
+        left = np.maximum(1 - (np.cumsum(rise, axis=1) - rise), 0)
+        fit = np.divide(left, rise, out=np.ones_like(rise), where=rise > left)
+        for curve, rises in ((leak, leaks), (burst, bursts), (rupture, ruptures)):
+            curve[members] = np.cumsum(rises * fit, axis=1)
+
+    members = np.flatnonzero(group >= 0)
+    members = members[np.argsort(group[members], kind="stable")]
+    cuts = np.unique(np.searchsorted(group[members], group[members[::_MEMBERS_AT_ONCE]]))
+    list(in_threads(share, np.split(members, cuts)[1:]))

@@ -4,7 +4,6 @@ At a given shared load the defects are independent. So the system is worked out 
 tables for that are coarse. The independent value from the same tables has the same errors, and their ratio is kept.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +11,11 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices
 from ..core.settings import Line
+from ..core.threads import in_threads
 from . import kernels
 from .burst import BURST_MODELS
 from .critical_depths import CriticalDepths
-from .engine import Defects, Growths, Quadrature, Windows, core_count, depth_cells
+from .engine import Defects, Growths, Quadrature, Windows, depth_cells
 from .loads import Load, shared_and_own_loads
 
 _LENGTH_COLUMNS, _DEFECTS_PER_TASK, _ZETA_PER_ANCHOR = 64, 1024, 0.3
@@ -24,9 +24,12 @@ _RAREST_LOW, _RAREST_HIGH = 1e-4, 1e-13
 
 
 def shared_over_independent(
-    shapes: pd.DataFrame, line: Line, segment: Indices, segment_count: int
+    shapes: pd.DataFrame, line: Line, segment: Indices, segment_count: int, copies: Indices
 ) -> tuple[Floats, Floats]:
-    """The ratio by segment and year, and by year for the whole line. `segment` has each row's position."""
+    """The ratio by segment and year, and by year for the whole line.
+
+    `segment` has each row's position, and `copies` the number of defects that it counts for.
+    """
     years = line.assessment.horizon_years + 1
     ratios = np.ones((segment_count, years))
     if len(shapes) < 2:
@@ -41,27 +44,27 @@ def shared_over_independent(
     margins = first - highest + step * np.arange(int(np.ptp(assessed.margin) / step) + len(weights) + 4)
     critical = CriticalDepths(model, cells, own, float((shapes["wall_mm"] / shapes["diameter_mm"]).median()), 0.0)
     order = np.argsort(segment, kind="stable")
+    order = order[copies[order] > 0]
 
     def failed_in(rows: Indices) -> tuple[Indices, Floats]:
         segments = np.unique(segment[rows])
         failed = np.zeros((len(segments), years, len(weights) + 1))
         for batch, exceedance, mixed, intervals in assessed.batches(rows, growth, cells, windows):
             systems = np.searchsorted(segments, segment[batch])
-            kernels.add_to_systems(failed, systems, exceedance, mixed, intervals, cells.walls, weights)
+            kernels.add_to_systems(failed, systems, copies[batch], exceedance, mixed, intervals, cells.walls, weights)
         return segments, failed
 
     whole = open_failed = np.zeros((years, len(weights) + 1))
     open_segment = -1
-    with ThreadPoolExecutor(core_count()) as pool:
-        table = critical.table(assessed.columns(order, _LENGTH_COLUMNS), _LENGTH_COLUMNS, margins, pool.map)
-        beyond_leaks = (table[:, :, 0] - table[:, :, 1]).reshape(len(table), -1)
-        windows = Windows(beyond_leaks, first, step, len(cells), len(weights) * len(cells))
-        for segments, failed in pool.map(failed_in, np.array_split(order, len(order) // _DEFECTS_PER_TASK + 1)):
-            whole = _either(whole, _any(failed))
-            # A segment can go on from one task to the next.
-            if segments[0] == open_segment:
-                failed[0] = _either(failed[0], open_failed)
-            ratios[segments], open_segment, open_failed = _ratio(failed, weights), segments[-1], failed[-1]
+    table = critical.table(assessed.columns(order, _LENGTH_COLUMNS), _LENGTH_COLUMNS, margins)
+    beyond_leaks = (table[:, :, 0] - table[:, :, 1]).reshape(len(table), -1)
+    windows = Windows(beyond_leaks, first, step, len(cells), len(weights) * len(cells))
+    for segments, failed in in_threads(failed_in, np.array_split(order, len(order) // _DEFECTS_PER_TASK + 1)):
+        whole = _either(whole, _any(failed))
+        # A segment can go on from one task to the next.
+        if segments[0] == open_segment:
+            failed[0] = _either(failed[0], open_failed)
+        ratios[segments], open_segment, open_failed = _ratio(failed, weights), segments[-1], failed[-1]
     return ratios, _ratio(whole, weights)
 
 

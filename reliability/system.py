@@ -3,14 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Indices, Mask
+from ..core.frames import is_long, rows_of
+from ..core.ids import positions
 from ..core.result_tables import LINE_PF, SEGMENT_PF
 from ..core.settings import Line
+from ..core.threads import in_threads
 from ..core.years import forecast_dates
 from .burst import BURST_MODELS
-from .groups import assessed_shapes
+from .groups import SHAPE_COLUMNS, assessed_shapes
 from .probability import annual_probability, reliability_index
 from .shared_load import shared_over_independent
+from .stand_ins import stand_ins
+from .yearly import YearlyPf
+
+# On a line with more shapes than this, some stand in for others in `pf_shared`.
+_MOST_EXACT_SHAPES = 20_000
 
 
 def series_system(pf: pd.Series, by: list[pd.Series]) -> pd.DataFrame:
@@ -35,20 +43,32 @@ def system_probabilities(
 
     Of the defects that share a `group_id`, the likeliest to fail enters whole, and the others by their leaks alone.
     """
-    years = np.arange(horizon_years + 1)
-    row = pd.Index(defects["defect_id"]).get_indexer(defect_pf["defect_id"])
-    segment = pd.Index(segments["segment_id"]).get_indexer(defects["segment_id"])
-    group = pd.factorize(defects.reindex(columns=["group_id"])["group_id"])[0]
-    curves = defect_pf.reindex(columns=["year", "pf", "pf_leak"]).assign(group=group[row]).reset_index(drop=True)
-    curves["year"] = curves["year"].astype(int)
+    return systems_by_year(YearlyPf.of(defect_pf, defects), defects, segments, inspected_on, horizon_years, line)
+
+
+def systems_by_year(
+    yearly: YearlyPf,
+    defects: pd.DataFrame,
+    segments: pd.DataFrame,
+    inspected_on: pd.Timestamp,
+    horizon_years: int,
+    line: Line | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """As `system_probabilities`."""
+    years, active = np.arange(horizon_years + 1), rows_of(defects, yearly.rows, SHAPE_COLUMNS)
+    segment = positions(active["segment_id"], segments["segment_id"])
+    group = pd.factorize(active.reindex(columns=["group_id"])["group_id"])[0]
     segment_ratio, line_ratio = np.full((len(segments), len(years)), np.nan), np.full(len(years), np.nan)
     if line is not None:
-        shapes = _one_shape_for_each(defects[np.bincount(row, minlength=len(defects)) > 0], line)
-        in_segment = pd.Index(segments["segment_id"]).get_indexer(shapes["segment_id"])
-        segment_ratio, line_ratio = shared_over_independent(shapes, line, in_segment, len(segments))
+        shapes = _one_shape_for_each(active.assign(curve=np.arange(len(active))), line)
+        curve, copies = shapes["curve"].to_numpy(), np.ones(len(shapes), dtype=np.intp)
+        if len(shapes) > _MOST_EXACT_SHAPES:
+            copies = stand_ins(yearly, curve, segment[curve], horizon_years)
+        segment_ratio, line_ratio = shared_over_independent(shapes, line, segment[curve], len(segments), copies)
     inspected_km = segments.get("inspected_m", segments["end_m"] - segments["start_m"]).to_numpy()[:, None] / 1e3
-    by_segment = _systems(curves, segment[row], segment_ratio[:, : len(years)], inspected_km)
-    whole = _systems(curves, np.zeros_like(row), line_ratio[None, : len(years)], inspected_km.sum(keepdims=True))
+    of_segments, of_line = _series_by_year(yearly, len(years), segment, len(segments), group)
+    by_segment = _systems(of_segments, segment_ratio[:, : len(years)], inspected_km)
+    whole = _systems(of_line, line_ratio[None, : len(years)], inspected_km.sum(keepdims=True))
     whole["pf_shared"] = np.maximum(whole["pf_shared"], np.minimum(by_segment["pf_shared"].max(axis=0), whole["pf"]))
 
     calendar = pd.DataFrame({"year": years, "date": forecast_dates(inspected_on, years)})
@@ -60,19 +80,55 @@ def system_probabilities(
     )
 
 
-def _systems(curves: pd.DataFrame, system: Indices, shared_ratio: Floats, inspected_km: Floats) -> dict[str, Floats]:
+def _series_by_year(
+    yearly: YearlyPf, years: int, segment: Indices, count: int, group: Indices
+) -> tuple[Floats, Floats]:
+    """For the segments and for the line: `_totals` of what enters whole and of the other leaks, by system and year."""
+    alone, members = np.flatnonzero(group < 0), np.flatnonzero(group >= 0)
+    segment_of_alone, of_members = segment[alone], segment[members]
+    # A group that lies in two segments enters each of them.
+    units = pd.factorize(group[members] * count + of_members)[0], group[members]
+
+    def in_year(year: int) -> Floats:
+        pf, leak = yearly.in_year(year)
+        totals, lone = np.empty((2, 2, 3, count)), _totals(pf[alone], segment_of_alone, count)
+        pf, leak = pf[members], leak[members]
+        for unit, (whole, leaks) in zip(units, totals, strict=True):
+            is_whole = _is_first_highest(pf, unit)
+            likeliest = _totals(pf[is_whole], of_members[is_whole], count)
+            whole[:2], whole[2] = lone[:2] + likeliest[:2], np.maximum(lone[2], likeliest[2])
+            leaks[:] = _totals(leak[~is_whole], of_members[~is_whole], count)
+        return totals
+
+    of_segments, of_line = np.stack(
+        list(in_threads(in_year, range(years)) if is_long(len(group)) else map(in_year, range(years))), axis=-1
+    )
+    sums, highest = of_line[:, :2].sum(axis=2, keepdims=True), of_line[:, 2:].max(axis=2, keepdims=True)
+    return of_segments, np.concatenate([sums, highest], axis=1)
+
+
+def _totals(pf: Floats, system: Indices, count: int) -> Floats:
+    """By system: the log of survival, the sum and the highest of these probabilities."""
+    highest = np.zeros(count)
+    np.maximum.at(highest, system, pf)
+    with np.errstate(divide="ignore"):
+        log_survival = np.maximum(np.log1p(-pf), -1e3)
+    return np.array([np.bincount(system, log_survival, count), np.bincount(system, pf, count), highest])
+
+
+def _is_first_highest(pf: Floats, unit: Indices) -> Mask:
+    highest, first = np.zeros(len(unit)), np.full(len(unit), len(unit))
+    np.maximum.at(highest, unit, pf)
+    rows = np.flatnonzero(pf == highest[unit])
+    np.minimum.at(first, unit[rows], rows)
+    return first[unit] == np.arange(len(unit))
+
+
+def _systems(totals: Floats, shared_ratio: Floats, inspected_km: Floats) -> dict[str, Floats]:
     """The columns of a table of systems, each by system and year."""
-    shape = shared_ratio.shape
-    curves = curves.assign(cell=system * shape[1] + curves["year"])[curves["year"] < shape[1]]
-    members = curves[curves["group"] >= 0]
-    others = members.drop(members.groupby(["group", "cell"], sort=False)["pf"].idxmax())
-    whole, leaks = (
-        series_system(rows[column], [rows["cell"]]).reindex(range(shared_ratio.size), fill_value=0.0)
-        for rows, column in ((curves.drop(others.index), "pf"), (others, "pf_leak"))
-    )
-    (independent, lower, upper), (leaking, _, leaks_upper) = (
-        part.to_numpy().T.reshape(3, *shape) for part in (whole, leaks)
-    )
+    log_survival, sums, (lower, _) = totals.swapaxes(0, 1)
+    upper, leaks_upper = np.minimum(sums, 1)
+    independent, leaking = np.clip(0 - np.expm1(log_survival), totals[:, 2], [upper, leaks_upper])
     # A group's likeliest member can change with the years, which must make no curve fall.
     upper = np.maximum.accumulate(np.minimum(upper + leaks_upper, 1), axis=1)
     pf = np.maximum.accumulate(np.minimum(independent + leaking * (1 - independent), upper), axis=1)
@@ -94,8 +150,8 @@ def _systems(curves: pd.DataFrame, system: Indices, shared_ratio: Floats, inspec
 def _one_shape_for_each(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     """The defects that are alone, and the weakest shape of each group."""
     shapes, model = assessed_shapes(defects, line), BURST_MODELS[line.assessment.burst_model]
-    members = shapes[shapes["group_id"].notna()]
+    members = rows_of(shapes, is_member := shapes["group_id"].notna())
     depth_mm = members["depth_now_pct"] * members["filled_share"] * members["wall_mm"] / 100
     sizes = members["diameter_mm"], members["wall_mm"], depth_mm, members["length_mm"]
     strength = model.pressure_mpa(*sizes, members[model.strength_column]) / members["maop_mpa"]
-    return shapes.drop(members.index.difference(strength.groupby(members["group_id"]).idxmin()))
+    return rows_of(shapes, ~is_member | shapes.index.isin(strength.groupby(members["group_id"], sort=False).idxmin()))
