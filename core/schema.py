@@ -52,18 +52,16 @@ class Column:
             return not self.nullable or _has_values(values)
         return not self.nullable and values.hasnans
 
-    def extremes(self, values: pd.Series) -> list[int]:
-        """The positions of a few values of which one fails, if any does."""
-        found = [] if self.nullable or not values.hasnans else [int(values.isna().argmax())]
+    def extremes(self, values: pd.Series) -> list[object]:
+        """A few of the values, of which one fails if any does."""
+        found = [values.array[0], *([None] if not self.nullable and values.dtype != float and values.hasnans else [])]
         if self.choices:
-            texts = pyarrow.array(values.array)
-            found += [pc.index(texts, text).as_py() for text in pc.unique(texts).drop_null()[: len(self.choices) + 1]]
-        if self.limits or self.sql_type == "DOUBLE":
-            numbers = values.to_numpy(dtype=float)
-            least, most = numbers.argmin(), numbers.argmax()
-            if np.isnan(numbers[least]):
-                least, most = ((numbers == edge.reduce(numbers)).argmax() for edge in (np.fmin, np.fmax))
-            found += [int(least), int(most)]
+            found += pc.unique(pyarrow.array(values.array)).drop_null()[: len(self.choices) + 1].to_pylist()
+        if self.sql_type == "DOUBLE":
+            edges = (np.fmin, np.fmax) if self.nullable else (np.minimum, np.maximum)
+            found += [edge.reduce(values.to_numpy()) for edge in edges]
+        elif self.limits:
+            found += [values.min(), values.max()]
         return found
 
     def to_pandera(self) -> pa.Column:
@@ -117,8 +115,11 @@ class Table:
         if is_long(len(frame)):
             # All rows are checked only to name the ones that fail.
             key = () if key and _are_distinct(frame[list(key)]) else key
-            extremes = sorted({0}.union(*(column.extremes(frame[column.name]) for column in filled)))
-            few = pd.DataFrame({name: _values_at(values, extremes) for name, values in checked.items()})
+            extremes = {column.name: column.extremes(frame[column.name]) for column in filled}
+            count = max(map(len, extremes.values()))
+            few = pd.DataFrame(
+                {name: pd.Series((some * count)[:count], dtype=frame[name].dtype) for name, some in extremes.items()}
+            )
             if not key and (found := replace(self, columns=filled, key=())._failures(few)).empty:
                 return found
         return replace(self, columns=filled, key=key)._failures(checked)
@@ -153,7 +154,7 @@ class Table:
             for c in self.columns
         )
         nulls = {arrow_type: pyarrow.nulls(len(frame), arrow_type) for arrow_type in set(schema.types)}
-        arrays = [pyarrow.array(frame[f.name]) if _has_values(frame[f.name]) else nulls[f.type] for f in schema]
+        arrays = [_as_array(frame[f.name]) if _has_values(frame[f.name]) else nulls[f.type] for f in schema]
         return pyarrow.table(arrays, schema.names).cast(schema)
 
     def ddl(self) -> str:
@@ -172,9 +173,11 @@ def _has_values(values: pd.Series) -> bool:
     return not (pd.isna(values.array[:100]).all() and pd.isna(values.array).all())
 
 
-def _values_at(values: pd.Series, rows: list[int]) -> pd.Series:
-    """One by one, as Arrow would first copy all the blocks of a column of text."""
-    return pd.Series([values.array[row] for row in rows], dtype=values.dtype)
+def _as_array(values: pd.Series) -> pyarrow.Array:
+    """Arrow's own search for NaN takes five times as long."""
+    if values.dtype == float and not np.isnan(values.to_numpy().min()):
+        return pyarrow.array(values.to_numpy())
+    return pyarrow.array(values)
 
 
 def _are_distinct(keys: pd.DataFrame) -> bool:

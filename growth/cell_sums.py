@@ -20,7 +20,7 @@ def sum_cells(
 ) -> Floats:
     """By kind, power, defect and place on the inner axis: the sum over the outer one of front × cell × value^power.
 
-    `tables` is by row, outer and inner place. A defect has one of its `rows`, and a `trust` in it, for each earlier run.
+    `tables` is by row, outer and inner place. For each earlier run, a defect has one of its `rows` and a `trust` in it.
     The second kind of cell is the likelihood of those readings. The first is that times exp(−score²/2), where the score
     is a defect's `score_factors` times the cell's two `logs` and 1.
     """
@@ -65,11 +65,11 @@ def _sum_cells(
             halvings = min(score * score, float32(FARTHEST_SQUARE)) * _HALF_LOG2_E
             whole = np.int32(halvings + float32(0.5))
             x = float32(whole) - halvings
-            rest = _TERMS[3] + x * (_TERMS[4] + x * (_TERMS[5] + x * (_TERMS[6] + x * _TERMS[7])))
-            bell = (_TERMS[0] + x * (_TERMS[1] + x * (_TERMS[2] + x * rest))) * np.int32((127 - whole) << 23).view(
-                np.float32
-            )
-            cells[0, cell] = cells[1, cell] * bell
+            square = x * x
+            low = _TERMS[0] + x * _TERMS[1] + square * (_TERMS[2] + x * _TERMS[3])
+            high = _TERMS[4] + x * _TERMS[5] + square * (_TERMS[6] + x * _TERMS[7])
+            halved = np.int32((127 - whole) << 23).view(np.float32)
+            cells[0, cell] = cells[1, cell] * halved * (low + square * square * high)
         for kind in range(2):
             for power in range(3):
                 for place in range(np.uintp(len(weights))):

@@ -144,14 +144,16 @@ class Posterior:
         self.depth_from_usual = np.log(grid.depth_pct) - prior.usual_log_depth[:, None]
         self.mean_score = prior.log_rate[:, None] / sd + prior.rate_by_depth[:, None] / sd * self.depth_from_usual
         self.dormant_score = (grid.log_rates[0] + grid.log_rate_step / 2) / sd - self.mean_score
-        self.dormant_front = self._usual_front * reduce(np.multiply, self._by_run(self._tables[1][:, 0]))
+        self.dormant_front = self._usual_front * reduce(np.multiply, self._by_run(self._tables[1][:, 0].copy()))
         self.dormant = self.dormant_front * special.ndtr(self.dormant_score)
         self._growing_front = self._usual_front * (grid.log_rate_step / (sd * ROOT_TWO_PI))
         walls_mm, wall = np.unique(self.readings.wall_mm, return_inverse=True)
         self._outlier_rates = outlier_rates(grid, walls_mm)[wall]
 
     def _by_run(self, table: Singles) -> list[Singles]:
-        return [table[row] * trust + (1 - trust) for row, trust in zip(self._rows, self.trust, strict=True)]
+        return [
+            table.take(row, axis=0) * trust + (1 - trust) for row, trust in zip(self._rows, self.trust, strict=True)
+        ]
 
     def _summed(self, axis: int, fronts: tuple[Floats, Floats], values: Floats) -> Floats:
         """`sum_cells` over the depths, which are axis 0, or over the rates."""

@@ -115,7 +115,9 @@ def _link_runs(
     removed = on_odometer_of(later, logged[is_between & (logged["effect"] == "cut_out")], history)
     before = rows_of(before, covering_repairs(before, removed).isna())
     own = _joining(forced, earlier, later)
-    known = pd.concat([known[LINK_KEY], forced.drop(index=own.index)[LINK_KEY].assign(**{_EARLIER: np.nan})])
+    known = pd.concat(
+        [known[LINK_KEY], forced.drop(index=own.index)[LINK_KEY].assign(**{_EARLIER: None}).astype("str")]
+    )
     return link_boxes(before, after, known=known, forced=own, forbidden=forbidden)
 
 

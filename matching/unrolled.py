@@ -89,35 +89,59 @@ def _as_boxes(features: pd.DataFrame, girth_m: float) -> Boxes:
     centre_m, half_m = centre_m.take(row, axis=1), half_m.take(row, axis=1)
     marks = features.reindex(columns=["length_mm", "width_mm", "depth_pct"])
     scores = np.array([_normal_scores(marks[name].to_numpy(dtype=float)[row]) for name in marks])
-    area, depth = _normal_scores(np.multiply(*half_m)), np.nan_to_num(scores[2])
-    classes = np.array([np.searchsorted(AREA_CLASSES, area), np.searchsorted(DEPTH_CLASSES, depth)], np.int8)
+    area_m2, depth = np.multiply(*half_m), np.nan_to_num(scores[2])
+    distinct, area_scores, _ = _distinct_scores(np.sort(area_m2))
+    least_m2 = np.append(distinct, np.inf)[np.searchsorted(area_scores, AREA_CLASSES, "right")]
+    is_above = area_m2 >= least_m2[:, None], depth > DEPTH_CLASSES[:, None]
+    classes = np.array([above.sum(axis=0, dtype=np.int8) for above in is_above])
     return Boxes(row, centre_m, half_m, scores, classes, side[row], *_densities(centre_m, girth_m), girth_m)
 
 
 def _normal_scores(values: Floats) -> Floats:
-    """Equal values share their mean rank, and NaN has none."""
-    distinct, number, counts = np.unique(values, return_inverse=True, return_counts=True)
-    is_known = ~np.isnan(distinct)
-    ranks = np.where(is_known, np.cumsum(counts) - (counts - 1) / 2, np.nan)
-    return special.ndtri(ranks / (counts[is_known].sum() + 1))[number]
+    """Of values that are not negative; NaN has none. Those that agree to seven digits are equal."""
+    known = np.flatnonzero(~np.isnan(values))
+    # Sorting each value's bits with its position behind them is several times as fast as `argsort`.
+    packed = np.sort(np.maximum(values[known].astype(np.float32).view(np.int32), 0).astype(np.int64) << 32 | known)
+    scores = np.full(len(values), np.nan)
+    scores[packed & 0xFFFFFFFF] = np.repeat(*_distinct_scores(packed >> 32)[1:])
+    return scores
+
+
+def _distinct_scores(rising: np.ndarray) -> tuple[np.ndarray, Floats, Indices]:
+    """The distinct values, the normal scores of their mean ranks, and their counts."""
+    firsts = np.flatnonzero(np.diff(rising, prepend=-1))
+    counts = np.diff(firsts, append=len(rising))
+    return rising[firsts], special.ndtri((firsts + (counts + 1) / 2) / (len(rising) + 1)), counts
 
 
 def _densities(centre_m: Floats, girth_m: float) -> tuple[Floats, Floats]:
     """The run's other boxes around each one, for each m² of wall and for each metre of pipe."""
-    along_m = centre_m[ALONG]
-    first, last = (np.searchsorted(along_m, along_m + by_m) for by_m in (-_DENSITY_REACH_M, _DENSITY_REACH_M))
-    per_m = (last - first - 1 + _UNSEEN_NEIGHBOURS) / (2 * _DENSITY_REACH_M)
     strip = np.floor(np.nan_to_num(centre_m[AROUND]) / girth_m * _STRIPS).astype(np.intp) % _STRIPS
-    neighbours = np.zeros(len(strip))
-    for number in np.flatnonzero(np.bincount(strip)):
-        so_far = np.append(np.int32(0), np.cumsum(strip == number, dtype=np.int32))
-        weights = np.zeros(_STRIPS)
-        weights[[(number + step) % _STRIPS for step in _DENSITY_STRIP_WEIGHTS]] = list(_DENSITY_STRIP_WEIGHTS.values())
-        near = np.flatnonzero((weights > 0)[strip])
-        neighbours[near] += weights[strip[near]] * (so_far[last[near]] - so_far[first[near]])
+    around = (np.arange(_STRIPS)[:, None] + list(_DENSITY_STRIP_WEIGHTS)) % _STRIPS
+    weights, counts = np.array(list(_DENSITY_STRIP_WEIGHTS.values())), np.zeros((2, len(strip)))
+    _count_near(counts, np.zeros(_STRIPS), centre_m[ALONG], strip, around, weights)
+    per_m, neighbours = (counts[0] - 1 + _UNSEEN_NEIGHBOURS) / (2 * _DENSITY_REACH_M), counts[1]
     area_m2 = 2 * _DENSITY_REACH_M * sum(_DENSITY_STRIP_WEIGHTS.values()) * girth_m / _STRIPS
     per_m2 = (neighbours - 1 + _UNSEEN_NEIGHBOURS) / area_m2
     return np.where(np.isnan(centre_m[AROUND]), per_m / girth_m, per_m2), per_m
+
+
+@compiled
+def _count_near(
+    counts: Floats, in_strip: Floats, along_m: Floats, strip: Indices, around: Indices, weights: Floats
+) -> None:
+    """The boxes within reach of each: all of them, and by their weights those in the strips `around` its own."""
+    first = last = 0
+    for box in range(len(strip)):
+        while last < len(strip) and along_m[last] < along_m[box] + _DENSITY_REACH_M:
+            in_strip[strip[last]] += 1
+            last += 1
+        while along_m[first] < along_m[box] - _DENSITY_REACH_M:
+            in_strip[strip[first]] -= 1
+            first += 1
+        counts[0, box] = last - first
+        for step in range(len(weights)):
+            counts[1, box] += weights[step] * in_strip[around[strip[box], step]]
 
 
 def near_pairs(earlier: Boxes, later: Boxes, margin_m: Floats) -> tuple[Indices, Indices]:

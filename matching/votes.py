@@ -43,7 +43,10 @@ class Ballots:
 
 @dataclass(frozen=True)
 class Votes:
-    """Each of the later boxes in `voters` is paired with `counts` earlier boxes, from `first` on."""
+    """Each of the later boxes in `voters` is paired with `counts` earlier boxes, from `first` on.
+
+    `weights` has, for the boxes of each run, what a vote is worth among as much corrosion as lies around them.
+    """
 
     earlier: Boxes
     later: Boxes
@@ -51,6 +54,7 @@ class Votes:
     voters: Indices
     first: Indices
     counts: Indices
+    weights: tuple[Floats, ...]
     step_m: Floats
 
     def counted(self, count: Callable[[Ballots], _Count]) -> Iterator[_Count]:
@@ -62,14 +66,10 @@ class Votes:
 
     def _cast(self, part: slice) -> Ballots:
         earlier, later, voters, counts = self.earlier, self.later, self.voters[part], self.counts[part]
-        i = np.arange(counts.sum()) + np.repeat(self.first[part] - np.cumsum(counts) + counts, counts)
-        j = np.repeat(voters, counts)
-        blur_m = np.array([[_BLUR_M], [_BLUR_DEG * later.girth_m / 360]])
-        # The centres of unlike boxes say less.
-        bluntness = 1 + (later.half_m.take(j, axis=1) - earlier.half_m.take(i, axis=1)) ** 2 / (3 * blur_m**2)
-        weight = np.log1p(1 / (2 * np.pi * blur_m.prod() * np.maximum(earlier.per_m2[i], later.per_m2[j])))
-        shift, turn = (later.centre_m.take(j, axis=1) - earlier.centre_m.take(i, axis=1)) / self.step_m
-        return Ballots(self.block_of_box[j], shift, turn, weight / np.sqrt(np.sqrt(np.multiply(*bluntness))))
+        blur_m, cast = np.array([_BLUR_M, _BLUR_DEG * later.girth_m / 360]), np.empty((3, counts.sum()))
+        boxes = earlier.centre_m, earlier.half_m, self.weights[0], later.centre_m, later.half_m, self.weights[1]
+        _fill_ballots(cast, voters, self.first[part], counts, *boxes, self.step_m[:, 0], 1 / (3 * blur_m**2))
+        return Ballots(np.repeat(self.block_of_box[voters], counts), *cast)
 
     @property
     def blocks(self) -> int:
@@ -98,7 +98,38 @@ def cast_votes(earlier: Boxes, later: Boxes) -> Votes:
     if counts.sum() > _MOST_VOTES_PER_VOTER * len(voters):
         counts = np.minimum(counts, _MOST_VOTES_PER_VOTER)
     step_m = np.array([[_STEP_M], [_STEP_DEG * later.girth_m / 360]])
-    return Votes(earlier, later, block, voters, first, counts, step_m)
+    blur_m2 = 2 * np.pi * _BLUR_M * _BLUR_DEG * later.girth_m / 360
+    weights = tuple(np.log1p(1 / (blur_m2 * boxes.per_m2)) for boxes in (earlier, later))
+    return Votes(earlier, later, block, voters, first, counts, weights, step_m)
+
+
+@compiled
+def _fill_ballots(
+    cast: Floats,
+    voters: Indices,
+    first: Indices,
+    counts: Indices,
+    centre_m: Floats,
+    half_m: Floats,
+    weight: Floats,
+    later_centre_m: Floats,
+    later_half_m: Floats,
+    later_weight: Floats,
+    step_m: Floats,
+    blunting: Floats,
+) -> None:
+    """The rows of `cast` are each pair's shift, turn and weight."""
+    vote = 0
+    for voter in range(len(voters)):
+        j = voters[voter]
+        for i in range(first[voter], first[voter] + counts[voter]):
+            # The centres of unlike boxes say less.
+            bluntness = 1.0
+            for axis in range(2):
+                cast[axis, vote] = (later_centre_m[axis, j] - centre_m[axis, i]) / step_m[axis]
+                bluntness *= 1 + blunting[axis] * (later_half_m[axis, j] - half_m[axis, i]) ** 2
+            cast[2, vote] = min(weight[i], later_weight[j]) / np.sqrt(np.sqrt(bluntness))
+            vote += 1
 
 
 def commonest_offset(votes: Votes) -> tuple[float, float | None, float]:
@@ -235,7 +266,9 @@ def _fill_gains(
 
 
 def _turn_bin(turn: Floats) -> Indices:
-    return np.rint(turn).astype(np.intp) % _TURNS
+    steps = np.rint(turn).astype(np.intp)
+    # Quicker than numpy's remainder.
+    return steps - steps // _TURNS * _TURNS
 
 
 def _shift_bin(shift: Floats) -> Indices:

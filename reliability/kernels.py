@@ -130,7 +130,7 @@ def depth_exceedance(
             for j in range(uint64(certain)):
                 curves[row + j] = 1
             for j in range(uint64(certain), uint64(length)):
-                x = min(max(first_x - j * x_step, 0.0), len(_NORMAL) - 2.0)
+                x = min(max(first_x - np.int32(j) * x_step, 0.0), len(_NORMAL) - 2.0)
                 i = np.uint32(x)
                 curves[row + j] = _NORMAL[i] + (x - i) * (_NORMAL[uint64(i) + one] - _NORMAL[i])
             if certain < length:
@@ -157,7 +157,7 @@ def depth_exceedance(
                 if depth >= sure:
                     break
                 place = max(depth - origin, 0.0) * per_fine
-                whole, weight = uint64(place), weights[stride, node]
+                whole, weight = np.uint32(place), weights[stride, node]
                 upper, term = weight * float32(place - whole), node + node
                 starts[term], starts[term + one] = start_at[whole], start_at[whole] + length
                 shares[term], shares[term + one] = weight - upper, upper
