@@ -7,7 +7,7 @@ from typing import cast
 import pandas as pd
 
 from ..core.findings import Findings
-from ..core.frames import is_long, lean
+from ..core.frames import lean
 from ..core.matching_tables import KNOWN_REPAIRS
 from ..core.memory import release_memory
 from ..core.records import Records
@@ -27,7 +27,7 @@ from ..matching import (
     refuse_other_lines,
     trace_sightings,
 )
-from ..planning import plan_from_curves, surroundings
+from ..planning import Curves, plan_from_curves, surroundings
 from ..reliability import (
     DefectCurves,
     add_burst_pressures,
@@ -94,10 +94,10 @@ def _tables(
     records: Records | None,
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each `del` lets go of what would otherwise add to a long line's peak of memory."""
+    size = sum(len(one.features) for one in inspections)
 
     def begin(stage: str) -> None:
-        if is_long(sum(len(one.features) for one in inspections)):
-            release_memory()
+        release_memory(size)
         on_progress(stage)
 
     matched = match_line(inspections, line, findings, records, on_progress)
@@ -143,8 +143,11 @@ def _tables(
     inspected_on, horizon_years = features["inspected_on"].max(), line.assessment.horizon_years
     systems = systems_by_year(curves.yearly, defects, segments, inspected_on, horizon_years, line)
     yield from zip(("segment_pf", "line_pf"), systems, strict=True)
-    plans = plan_from_curves(defects, curves, segments, features, line, findings)
-    del defects, curves, features
+    modes = Curves(curves.active["defect_id"], curves.dates, curves.burst, curves.leak) if len(curves.rows) else None
+    del curves
+    release_memory(size)
+    plans = plan_from_curves(defects, modes, segments, features, line, findings)
+    del defects, modes, features
     for name in list(plans):
         yield name, plans.pop(name)
 
@@ -161,9 +164,11 @@ def match_line(
     features, history = _runs_of_this_line(inspections, line, findings)
     latest = latest_run(features)
     segments = cut_segments(latest["line_id"].iloc[0], line, latest["distance_m"], findings)
+    release_memory(len(features))
     on_progress("matching")
     matching = match_runs(features, findings, records, history)
     del history, latest
+    release_memory(len(features))
     defects = list_defects(features, segments, findings, matching)
     return MatchedLine(features, segments, matching, defects, trace_sightings(defects, features, matching.matches))
 

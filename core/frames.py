@@ -41,9 +41,9 @@ def with_constants(frame: pd.DataFrame, **values: Any) -> pd.DataFrame:
 
 
 def lean(frame: pd.DataFrame) -> pd.DataFrame:
-    """The same table, in less memory."""
+    """The same table: a long one in less memory, and a short one in few blocks, which pandas is quicker with."""
     if not is_long(len(frame)):
-        return frame
+        return frame.copy()
     return pd.DataFrame({name: _lean(values) for name, values in frame.items()}, frame.index, copy=False)
 
 
@@ -55,7 +55,7 @@ def rows_of(
         frame = frame[[name for name in columns if name in frame]]
     rows = np.asarray(rows)
     if not is_long(len(frame)):
-        return frame.iloc[rows]
+        return frame.iloc[:] if rows.dtype == bool and rows.all() else frame.iloc[rows]
     rows = np.flatnonzero(rows) if rows.dtype == bool else rows
     if not len(rows):
         return frame.iloc[:0].copy()

@@ -35,7 +35,10 @@ def is_repeated(ids: pd.Series) -> Mask:
 
 def numbered(*columns: pd.Series) -> tuple[list[Indices], int]:
     """A number for each id, the same only for the same text and −1 for null; and a count that they are all below."""
-    arrays = (pyarrow.array(ids.astype("str").array, pyarrow.large_string()) for ids in columns)
+    arrays = (
+        pyarrow.array((ids if ids.dtype == "str" else ids.astype("str")).array, pyarrow.large_string())
+        for ids in columns
+    )
     blocks = [block for array in arrays for block in getattr(array, "chunks", [array]) if len(block)]
     texts, found = pyarrow.chunked_array(blocks, pyarrow.large_string()), None
     if is_long(len(texts)):

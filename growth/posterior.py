@@ -16,6 +16,7 @@ from .earlier import EXPONENT_STEP, DistinctReadings, EarlierRun
 from .fitting import Values
 from .grid import Grid
 from .neighbours import Neighbours
+from .normal import normal_below
 from .population import Expectation, outlier_depths, outlier_rates
 from .readings import Readings
 from .tools import FARTHEST_SQUARE, ROOT_TWO_PI, ROUNDING_PCT, USUAL_DEPTH_PCT, Tool
@@ -145,7 +146,7 @@ class Posterior:
         self.mean_score = prior.log_rate[:, None] / sd + prior.rate_by_depth[:, None] / sd * self.depth_from_usual
         self.dormant_score = (grid.log_rates[0] + grid.log_rate_step / 2) / sd - self.mean_score
         self.dormant_front = self._usual_front * reduce(np.multiply, self._by_run(self._tables[1][:, 0].copy()))
-        self.dormant = self.dormant_front * special.ndtr(self.dormant_score)
+        self.dormant = self.dormant_front * normal_below(self.dormant_score)
         self._growing_front = self._usual_front * (grid.log_rate_step / (sd * ROOT_TWO_PI))
         walls_mm, wall = np.unique(self.readings.wall_mm, return_inverse=True)
         self._outlier_rates = outlier_rates(grid, walls_mm)[wall]
@@ -216,7 +217,7 @@ class Posterior:
         np.exp(cells, out=cells)
         total = self.total[:, None]
         cells *= (self._growing_front / total).astype(np.float32)[:, :, None]
-        cells[:, :, 0] = self._usual_front * special.ndtr(self.dormant_score) / total
+        cells[:, :, 0] = self._usual_front * normal_below(self.dormant_score) / total
         cells += (self._outlier_front / total).astype(np.float32)[:, :, None] * self._outlier_rates.astype(np.float32)[
             :, None
         ]

@@ -90,6 +90,8 @@ def _flag_not_assessed(latest: pd.DataFrame, findings: Findings) -> None:
     is_threat = latest["kind"].isin(["dent", "weld_anomaly", "other_anomaly"])
     # Rows of an unknown type were reported when their run was read.
     rows = latest[~latest["kind"].isin(["metal_loss", "unknown"]) & (has_depth(latest) | is_threat)]
+    if rows.empty:
+        return
     depth = (", " + as_text(rows["depth_pct"], ".0f") + "% of wall deep").where(rows["depth_pct"] > 0, "")
     depth += (", with a depth of " + as_text(rows["dent_depth_pct"]) + "% of diameter").where(
         rows["dent_depth_pct"] > 0, ""

@@ -127,7 +127,9 @@ def _kin_links(history: History) -> list[pd.DataFrame]:
     """A cluster stands for its members, and its deepest member for the cluster."""
     links = []
     for run in history.runs[:-1]:
-        members = run.metal_loss.dropna(subset="cluster_feature_id").sort_values("depth_pct", ascending=False)
+        if not (is_member := run.metal_loss["cluster_feature_id"].notna()).any():
+            continue
+        members = rows_of(run.metal_loss, is_member).sort_values("depth_pct", ascending=False)
         deepest = members.drop_duplicates("cluster_feature_id")
         links.append(members[["feature_id", "cluster_feature_id"]].set_axis(LINK_KEY, axis=1))
         links.append(deepest[["cluster_feature_id", "feature_id"]].set_axis(LINK_KEY, axis=1))
@@ -137,6 +139,8 @@ def _kin_links(history: History) -> list[pd.DataFrame]:
 def flag_new_pipe(repairs: pd.DataFrame, unmatched: pd.DataFrame, history: History, findings: Findings) -> None:
     """Corrosion that leaves the assessment on no better word than that of the welds."""
     stretches = repairs[repairs["found_in"] == "welds"]
+    if stretches.empty:
+        return
     gone = unmatched[is_in(unmatched["repair_id"], stretches["repair_id"])]
     boxes = pd.concat(run.metal_loss[is_in(run.metal_loss["feature_id"], gone["feature_id"])] for run in history.runs)
     readings = gone.merge(boxes[["feature_id", "depth_pct"]]).sort_values("depth_pct", ascending=False)

@@ -30,6 +30,8 @@ def listed_repairs(features: pd.DataFrame) -> pd.DataFrame:
 
 def flag_doubtful_repairs(features: pd.DataFrame, findings: Findings) -> None:
     """The repairs of one run that are not credited."""
+    if not (features["kind"] == "repair").any():
+        return
     rows = listed_repairs(features)
     rows = rows[(rows["kind"] == "repair") & (rows["effect"] == "none")]
     doubt = pd.Series(f"has no clear start and end within {LONGEST_REPAIR_M:g} m of each other. ", rows.index, "str")

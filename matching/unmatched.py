@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.depths import reporting_threshold_pct
-from ..core.frames import texts_at
+from ..core.frames import constant, texts_at
 from ..core.ids import is_in, numbered
 from ..core.matching_tables import ABSENCES, UNMATCHED
 from .boxes import LINK_KEY
@@ -89,9 +89,14 @@ def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
 
 def repairs_over(boxes: pd.DataFrame, run: Run, history: History, logged: pd.DataFrame) -> pd.DataFrame:
     """For some of a run's boxes, the `repair_id` of what has since covered or removed each, and `repaired_as`."""
-    if boxes.empty:
-        return pd.DataFrame(index=boxes.index, columns=["repair_id", "repaired_as"], dtype="str")
     later_runs = history.after(run)
+    has_repairs = (
+        len(logged)
+        or any((one.others["kind"] == "repair").any() for one in (run, *later_runs))
+        or any(len(alignment.replaced) for alignment in history.alignments.values() if alignment)
+    )
+    if boxes.empty or not has_repairs:
+        return pd.DataFrame({name: constant(None, boxes.index, "str") for name in ("repair_id", "repaired_as")})
     listed = [as_known_repairs(listed_repairs(one.others)) for one in (run, *later_runs)]
     replaced = [new_pipe(run, later, history) for later in later_runs]
     is_since = logged["repaired_on"] >= run.inspected_on

@@ -1,5 +1,6 @@
 """Repair rules, repair priority, digs and the next inspection."""
 
+from .curves import Curves
 from .digs import excavations
 from .places import surroundings
 from .plan import plan_from_curves, plan_line
@@ -8,6 +9,7 @@ from .rules import AppliedRules, apply_rules
 
 __all__ = [
     "AppliedRules",
+    "Curves",
     "apply_rules",
     "excavations",
     "plan_from_curves",

@@ -5,10 +5,10 @@ import pandas as pd
 
 from ..core.findings import Findings
 from ..core.ids import is_in, positions
+from ..core.memory import release_memory
 from ..core.planning_tables import LINE_PLANS, REPAIR_PRIORITY
 from ..core.settings import Line
 from ..core.units import DAYS_PER_YEAR
-from ..reliability import DefectCurves
 from .curves import Curves
 from .digs import plan_digs
 from .doubts import flag_across_segments, flag_many_due
@@ -30,24 +30,12 @@ def plan_line(
 
     `features` is the table that `combine_runs` gives.
     """
-    return _plan(defects, Curves.of(defect_pf) if len(defect_pf) else None, segments, features, line, findings)
+    return plan_from_curves(
+        defects, Curves.of(defect_pf) if len(defect_pf) else None, segments, features, line, findings
+    )
 
 
 def plan_from_curves(
-    defects: pd.DataFrame,
-    assessed: DefectCurves,
-    segments: pd.DataFrame,
-    features: pd.DataFrame,
-    line: Line,
-    findings: Findings,
-) -> dict[str, pd.DataFrame]:
-    """As `plan_line`, without `defect_pf` as one table. Of the features, their `surroundings` are enough."""
-    active = assessed.active
-    curves = Curves(active["defect_id"], assessed.dates, assessed.burst, assessed.leak) if len(active) else None
-    return _plan(defects, curves, segments, features, line, findings)
-
-
-def _plan(
     defects: pd.DataFrame,
     curves: Curves | None,
     segments: pd.DataFrame,
@@ -55,11 +43,13 @@ def _plan(
     line: Line,
     findings: Findings,
 ) -> dict[str, pd.DataFrame]:
+    """As `plan_line`. `curves` is None if no defect is active. Of the features, their `surroundings` are enough."""
     applied = apply_rules(defects, features, line, findings)
     latest, repair_rules = applied.latest, applied.repair_rules
     flag_across_segments(applied.defects, segments, line, findings)
     ranked = in_order_of_urgency(applied.defects, curves, segments) if curves else applied.defects.assign(due_days=0)
     del applied
+    release_memory(len(ranked))
     days, why = reinspection_days(defects, segments, line)
     is_due = ranked["due_days"] <= days
     ranked = ranked.assign(is_due=is_due, is_planned=is_due | is_in(ranked["group_id"], ranked["group_id"][is_due]))

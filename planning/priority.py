@@ -6,11 +6,12 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.frames import rows_of, texts_at
 from ..core.ids import positions
+from ..core.memory import release_memory
 from ..core.planning_tables import REPAIR_PRIORITY, URGENCIES
 from ..core.threads import in_threads, pieces_of
 from .curves import Curves
 from .places import COORDINATES
-from .reasons import first_in_group, repair_reasons
+from .reasons import repair_reasons
 from .segment_risk import pf_after_each_repair
 
 _MODES = ("burst", "leak")
@@ -36,16 +37,24 @@ def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.Da
 
 
 def in_order_of_urgency(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame) -> pd.DataFrame:
-    """The defects of `curves`, with the columns of `repair_priority`, and `curve`: each one's row in `curves`."""
+    """The defects of `curves`, with the columns of `repair_priority`.
+
+    `curve`, `segment` and `group_first` are the positions of each one's curve, its segment and its group's first row.
+    """
     listed = rows_of(defects, positions(curves.defect_id, defects["defect_id"]), _COLUMNS).reset_index(drop=True)
     listed = listed.assign(curve=listed.index, **{name: none for name, none in _NO_RULE.items() if name not in listed})
     segment = positions(listed["segment_id"], segments["segment_id"])
     targets = rows_of(segments, segment, [f"{mode}_target" for mode in _MODES]).set_axis(listed.index)
-    ranked = _sorted(_with_due_dates(listed.assign(**targets), curves))
-    first_of_group = ranked["defect_id"].array.take(first_in_group(ranked), allow_fill=True)
+    ranked = _sorted(_with_due_dates(listed.assign(segment=segment, **targets), curves))
+    release_memory(len(ranked))
+    group = pd.factorize(ranked["group_id"])[0]
+    # Groups are numbered as they are met. A defect that is alone has −1.
+    first = np.append(np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1)), -1)[group]
+    first_of_group = ranked["defect_id"].array.take(first, allow_fill=True)
     ranked = ranked.assign(
+        group_first=first,
         rank_in_line=ranked.index + 1,
-        rank_in_segment=ranked.groupby("segment_id").cumcount() + 1,
+        rank_in_segment=ranked.groupby("segment").cumcount() + 1,
         repaired_with=pd.Series(first_of_group).where(ranked["defect_id"] != first_of_group),
     )
     return ranked.assign(
@@ -122,12 +131,8 @@ def _sorted(listed: pd.DataFrame) -> pd.DataFrame:
         severity=by_group["severity"].transform("max").reindex(listed.index).fillna(listed["severity"]),
         place_in_group=by_group.cumcount().reindex(listed.index, fill_value=0),
     )
-    in_turn = [
-        ~keys["is_outside"],
-        keys["tier"].astype(np.int8),
-        keys["due_days"],
-        keys["is_carried"],
-        -keys["severity"],
-    ]
-    order = np.lexsort([*in_turn, keys["place_in_group"], keys["distance_m"]][::-1])
+    # The first four keys are whole numbers, and are quicker to sort as one.
+    days = keys["due_days"].clip(upper=2**31).to_numpy(dtype=np.int64)
+    turn = ((4 * ~keys["is_outside"].to_numpy() + keys["tier"].to_numpy() << 32) + days << 1) + keys["is_carried"]
+    order = np.lexsort([keys["distance_m"], keys["place_in_group"], -keys["severity"], turn])
     return rows_of(listed, order).reset_index(drop=True)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Indices
 from ..core.threads import in_threads, pieces_of
 from .figures import as_figures
 
@@ -16,20 +15,13 @@ _REASONS_AT_ONCE = 50_000
 
 def repair_reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
     """What sets the date comes first. The other of a rule and a target follows, if it has a date too."""
-    first = first_in_group(ranked)
+    first = ranked["group_first"].to_numpy()
     ranked = ranked.assign(
         members=np.where(first < 0, np.nan, np.bincount(first + 1)[first + 1]),
         rank_of_first=ranked["rank_in_line"].to_numpy()[first],
     )
     pieces = (ranked.iloc[rows] for rows in pieces_of(len(ranked), _REASONS_AT_ONCE))
     return pd.concat(in_threads(lambda piece: _reasons(piece, horizon_years), pieces))
-
-
-def first_in_group(ranked: pd.DataFrame) -> Indices:
-    """The position of the first member of each row's group, or −1."""
-    group = pd.factorize(ranked["group_id"])[0]
-    # Groups are numbered as they are met.
-    return np.append(np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1)), -1)[group]
 
 
 def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:

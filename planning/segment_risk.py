@@ -13,7 +13,7 @@ from .curves import Curves
 def pf_after_each_repair(ranked: pd.DataFrame, curves: Curves) -> pd.Series:
     """Each segment's pf in year 0, once a row and all above it are repaired."""
     hazard = _hazards(ranked, curves, 0).reindex(ranked.index, fill_value=0.0)
-    left = _from_here_on(hazard, ranked["segment_id"]).groupby(ranked["segment_id"]).shift(-1, fill_value=0.0)
+    left = _from_here_on(hazard, ranked["segment"]).groupby(ranked["segment"]).shift(-1, fill_value=0.0)
     return -np.expm1(-left)
 
 
@@ -22,12 +22,14 @@ def plan_segments(ranked: pd.DataFrame, curves: Curves | None, segments: pd.Data
     plans = pd.DataFrame(0.0, segments["segment_id"], [column.name for column in SEGMENT_PLANS.columns[2:]])
     if curves:
         now, later = _hazards(ranked, curves, 0), _hazards(ranked, curves, next_year)
-        repairs = ranked.loc[now.index, ["segment_id", "burst_target", "is_planned"]]
-        segment, allowed = repairs["segment_id"], -np.log1p(-repairs["burst_target"])
+        repairs = ranked[["segment", "burst_target", "is_planned"]].loc[now.index].reset_index(drop=True)
+        now, later = now.reset_index(drop=True), later.reset_index(drop=True)
+        segment, allowed = repairs["segment"], -np.log1p(-repairs["burst_target"])
 
         def needed(hazard: pd.Series) -> pd.Series:
-            is_over = _from_here_on(hazard, segment).reindex(repairs.index) > allowed
-            return is_over.groupby(segment).sum()
+            """The rows are in the order of repair."""
+            own = segment[hazard.index]
+            return (_from_here_on(hazard, own) > allowed[hazard.index]).groupby(own).sum()
 
         found = {
             "fewest_repairs": needed(now.sort_values(ascending=False)),
@@ -36,7 +38,7 @@ def plan_segments(ranked: pd.DataFrame, curves: Curves | None, segments: pd.Data
             "pf_next": -np.expm1(-later.groupby(segment).sum()),
             "pf_next_after_digs": -np.expm1(-later.mask(repairs["is_planned"], 0.0).groupby(segment).sum()),
         }
-        plans = pd.DataFrame(found).reindex(plans.index, fill_value=0)
+        plans = pd.DataFrame(found).reindex(range(len(segments)), fill_value=0).set_axis(plans.index)
     return SEGMENT_PLANS.conform(plans.reset_index(), line_id=segments["line_id"].iloc[0])
 
 
@@ -45,15 +47,18 @@ def _hazards(ranked: pd.DataFrame, curves: Curves, year: int) -> pd.Series:
 
     As in `segment_pf`, a group's likeliest member enters whole, and the others by their leaks.
     """
-    leak = pd.Series(curves.leak[:, year].astype(float)[ranked["curve"]], ranked.index)
-    pf = np.minimum(leak + curves.burst[:, year].astype(float)[ranked["curve"]], 1)
-    members = ranked.loc[ranked["group_id"].notna(), ["segment_id", "group_id"]]
-    first = members.index.to_series().groupby([members["segment_id"], members["group_id"]]).transform("min")
-    others = members.index.difference(pf[members.index].groupby(first).idxmax())
-    pf[others] = leak[others]
+    leak, burst = (mode[:, year].astype(float)[ranked["curve"]] for mode in (curves.leak, curves.burst))
+    pf, first = np.minimum(leak + burst, 1), np.arange(len(ranked))
+    members = ranked[["group_first", "segment"]].assign(row=first, pf=pf).reset_index(drop=True)
+    members = members[members["group_first"] >= 0]
+    by_unit = members.groupby(members["group_first"] * (members["segment"].max() + 1) + members["segment"], sort=False)
+    likeliest = by_unit["pf"].idxmax().to_numpy(dtype=np.intp)
+    first[members.index], entering = by_unit["row"].transform("min"), np.where(ranked["group_first"] < 0, pf, leak)
+    entering[likeliest] = pf[likeliest]
     with np.errstate(divide="ignore"):
-        hazard = (-np.log1p(-pf)).clip(upper=1e3)
-    return hazard.groupby(first.reindex(ranked.index).fillna(ranked.index.to_series()).astype(int)).sum()
+        hazard = np.minimum(-np.log1p(-entering), 1e3)
+    is_first = first == np.arange(len(ranked))
+    return pd.Series(np.bincount(first, hazard, len(ranked))[is_first], ranked.index[is_first])
 
 
 def _from_here_on(hazard: pd.Series, segment: pd.Series) -> pd.Series:

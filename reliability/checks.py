@@ -135,7 +135,9 @@ def check_likeliest(defects: pd.DataFrame, yearly: YearlyPf, line: Line, finding
         difference=engine / pf - 1,
         agrees=np.where(is_bound, engine <= pf, agrees),
     )
-    for check in checks[~checks["agrees"]].itertuples():
+    for check in checks.loc[
+        ~checks["agrees"], ["feature_id", "year", "pf_engine", "pf_sampled", "standard_error"]
+    ].itertuples():
         findings.flag(
             "engine_disagrees",
             f"For year {check.year}, the engine gives a failure probability of {check.pf_engine:.2e} and sampling "

@@ -152,7 +152,7 @@ def failure_curves(
 
     A burst is a rupture or a large leak. The curves never fall, and one row's does not depend on the others.
     """
-    curves = np.empty((3, len(defects), line.assessment.horizon_years + 1), np.float32)
+    curves = tuple(np.empty((len(defects), line.assessment.horizon_years + 1), np.float32) for _ in range(3))
     if defects.empty:
         return curves[0], curves[1], curves[2]
     assessed = Defects.of(defects, line, Quadrature.for_line(line))

@@ -222,11 +222,11 @@ def mix_lengths(
 
 @vectorised
 def failure_modes(
-    out: Singles, rows: Indices, exceedance: Singles, critical: Singles, intervals: Indices, walls: Singles
+    out: tuple[Singles, ...], rows: Indices, exceedance: Singles, critical: Singles, intervals: Indices, walls: Singles
 ) -> None:
-    """`out[mode, rows]` are the curves of leak, burst and rupture. Each year adds those that fail in it, by mode."""
+    """`out[mode][rows]` are the curves of leak, burst and rupture. Each year adds those that fail in it, by mode."""
     count, horizon = uint64(len(walls)), exceedance.shape[1] - 1
-    twice = count + count
+    twice, (leak_curves, burst_curves, rupture_curves) = count + count, out
     for d in range(len(rows)):
         leak = burst = rupture = 0.0
         most_leak = most_burst = most_rupture = LEAST_PROBABILITY
@@ -266,7 +266,8 @@ def failure_modes(
                 more_leak, more_burst = fit * more_leak, fit * more_burst
             most_leak, most_burst = most_leak + more_leak, most_burst + more_burst
             most_rupture += min(max(rupture - most_rupture, 0.0), more_burst)
-            out[0, rows[d], year], out[1, rows[d], year], out[2, rows[d], year] = most_leak, most_burst, most_rupture
+            leak_curves[rows[d], year], burst_curves[rows[d], year] = most_leak, most_burst
+            rupture_curves[rows[d], year] = most_rupture
 
 
 @vectorised

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Mask
+from ..core.arrays import Floats
 from ..core.depths import read_too_shallow_pct
 from ..core.findings import Findings
 from ..core.frames import rows_of, texts_at
@@ -19,16 +19,20 @@ _MODELS_WITH_A_LARGE_ERROR = ("pressure_based", "stress_based", "bai")
 
 def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     """`defects` with `burst_<model>_mpa` for every model, their ranges, the safe pressures and the POF class."""
-    is_valid = {name: _is_valid(defects, model) for name, model in BURST_MODELS.items()}
+    diameter_mm, wall_mm, _, length_mm = sizes_mm = _sizes_mm(defects)
+    depth_pct = (defects["depth_pct"] + read_too_shallow_pct(defects)).to_numpy()
+    is_valid = {
+        name: model.is_valid(diameter_mm, wall_mm, depth_pct, length_mm) for name, model in BURST_MODELS.items()
+    }
     outside = sum((~valid).astype(int) << place for place, valid in enumerate(is_valid.values()))
     codes, distinct = pd.factorize(np.asarray(outside))
     names = [", ".join(name for place, name in enumerate(is_valid) if code >> place & 1) or None for code in distinct]
     name = line.assessment.safe_pressure_model
     design_factor = segment_setting(defects, line, "design_factor").astype(float).fillna(DEFAULT_DESIGN_FACTOR)
     strength_mpa = defects[BURST_MODELS[name].strength_column]
-    safe_mpa = safe_pressure_mpa(name, *_sizes_mm(defects), strength_mpa, design_factor) * is_valid[name]
+    safe_mpa = safe_pressure_mpa(name, *sizes_mm, strength_mpa, design_factor) * is_valid[name]
     part_a_mpa = dnv_part_a_mpa(
-        *_sizes_mm(defects),
+        *sizes_mm,
         defects["smts_mpa"],
         defects["depth_sd_pct"] / 100,
         segment_setting(defects, line, "safety_class"),
@@ -81,6 +85,8 @@ def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.Dat
     for name in ("b31g", "mod_b31g"):
         model = BURST_MODELS[name]
         rows = rows_of(features, features[f"vendor_{name}_mpa"].notna())
+        if rows.empty:
+            continue
         rows = rows.assign(model=name, vendor_mpa=rows[f"vendor_{name}_mpa"])
         rows = rows.assign(computed_mpa=_as_reported_mpa(rows, model))
         rows = rows_of(rows, rows["computed_mpa"].notna())
@@ -93,7 +99,7 @@ def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.Dat
                 f"more than {VENDOR_DISAGREEMENT:.0%}, the first in row {run['source_row'].iloc[0]}. Check the "
                 "line's diameter, wall and grade; the table burst_checks has each pair.",
             )
-    return pd.concat(checks, ignore_index=True)
+    return pd.concat(checks, ignore_index=True) if checks else BURST_CHECKS.conform(pd.DataFrame())
 
 
 def _sizes_mm(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series, pd.Series]:
@@ -102,8 +108,3 @@ def _sizes_mm(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series, pd.S
 
 def _as_reported_mpa(rows: pd.DataFrame, model: BurstModel) -> Floats:
     return model.pressure_mpa(*_sizes_mm(rows), rows[model.strength_column])
-
-
-def _is_valid(defects: pd.DataFrame, model: BurstModel) -> Mask:
-    depth_pct = defects["depth_pct"] + read_too_shallow_pct(defects)
-    return model.is_valid(defects["diameter_mm"], defects["wall_mm"], depth_pct, defects["length_mm"])
