@@ -43,7 +43,7 @@ def _split(
         at, number, unit = stop, 0, 1
         while at > max(start, ends[text + 1] - _MOST_DIGITS) and _ZERO <= letters[np.uintp(at - 1)] <= _NINE:
             at -= 1
-            digit = np.intp(letters[np.uintp(at)]) - _ZERO
+            digit = letters[np.uintp(at)] - _ZERO
             number, unit = number + digit * unit, 10 * unit
             if digit:
                 stop = at

@@ -16,7 +16,7 @@ _HALF_LOG2_E = np.float32(0.5 / math.log(2))
 
 
 def sum_cells(
-    tables: Singles, rows: Indices, trust: Singles, score_factors: Floats, logs: Floats, fronts: Floats, values: Floats
+    tables: Singles, rows: Indices, trust: Singles, score_factors: Floats, logs: Floats, fronts: Singles, values: Floats
 ) -> Floats:
     """By kind, power, defect and place on the inner axis: the sum over the outer one of front × cell × value^power.
 

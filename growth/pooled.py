@@ -94,7 +94,7 @@ def _guarded(
         is_used.any(axis=1) for is_used in (readings.is_telling, readings.is_telling & readings.is_seen)
     )
     names = ["population", "absent_before", "matched"]
-    source = has_history.astype(np.intp) + is_matched
+    source = np.select([is_matched, has_history], [2, 1])
     population_mm_yr = pd.Series(posterior.rate_mm_yr).groupby(readings.population).transform("mean").to_numpy()
     floors_mm_yr = {
         "population": np.where(is_contradictory(readings), population_mm_yr, np.nan),

@@ -156,7 +156,7 @@ class Posterior:
             table.take(row, axis=0) * trust + (1 - trust) for row, trust in zip(self._rows, self.trust, strict=True)
         ]
 
-    def _summed(self, axis: int, fronts: tuple[Floats, Floats], values: Floats) -> Floats:
+    def _summed(self, axis: int, fronts: tuple[np.ndarray, Floats], values: Floats) -> Floats:
         """`sum_cells` over the depths, which are axis 0, or over the rates."""
         grid, prior = self.grid, self.prior
         # Single precision keeps more of small logs.

@@ -62,7 +62,7 @@ def propagate(odds: Odds, rounds: int) -> Beliefs:
     log_host = np.log(odds.host) - odds.guests - np.log(-np.expm1(-odds.guests))
     of_pairs, of_boxes = np.zeros((7, len(small))), np.zeros((7, count))
     as_guests = odds.guests[large] * odds.guest, odds.extra_guests[large] * odds.guest
-    of_states = np.exp(odds.extra_guests), np.exp(log_host), odds.extra_guests + log_host
+    of_states: tuple[Floats, Floats, Floats] = np.exp(odds.extra_guests), np.exp(log_host), odds.extra_guests + log_host
     _pass_messages(
         of_pairs, of_boxes, small, large, odds.twin, *as_guests, *of_states, _SETTLED_ODDS * odds.is_settled, rounds
     )
@@ -104,16 +104,16 @@ def _pass_messages(
             alone[box], hosting[box], log_hosting[box], bidden[box] = unclaimed[box], 1.0, 0.0, 0.0
             offered_before[box], offered[box] = offered[box], 0.0
         for pair in range(len(small)):
-            box, free = np.uintp(large[pair]), small_is_free[pair]
+            end, free = np.uintp(large[pair]), small_is_free[pair]
             as_extra[pair] = 1 + few[pair] * free
             per_extra = 1 / as_extra[pair]
             as_host[pair], bids[pair] = (1 + many[pair] * free) * per_extra, twin_odds[pair] * free * per_extra
-            alone[box] *= per_extra
-            bidden[box] += bids[pair]
-            hosting[box] *= as_host[pair]
+            alone[end] *= per_extra
+            bidden[end] += bids[pair]
+            hosting[end] *= as_host[pair]
             # Logarithms are slow, so only a host of very many guests has one.
-            if not 1 / _LARGEST_PRODUCT < hosting[box] < _LARGEST_PRODUCT:
-                log_hosting[box], hosting[box] = log_hosting[box] + np.log(hosting[box]), 1.0
+            if not 1 / _LARGEST_PRODUCT < hosting[end] < _LARGEST_PRODUCT:
+                log_hosting[end], hosting[end] = log_hosting[end] + np.log(hosting[end]), 1.0
         for box in range(len(host)):
             if log_hosting[box] == 0:
                 hosting[box] = min(hosting[box] * unclaimed[box] * host[box], np.exp(_LARGEST_LOG))
@@ -123,17 +123,17 @@ def _pass_messages(
             hosts[box] = max(hosting[box] - alone[box] * host[box], 0.0)
             bidden[box] += settled[box]
         for pair in range(len(small)):
-            box = np.uintp(large[pair])
-            rivals = max(bidden[box] + offered_before[box] - bids[pair], 0.0)
-            hosting_others, alone_but_for = hosting[box] / as_host[pair], alone[box] * as_extra[pair]
-            per_taken = 1 / (alone_but_for + max(hosting_others - alone_but_for * host[box], 0.0) + rivals)
+            end = np.uintp(large[pair])
+            rivals = max(bidden[end] + offered_before[end] - bids[pair], 0.0)
+            hosting_others, alone_but_for = hosting[end] / as_host[pair], alone[end] * as_extra[pair]
+            per_taken = 1 / (alone_but_for + max(hosting_others - alone_but_for * host[end], 0.0) + rivals)
             twin[pair], extra[pair] = twin_odds[pair] * per_taken, few[pair] * rivals * per_taken
             guest[pair] = many[pair] * hosting_others * per_taken + extra[pair]
             offered[np.uintp(small[pair])] += twin[pair] + guest[pair]
         for pair in range(len(small)):
-            box = np.uintp(small[pair])
-            others = max(bidden[box] + offered[box] - (twin[pair] + guest[pair]), 0.0)
-            small_is_free[pair] = 1 / (alone[box] + hosts[box] + others + 1e-100)
+            end = np.uintp(small[pair])
+            others = max(bidden[end] + offered[end] - (twin[pair] + guest[pair]), 0.0)
+            small_is_free[pair] = 1 / (alone[end] + hosts[end] + others + 1e-100)
 
 
 def confidence(odds: Odds, beliefs: Beliefs) -> Floats:

@@ -1,7 +1,7 @@
 """Two runs' boxes laid over each other: links and offsets are worked out in turn, each from the other."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Overlay:
 
     def part(self, earlier: Indices, later: Indices | slice) -> Self:
         is_settled = np.append(self.is_settled[earlier], self.is_settled[len(self.earlier) :][later])
-        offsets = {
+        offsets: dict[str, Any] = {
             name: np.ascontiguousarray(getattr(self, name)[:, later]) for name in ("offset_m", "base_m", "doubt_m2")
         }
         return replace(self, earlier=self.earlier[earlier], later=self.later[later], is_settled=is_settled, **offsets)

@@ -50,8 +50,8 @@ def weigh_pairs(
             variance_m2 = least_m2 + scatter[axis, 1] * grown**2 + scatter[axis, 2] * half**2
             misfit_m = apart - lead * grown if axis == 0 else apart
             # Student's t. Its degrees of freedom are whole, so its power is one of a square root.
-            root, tail = np.sqrt(1 + misfit_m**2 / (variance_m2 * freedom)), np.sqrt(variance_m2)
-            twin *= peaks[axis] / (tail * root ** (int(freedom) + 1))
+            root = np.sqrt(1 + misfit_m**2 / (variance_m2 * freedom))
+            twin *= peaks[axis] / (np.sqrt(variance_m2) * root ** (int(freedom) + 1))
 
             # A guest lies anywhere within the room that its host leaves, and is reported with a logistic error.
             sd_m, apart = np.sqrt(least_m2), abs(apart)

@@ -117,7 +117,7 @@ def _distinct_scores(rising: np.ndarray) -> tuple[np.ndarray, Floats, Indices]:
 def _densities(centre_m: Floats, girth_m: float) -> tuple[Floats, Floats]:
     """The run's other boxes around each one, for each m² of wall and for each metre of pipe."""
     strip = np.floor(np.nan_to_num(centre_m[AROUND]) / girth_m * _STRIPS).astype(np.intp) % _STRIPS
-    around = (np.arange(_STRIPS)[:, None] + list(_DENSITY_STRIP_WEIGHTS)) % _STRIPS
+    around = (np.arange(_STRIPS)[:, None] + np.fromiter(_DENSITY_STRIP_WEIGHTS, np.intp)) % _STRIPS
     weights, counts = np.array(list(_DENSITY_STRIP_WEIGHTS.values())), np.zeros((2, len(strip)))
     _count_near(counts, np.zeros(_STRIPS), centre_m[ALONG], strip, around, weights)
     per_m, neighbours = (counts[0] - 1 + _UNSEEN_NEIGHBOURS) / (2 * _DENSITY_REACH_M), counts[1]

@@ -135,7 +135,7 @@ def _fill_ballots(
 def commonest_offset(votes: Votes) -> tuple[float, float | None, float]:
     """The shift and turn of the whole run in steps, and their gain. The turn is None if none stands out."""
 
-    def count(cast: Ballots) -> tuple[Floats, int]:
+    def count(cast: Ballots) -> tuple[np.ndarray, int]:
         """By shift and turn, with a last turn for the pairs that have no clock; and how many those are."""
         lacks_clock = np.isnan(cast.turn)
         turn = np.where(lacks_clock, _TURNS, _turn_bin(np.where(lacks_clock, 0, cast.turn)))
@@ -175,7 +175,7 @@ def _clock_path(votes: Votes, shift: float, usual_turn: int) -> Floats:
     stages = min(votes.blocks, _MOST_STAGES)
     stage_of_block = np.arange(votes.blocks) * stages // votes.blocks
 
-    def count(cast: Ballots) -> tuple[int, Floats]:
+    def count(cast: Ballots) -> tuple[int, np.ndarray]:
         known = ~np.isnan(cast.turn)
         weight = cast.weight * np.exp(-0.5 * ((cast.shift - shift) * _STEP_M / (2 * _BLUR_M)) ** 2) / 2
         cell = stage_of_block[cast.block[known]] * _TURNS + _turn_bin(cast.turn[known])
@@ -220,8 +220,8 @@ def _block_offsets(votes: Votes, shift: float, turns: Floats) -> Floats:
         kept = np.flatnonzero(gains > _BLOCK_GAIN - 0.01)
         blocks, number = np.unique(block[kept], return_inverse=True)
         cell = (number * _SHIFTS + row[kept]) * width + column[kept]
-        tally = np.bincount(cell, weight[kept], len(blocks) * _SHIFTS * width).reshape(-1, _SHIFTS, width)
-        tally = _blurred(tally, "constant").reshape(-1, _SHIFTS * width)
+        sharp = np.bincount(cell, weight[kept], len(blocks) * _SHIFTS * width).reshape(-1, _SHIFTS, width)
+        tally = _blurred(sharp, "constant").reshape(-1, _SHIFTS * width)
         is_clear = tally.max(axis=1) - tally[:, usual] > _BLOCK_GAIN + 3 * np.sqrt(np.median(tally, axis=1))
         return blocks[is_clear], tally[is_clear].argmax(axis=1)
 

@@ -29,7 +29,7 @@ def length_likelihood(misfit_m: Floats, span_m: Floats | float, sd_m: float) -> 
 
 
 @register_jitable
-def step_score(misfit_m: Floats, span_m: Floats, skipped: Indices, sd_m: float) -> Floats:
+def step_score(misfit_m: Floats, span_m: Floats, skipped: Indices | int, sd_m: float) -> Floats:
     """The log odds of going on to a pair of welds, against their lying as they do by chance."""
     return np.log(length_likelihood(misfit_m, span_m, sd_m) * USUAL_JOINT_M) - SKIP_COST * skipped
 
@@ -46,7 +46,7 @@ def best_chain(
     totals = np.where(astray_m <= within_m, -1e-4 * astray_m, -np.inf)
     steps, before_break = np.zeros(totals.shape, dtype=np.int8), np.zeros(totals.shape)
     best_before, chain = np.full(len(later_m) + 1, -np.inf), np.empty((2, len(earlier_m)), dtype=np.intp)
-    best_score = float(step_score(np.zeros(1), np.zeros(1), np.zeros(1, dtype=np.intp), sd_m)[0]) + 1e-6
+    best_score = float(step_score(np.zeros(1), np.zeros(1), 0, sd_m)[0]) + 1e-6
     lists_m = np.array(earlier_m, dtype=float), np.array(later_m, dtype=float)
     _add_steps(totals, steps, before_break, best_before, first, *lists_m, float(sd_m), best_score)
     count = _trace_back(chain, totals, steps, before_break, first, int(totals.argmax()))

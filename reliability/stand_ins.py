@@ -6,7 +6,7 @@ from ..core.arrays import Floats, Indices
 from .yearly import YearlyPf
 
 # Those that one stands for have at most this share of their segment's hazard of burst or of leak, in the years tried.
-_LARGEST_SHARE, _MOST_DOUBLINGS = 1 / 40, 6
+_LARGEST_SHARE, _MOST_DOUBLINGS = 1 / 100, 4
 _HORIZON_SHARES = (0.0, 0.1, 0.3, 0.6, 1.0)
 
 

@@ -100,9 +100,8 @@ def _series_by_year(
             leaks[:] = _totals(leak[~is_whole], of_members[~is_whole], count)
         return totals
 
-    of_segments, of_line = np.stack(
-        list(in_threads(in_year, range(years)) if is_long(len(group)) else map(in_year, range(years))), axis=-1
-    )
+    by_year = in_threads(in_year, range(years)) if is_long(len(group)) else map(in_year, range(years))
+    of_segments, of_line = np.stack(list(by_year), axis=-1)
     sums, highest = of_line[:, :2].sum(axis=2, keepdims=True), of_line[:, 2:].max(axis=2, keepdims=True)
     return of_segments, np.concatenate([sums, highest], axis=1)
 

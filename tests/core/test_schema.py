@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 from pandera.config import config_context
 
+from pigtrail.core.frames import LONG_ROWS
 from pigtrail.core.schema import Column, Table
 
 TABLE = Table(
@@ -41,3 +44,18 @@ def test_one_declaration_gives_the_table_its_comments_and_nulls():
         assert database.sql("FROM pits").fetchall() == [("a", None, None, None)]
         assert database.sql("SELECT comment FROM duckdb_tables").fetchall() == [("A pit's row.",)]
         assert database.sql("SELECT comment FROM duckdb_columns").fetchall()[-1] == ("Its side. One of: in, out.",)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("depth_pct", 101), ("depth_pct", -1), ("at_m", -np.inf), ("side", "up"), ("name", None), ("name", "pit 3")],
+)
+@pytest.mark.parametrize("is_optional", [True, False])
+def test_one_bad_value_in_a_long_table_is_found(name, value, is_optional):
+    table = replace(TABLE, columns=tuple(replace(c, nullable=c.nullable and is_optional) for c in TABLE.columns))
+    rows = pd.DataFrame({"name": "pit " + pd.RangeIndex(LONG_ROWS).astype("str"), "depth_pct": 5.0, "at_m": 1.0})
+    rows = table.conform(rows, side="in")
+    rows.loc[7, ["depth_pct", "at_m", "side"]] = np.nan
+    assert len(table.violations(rows)) == (0 if is_optional else 3)
+    rows.loc[20_000, name] = value
+    assert [20_000, name] in table.violations(rows)[["row", "column"]].to_numpy().tolist()

@@ -16,6 +16,7 @@ from pigtrail.growth.gradients import likelihood
 from pigtrail.growth.laws import power_law_depth_before, power_law_through, years_at_present_rate
 from pigtrail.growth.learning import learn
 from pigtrail.growth.neighbours import Evidence, Neighbours
+from pigtrail.growth.normal import normal_below
 from pigtrail.growth.readings import Readings
 from pigtrail.growth.slopes import fit_slopes
 
@@ -147,3 +148,15 @@ def test_no_pattern_of_bias_can_stand_for_growth_unless_a_run_reads_shallower():
 )
 def test_a_threshold_is_where_readings_pile_up(depths_pct, threshold_pct):
     assert reporting_threshold_pct(pd.Series(depths_pct, dtype=float)) == threshold_pct
+
+
+def test_the_compiled_sums_are_those_of_the_cells(learnt):
+    block = next(learnt.model.posteriors(learnt.fits["power"].values, lambda block: block))
+    powers = np.vander(block.grid.depth_pct, 3, increasing=True)
+    assert block.by_depth / block.total[:, None] == pytest.approx(block.cells.sum(axis=2), rel=1e-4, abs=1e-20)
+    assert block.depth_moments == pytest.approx(np.einsum("ndr,dp->pnr", block.cells, powers), rel=1e-4, abs=1e-20)
+
+
+def test_the_normal_table_is_good_to_eight_digits():
+    scores = np.append(np.linspace(-12, 20, 10_001), np.nan)
+    assert normal_below(scores) == pytest.approx(special.ndtr(scores), rel=2e-8, abs=0, nan_ok=True)

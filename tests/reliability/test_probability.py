@@ -8,12 +8,15 @@ from pigtrail.app import query
 from pigtrail.core.growth_tables import RATE_PERCENTILES
 from pigtrail.reliability import (
     BURST_MODELS,
+    DefectCurves,
     checks,
     defect_limit_state,
     failure_curves,
     importance_sampling,
     series_system,
+    systems_by_year,
 )
+from pigtrail.reliability import system as systems
 from tests.helpers import PIPE, assess, line_settings, listing, make_project, pigtrail
 
 from .sampling import SAMPLES, assert_within_sampling_error, sample_failures
@@ -165,3 +168,23 @@ def test_defects_that_share_pressure_and_model_error_agree_with_sampling(tmp_pat
     assert (line["pf_lower"] < line["pf_shared"]).all()
     assert (line["pf_shared"] < 0.95 * line["pf"]).all()
     assert result.segment_pf["pf_shared"].to_numpy() == pytest.approx(result.line_pf["pf_shared"].to_numpy())
+
+
+def test_stand_ins_keep_the_shared_probability_within_two_percent(monkeypatch):
+    line, rng = line_settings(PIPE + "[lines.a.assessment]\nhorizon_years = 10"), np.random.default_rng(0)
+    defects = simulated_defects(3000).assign(line_id="a", status="active", inspected_on=pd.Timestamp("2020-01-01"))
+    defects = defects.assign(
+        defect_id=defects.index.astype("str"),
+        segment_id=rng.choice(["one", "two"], len(defects), p=[0.2, 0.8]),
+        depth_now_pct=rng.uniform(10, 30, len(defects)),
+        maop_mpa=1.3 * defects["maop_mpa"],
+    )
+    segments = pd.DataFrame({"line_id": "a", "segment_id": ["one", "two"], "start_m": 0.0, "end_m": 1e3})
+    given = DefectCurves.of(defects, line).yearly, defects, segments, defects["inspected_on"][0], 10, line
+    exact = pd.concat(systems_by_year(*given))
+    monkeypatch.setattr(systems, "_MOST_EXACT_SHAPES", 0)
+    quick = pd.concat(systems_by_year(*given))
+    assert (exact["pf_shared"] < 0.5 * exact["pf"]).any()
+    assert not quick["pf_shared"].equals(exact["pf_shared"])
+    assert quick["pf_shared"].to_numpy() == pytest.approx(exact["pf_shared"].to_numpy(), rel=0.02)
+    assert quick["pf"].equals(exact["pf"])

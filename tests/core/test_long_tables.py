@@ -1,0 +1,55 @@
+"""The short cuts that long tables take, against plain pandas."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pigtrail.core import frames
+from pigtrail.core.ids import is_in, is_repeated, positions
+
+pytestmark = pytest.mark.usefixtures("every_table_is_long")
+FRAME = pd.DataFrame(
+    {
+        "id": list("abcde"),
+        "run": "one",
+        "note": pd.array([None] * 5, "str"),
+        "depth": [1.0, 1.0, np.nan, 1.0, 1.0],
+        "wall": 9.5,
+        "width": np.nan,
+        "row": pd.array([None] * 5, "Int64"),
+        "is_sure": True,
+        "date": pd.Timestamp("2020-01-01"),
+    },
+    index=[9, 8, 7, 6, 5],
+)
+
+
+@pytest.fixture
+def every_table_is_long(monkeypatch):
+    monkeypatch.setattr(frames, "LONG_ROWS", 1)
+
+
+@pytest.mark.parametrize("rows", [[True, False, False, True, True], [False] * 5, [1, 2, 3], [4, 0, 0], [2]])
+def test_rows_are_picked_and_stacked_as_by_pandas(rows):
+    picked = frames.rows_of(FRAME, np.array(rows))
+    pd.testing.assert_frame_equal(picked, FRAME.iloc[rows])
+    parts = [picked, FRAME.assign(run="two", wall=7.0)]
+    pd.testing.assert_frame_equal(frames.stacked(parts), pd.concat(parts, ignore_index=True))
+
+
+def test_a_write_to_a_constant_column_changes_only_its_own_cell():
+    one, other, expected = frames.lean(FRAME), frames.lean(FRAME), FRAME.copy()
+    assert one["wall"].to_numpy().strides == (0,)
+    for name, value in {"wall": 7.0, "row": 3, "is_sure": False, "run": "two"}.items():
+        one.loc[8, name] = expected.loc[8, name] = value
+    pd.testing.assert_frame_equal(one, expected)
+    pd.testing.assert_frame_equal(other, FRAME)
+
+
+@pytest.mark.parametrize("more", [[], ["a:123456789012"], ["x" * 300], [f"{number}:group" for number in range(70)]])
+def test_ids_are_the_same_only_if_their_texts_are(more):
+    among = pd.Series(["a:1", "a:10", "a:01", "a:0", "a:00", "a:", "b:1", "é:1", "", "0", "7", *more], dtype="str")
+    ids = pd.concat([among[::-2], pd.Series(["a:2", "a:001", "c:1", "a:1", "a:1", None], dtype="str")])[1:]
+    assert positions(ids, among).tolist() == pd.Index(among).get_indexer(ids).tolist()
+    assert is_in(ids, pd.concat([among, ids.tail(1)])).tolist() == ids.isin(among).tolist()
+    assert is_repeated(ids).tolist() == ids.duplicated(keep=False).tolist()
