@@ -13,14 +13,18 @@ from typing import Any, Generic, TypeVar, cast
 import pyarrow
 from threadpoolctl import ThreadpoolController
 
+# Each thread holds its own piece of work, so more would only add to the peak of memory.
+_MOST_THREADS = 8
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+def in_threads(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], most: int = _MOST_THREADS
+) -> Iterator[_Result]:
     """As `map`. It works only a little ahead of its reader, so few results are held at once."""
     items = list(items)
-    if (threads := min(pyarrow.cpu_count(), len(items))) < 2:
+    if (threads := min(pyarrow.cpu_count(), len(items), most)) < 2:
         yield from map(function, items)
         return
     begun: deque[Future[_Result]] = deque()

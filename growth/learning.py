@@ -15,8 +15,8 @@ from .fitting import Fit, Prior, Values, fit
 from .gradients import evidence, likelihood
 from .grid import RATE_OFFSET_PCT_YR, Grid
 from .neighbours import Evidence, Neighbours
-from .population import Expectation, population_priors
-from .posterior import Model
+from .population import population_priors
+from .posterior import Model, Posterior
 from .readings import POPULATIONS, Readings
 from .tools import USUAL_DEPTH_PCT, Tool, tool_priors
 
@@ -48,21 +48,20 @@ class Learnt:
 
     def defects(self, law: str) -> DepthAndRate:
         """Each one's posterior, widened by the doubt in its population's mean rate and in the runs' biases."""
-        model, fitted, readings = self.model, self.fits[law], self.model.readings
-        blocks = model.posteriors(
-            fitted.values, lambda one: DepthAndRate.on_grid(one.depth_moments, one.grid, one.readings)
-        )
-        posterior, offset_mm_yr = DepthAndRate.joined(list(blocks)), readings.as_mm(RATE_OFFSET_PCT_YR)
-        # A rate follows its population's by as much as its own readings have left of the prior's variance.
-        prior = Expectation.of(readings, model.neighbours, model.usual_depth_mm, fitted.values)
-        leaning = (
-            np.minimum(posterior.rate_sd_mm_yr / (posterior.rate_mm_yr + offset_mm_yr) / prior.log_rate_sd, 1) ** 2
-        )
-        return posterior.widened(
-            leaning * fitted.sd("log_rate")[readings.population],
-            readings.as_mm(unseen_trend_sd_pct_yr(readings, self.found_bias_pct(law))),
-            offset_mm_yr,
-        )
+        fitted = self.fits[law]
+        trend_sd_pct_yr = unseen_trend_sd_pct_yr(self.model.readings, self.found_bias_pct(law))
+
+        def of_block(block: Posterior) -> DepthAndRate:
+            readings, offset_mm_yr = block.readings, block.readings.as_mm(RATE_OFFSET_PCT_YR)
+            posterior = DepthAndRate.on_grid(block.depth_moments, block.grid, readings)
+            # A rate follows its population's by as much as its own readings have left of the prior's variance.
+            log_sd = posterior.rate_sd_mm_yr / (posterior.rate_mm_yr + offset_mm_yr)
+            leaning = np.minimum(log_sd / block.prior.log_rate_sd, 1) ** 2
+            return posterior.widened(
+                leaning * fitted.sd("log_rate")[readings.population], readings.as_mm(trend_sd_pct_yr), offset_mm_yr
+            )
+
+        return DepthAndRate.joined(list(self.model.posteriors(fitted.values, of_block)))
 
 
 def learn(readings: Readings, growth: Growth, oldest_yr: float) -> Learnt:

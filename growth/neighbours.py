@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import Floats, Indices
+from ..core.threads import in_threads
 from .readings import Readings
 
 # A colony, a joint or two, and a stretch of like soil. The fit finds out how much each is worth on a line.
@@ -59,9 +60,13 @@ def _sums_of_others(readings: Readings, terms: Floats) -> Floats:
     order = np.argsort(places_m, kind="stable")
     ordered_m, terms, place = places_m[order], terms.take(order, axis=0), np.argsort(order, kind="stable")
     running, sums = np.pad(np.cumsum(terms, axis=0), ((1, 0), (0, 0))), np.empty((*terms.shape, len(REACHES_M)))
-    for number, reach_m in enumerate(REACHES_M):
+
+    def fill(number: int) -> None:
+        reach_m = REACHES_M[number]
         within = running.take(np.searchsorted(ordered_m, ordered_m + reach_m, "right"), axis=0)
         within -= running.take(np.searchsorted(ordered_m, ordered_m - reach_m), axis=0)
         within -= terms
         sums[:, :, number] = within.take(place, axis=0)
+
+    list(in_threads(fill, range(len(REACHES_M))))
     return sums

@@ -22,7 +22,7 @@ from .readings import Readings
 from .tools import FARTHEST_SQUARE, ROOT_TWO_PI, ROUNDING_PCT, USUAL_DEPTH_PCT, Tool
 
 # Blocks this small stay in the processor's cache: with all their cells, or with only what they have by depth.
-_CELLS_PER_BLOCK, _DEPTHS_PER_BLOCK = 250_000, 50_000
+_CELLS_PER_BLOCK, _DEPTHS_PER_BLOCK = 250_000, 70_000
 _NEGLIGIBLE = 1e-14
 # No link is beyond all doubt.
 _STRAY_SHARE = 1e-3

@@ -100,8 +100,8 @@ class Agreement:
         twin, guest, inside, covers, dwarfs = weighed = np.empty((5, len(i)))
         places = pairs.apart_m, pairs.grown_m, pairs.half_m, pairs.doubt_m2
         scores = np.ascontiguousarray(np.hstack([earlier.scores[:_AREA], later.scores[:_AREA]]))
-        learnt = scores, self.scatter, self.tails, _t_peak(self.tails), self.lead, self.likeness
-        weigh_pairs(weighed, small, large, len(earlier), *places, *learnt)
+        learnt = scores, self.scatter, self.tails, _t_peak(self.tails), self.likeness
+        weigh_pairs(weighed, small, large, len(earlier), *places, *learnt, self.lead)
         twin *= surfaces * as_twin[small] * as_twin[large]
         twin /= np.sqrt(small_density * large_density * self.role_shares[:, TWIN].prod())
         guest *= surfaces * as_guest[small] / (small_density * self.role_shares[:, GUEST][run[small]])

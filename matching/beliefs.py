@@ -62,9 +62,17 @@ def propagate(odds: Odds, rounds: int) -> Beliefs:
     log_host = np.log(odds.host) - odds.guests - np.log(-np.expm1(-odds.guests))
     of_pairs, of_boxes = np.zeros((7, len(small))), np.zeros((7, count))
     as_guests = odds.guests[large] * odds.guest, odds.extra_guests[large] * odds.guest
-    of_states: tuple[Floats, Floats, Floats] = np.exp(odds.extra_guests), np.exp(log_host), odds.extra_guests + log_host
+    of_states = np.exp(odds.extra_guests), np.exp(log_host), odds.extra_guests + log_host
     _pass_messages(
-        of_pairs, of_boxes, small, large, odds.twin, *as_guests, *of_states, _SETTLED_ODDS * odds.is_settled, rounds
+        of_pairs,
+        of_boxes,
+        small,
+        large,
+        odds.twin,
+        *as_guests,
+        *of_states,
+        np.where(odds.is_settled, _SETTLED_ODDS, 0.0),
+        rounds,
     )
     (small_is_free, twin, guest, extra), (alone, hosts) = of_pairs[:4], of_boxes[:2]
     offers = twin + guest

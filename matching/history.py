@@ -69,7 +69,8 @@ def align_runs(features: pd.DataFrame) -> History:
     """Align each pair of runs in the table that `combine_runs` gives."""
     runs = split_into_runs(features)
     pairs = list(combinations(runs, 2))
-    found = in_threads(lambda pair: align(*pair), pairs)
+    # Only two at a time, as each may unroll both its runs.
+    found = in_threads(lambda pair: align(*pair), pairs, most=2)
     return History(runs, {(one.run_id, other.run_id): each for (one, other), each in zip(pairs, found, strict=True)})
 
 

@@ -29,8 +29,8 @@ def weigh_pairs(
     scatter: Floats,
     tails: Floats,
     peaks: Floats,
-    lead: float,
     likeness: Floats,
+    lead: float,
 ) -> None:
     """Fills five rows of `out`, which know nothing of the density of corrosion, of surfaces or of roles.
 

@@ -8,6 +8,7 @@ from ..core.depths import reporting_threshold_pct
 from ..core.frames import constant, texts_at
 from ..core.ids import is_in, numbered
 from ..core.matching_tables import ABSENCES, UNMATCHED
+from ..core.threads import in_threads
 from .boxes import LINK_KEY
 from .history import History
 from .known_repairs import as_known_repairs, new_pipe, on_odometer_of
@@ -66,7 +67,7 @@ def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
     rows = [ABSENCES.conform(pd.DataFrame())]
     if not others:
         return rows[0]
-    causes = np.array([_causes(latest, other, history) for other in others])
+    causes = _causes_by_run(latest, others, history)
     has_looked = causes >= _BELOW_THRESHOLD
     is_telling = has_looked | ((causes > _OUTSIDE) & ~has_looked.any(axis=0))
     ids = (run.metal_loss["feature_id"] for run in (latest, *others))
@@ -118,11 +119,15 @@ def _is_kin_linked(boxes: pd.DataFrame, is_linked: Mask) -> Mask:
 
 def _causes_over(run: Run, others: list[Run], history: History) -> tuple[Indices, Indices]:
     """For each of a run's boxes, why the nearest other run that could have listed it did not, and which that is."""
-    causes = np.array([_causes(run, other, history) for other in others])
+    causes = _causes_by_run(run, others, history)
     # Runs that looked are alike, and so are those that were silent.
     standing = np.digitize(causes, [_OUTSIDE, _SILENT_STRETCH, _BELOW_THRESHOLD])
     other = standing.argmax(axis=0)
     return causes[other, np.arange(len(other))], other
+
+
+def _causes_by_run(run: Run, others: list[Run], history: History) -> Indices:
+    return np.array(list(in_threads(lambda other: _causes(run, other, history), others)))
 
 
 def _causes(run: Run, other: Run, history: History) -> Indices:
