@@ -3,7 +3,9 @@
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,8 +27,7 @@ _SEALED = dict.fromkeys(("enable_external_access", "autoinstall_known_extensions
 _BOUNDED: dict[str, Any] = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
 # DuckDB 1.4 clients cannot open the default format of later versions.
 _STORAGE_VERSION = "v1.4.0"
-_ROWS_AT_ONCE = 8 * 122_880
-_BYTES_AT_ONCE = 2**28
+_ROW_GROUP, _LOAD_BYTES = 122_880, 100 * 2**20
 Row = dict[str, Any]
 
 
@@ -70,25 +71,19 @@ class NewResults(Results):
 
     def append(self, table: "Table", pieces: Iterable[pyarrow.RecordBatch]) -> None:
         """A column that a piece lacks, as an earlier release stored it, is NULL."""
-        held: list[pyarrow.RecordBatch] = []
-        row_count = size_bytes = 0
-        for piece in pieces:
-            if held and (row_count >= _ROWS_AT_ONCE or size_bytes >= _BYTES_AT_ONCE or piece.schema != held[0].schema):
-                self._insert(table, held)
-                held, row_count, size_bytes = [], 0, 0
-            held.append(piece)
-            row_count, size_bytes = row_count + len(piece), size_bytes + piece.nbytes
-        if held:
-            self._insert(table, held)
+        loads = _in_loads(pieces)
+        # The next load is read while DuckDB compresses this one.
+        with ThreadPoolExecutor(1) as reader:
+            coming = reader.submit(next, loads, None)
+            while (load := coming.result()) is not None:
+                coming = reader.submit(next, loads, None)
+                names = [column.name for column in table.columns if column.name in load.column_names]
+                self._connection.register("new_rows", load.select(names))
+                self._connection.execute(f"INSERT INTO {table.name} BY NAME FROM new_rows")
+                self._connection.unregister("new_rows")
 
     def execute(self, sql: str, **parameters: Any) -> None:
         self._connection.execute(sql, parameters)
-
-    def _insert(self, table: "Table", pieces: list[pyarrow.RecordBatch]) -> None:
-        names = [column.name for column in table.columns if column.name in pieces[0].schema.names]
-        self._connection.register("new_rows", pyarrow.Table.from_batches(pieces).select(names))
-        self._connection.execute(f"INSERT INTO {table.name} BY NAME FROM new_rows")
-        self._connection.unregister("new_rows")
 
 
 @contextmanager
@@ -103,10 +98,11 @@ def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
     _remove_database(building)
     try:
         with duckdb.connect(building, config=config | _SEALED | _BOUNDED) as new:
-            new.execute("BEGIN;\n" + ";\n".join(table.ddl() for table in tables))
+            # The rows are not in this transaction, which would hold on to each load until its end.
+            new.execute(";\n".join(["BEGIN", *(table.ddl() for table in tables), "COMMIT"]))
             yield NewResults(new)
             # Closing would checkpoint too, but keep quiet if the disk were full.
-            new.execute("COMMIT; CHECKPOINT")
+            new.execute("CHECKPOINT")
         # A log that the old file left behind would be replayed into the new one.
         Path(f"{results}.wal").unlink(missing_ok=True)
         put_in_place(building, results)
@@ -168,6 +164,31 @@ def query_arrow(folder: Path | str, sql: str, parameters: Mapping[str, Any] | No
 def query(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = None) -> "pd.DataFrame":
     """The answer to read-only SQL on a project's results. `$name` in the SQL stands for `parameters["name"]`."""
     return query_arrow(folder, sql, parameters).to_pandas(date_as_object=False)
+
+
+def _in_loads(pieces: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.Table]:
+    """As many whole row groups for each of DuckDB's threads. Cut in any other way, rows are compressed by one alone."""
+    for _, alike in groupby(pieces, lambda piece: piece.schema):
+        groups: list[pyarrow.RecordBatch] = []
+        for group in _in_row_groups(alike):
+            groups.append(group)
+            if len(groups) % _BOUNDED["threads"] == 0 and len(groups) * group.nbytes >= _LOAD_BYTES:
+                yield pyarrow.Table.from_batches(groups)
+                groups = []
+        if groups:
+            yield pyarrow.Table.from_batches(groups)
+
+
+def _in_row_groups(pieces: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.RecordBatch]:
+    held, room = [], _ROW_GROUP
+    for piece in pieces:
+        while len(piece) >= room:
+            yield pyarrow.concat_batches([*held, piece[:room]])
+            held, piece, room = [], piece[room:], _ROW_GROUP
+        held.append(piece)
+        room -= len(piece)
+    if room < _ROW_GROUP:
+        yield pyarrow.concat_batches(held)
 
 
 def _remove_database(path: Path) -> None:
