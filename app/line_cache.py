@@ -1,6 +1,7 @@
 """A line's part of the work folder: its assessed tables, and what became of the line in its last batch."""
 
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -83,21 +84,32 @@ class LineCache:
         keep_only(self.folder / "tables", {outcome.tables or ""})
 
 
-class TableWriter(ExitStack):
-    """Writes tables piece by piece, as Arrow files, which are several times as quick as Parquet."""
+class TableWriter:
+    """Writes tables piece by piece, as Arrow files, which are several times as quick as Parquet.
+
+    A piece is written while the next is worked out, so its error is raised by a later call.
+    """
 
     def __init__(self, folder: Path) -> None:
-        super().__init__()
-        self._folder = folder
+        self._folder, self._files, self._thread = folder, ExitStack(), ThreadPoolExecutor(1)
         self._writers: dict[str, pyarrow.ipc.RecordBatchFileWriter] = {}
+        self._writing: Future[None] | None = None
 
     def append(self, name: str, rows: pyarrow.Table) -> None:
-        if not len(rows):
-            return
+        if self._writing:
+            self._writing.result()
+        self._writing = self._thread.submit(self._write, name, rows) if len(rows) else None
+
+    def close(self) -> None:
+        with self._files, self._thread:
+            if self._writing:
+                self._writing.result()
+
+    def _write(self, name: str, rows: pyarrow.Table) -> None:
         if name not in self._writers:
-            stream = self.enter_context((self._folder / f"{name}.arrow").open("wb"))
-            options = pyarrow.ipc.IpcWriteOptions(compression="lz4")
-            self._writers[name] = self.enter_context(pyarrow.ipc.new_file(stream, rows.schema, options=options))
+            stream = self._files.enter_context((self._folder / f"{name}.arrow").open("wb"))
+            options = pyarrow.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+            self._writers[name] = self._files.enter_context(pyarrow.ipc.new_file(stream, rows.schema, options=options))
         self._writers[name].write_table(rows, _BATCH_ROWS)
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 import shutil
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -189,7 +189,7 @@ def _assess(
 
         findings, seal, work.was_computed = Findings(), {"is_assessed": True}, True
         try:
-            with sealing(cache.tables_folder(name), seal) as folder, TableWriter(folder) as writer:
+            with sealing(cache.tables_folder(name), seal) as folder, closing(TableWriter(folder)) as writer:
                 _link_runs(runs, folder)
                 for table, rows in assess_in_pieces(inspections, task.line, findings, on_step, task.records):
                     with stopwatch.aside("storing"):
@@ -211,7 +211,10 @@ def _assess(
 
 def _store_unassessed(task: LineTask, runs: Sequence[Path], findings: Findings, name: str) -> str:
     """What was read from a line's exports is published even if it cannot be assessed."""
-    with sealing(task.cache.tables_folder(name), {"is_assessed": False}) as folder, TableWriter(folder) as writer:
+    with (
+        sealing(task.cache.tables_folder(name), {"is_assessed": False}) as folder,
+        closing(TableWriter(folder)) as writer,
+    ):
         _link_runs(runs, folder)
         _write_findings(writer, findings, task.line_id)
     return name

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # No statement may reach another file or the network, and no extension may fetch itself.
 _SEALED = dict.fromkeys(("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions"), False)
 # Beyond this DuckDB works on disk, so that a batch's memory does not grow with the network.
-_BOUNDED: dict[str, Any] = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
+_BOUNDED: dict[str, Any] = {"memory_limit": "1GB", "threads": min(os.cpu_count() or 1, 4)}
 # DuckDB 1.4 clients cannot open the default format of later versions.
 _STORAGE_VERSION = "v1.4.0"
 _ROW_GROUP, _LOAD_BYTES = 122_880, 100 * 2**20
@@ -98,6 +98,8 @@ def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
     _remove_database(building)
     try:
         with duckdb.connect(building, config=config | _SEALED | _BOUNDED) as new:
+            # This one takes a quarter of the time to save an eighth of the space.
+            new.execute("SET disabled_compression_methods = 'alprd'")
             # The rows are not in this transaction, which would hold on to each load until its end.
             new.execute(";\n".join(["BEGIN", *(table.ddl() for table in tables), "COMMIT"]))
             yield NewResults(new)
@@ -180,7 +182,8 @@ def _in_loads(pieces: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.Table]:
 
 
 def _in_row_groups(pieces: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.RecordBatch]:
-    held, room = [], _ROW_GROUP
+    held: list[pyarrow.RecordBatch] = []
+    room = _ROW_GROUP
     for piece in pieces:
         while len(piece) >= room:
             yield pyarrow.concat_batches([*held, piece[:room]])

@@ -7,12 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..core.digests import digest, product_digest
+from ..core.digests import HASHED_AT_ONCE, digest, product_digest
 from ..core.files import folder_stamp
 from ..core.inbox_files import MISNAMED, NOT_AN_EXPORT, InboxFile, is_text, list_inbox_files, look_at
 from ..core.layout import INBOX, LAKE, MATCH_DECISIONS, REPAIR_LOG, is_passed_over
 
-_HASHED_AT_ONCE = 4
 _RECORD_NAMES = tuple(Path(name).stem.replace("_", "") for name in (REPAIR_LOG, MATCH_DECISIONS))
 
 
@@ -41,7 +40,7 @@ def survey_project(folder: Path, settings_sha256: str) -> Survey:
     problems += [f"{INBOX}/{path.name} {MISNAMED}" for path in _entries(inbox) if not is_text(path.name)]
     if line_ids and not inbox.is_dir():
         problems.append(f"The folder {INBOX} is missing, so no new export can arrive. Mount or make it again.")
-    with ThreadPoolExecutor(_HASHED_AT_ONCE) as pool:
+    with ThreadPoolExecutor(HASHED_AT_ONCE) as pool:
         exports = dict(zip(line_ids, pool.map(list_inbox_files, (inbox / name for name in line_ids)), strict=True))
     records = [look_at(path, path.name) for path in _entries(folder) if _may_be_records(path.name)]
     return Survey(settings_sha256, [file for file in records if file.problem != NOT_AN_EXPORT], exports, problems)

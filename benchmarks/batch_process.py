@@ -36,9 +36,9 @@ def run_batch(folder, *options):
 
 
 def write_line(inbox, defects, seed=1):
-    """Three simulated runs that each list at least about so many defects, five to a joint. Gives their paths."""
+    """Three simulated runs that each list about so many defects, five to a joint. Gives their paths."""
     # The pits are old enough for the first run to see nine in ten.
-    pits = round(1.13 * defects)
+    pits = round(1.16 * defects)
     line = simulate_line(seed, joints=defects // 5, defects=pits, colonies=defects // 100, began=(1965, 1990))
     runs = zip(TOOLS, DATES, strict=True)
     return [write_export(inbox, inspect(line, date, tool, (seed, date.year)), date)[0] for tool, date in runs]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from .. import data
 
+HASHED_AT_ONCE = 4
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "python-calamine")
 _PACKAGES = ("data", "core", "ingest", "matching", "growth", "reliability", "planning", "app")
 
@@ -21,7 +23,10 @@ def file_sha256(path: Path) -> str:
 def folder_sha256s(folder: Path) -> dict[str, str]:
     """The hash of each file in a folder and its subfolders, by its path there."""
     paths = sorted(path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): file_sha256(path) for path in paths}
+    with ThreadPoolExecutor(HASHED_AT_ONCE) as pool:
+        return dict(
+            zip((path.relative_to(folder).as_posix() for path in paths), pool.map(file_sha256, paths), strict=True)
+        )
 
 
 def digest(*parts: object) -> str:
