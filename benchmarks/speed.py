@@ -28,7 +28,6 @@ def measure(defects):
         "batch, s": batch.seconds,
         "peak memory, GiB": batch.peak_gib,
         "baseline, s a defect": baseline_s,
-        "speed per defect over the baseline's": baseline_s * assessed / batch.seconds,
     } | {f"{stage}, s": seconds for stage, seconds in stages.to_numpy()}
 
 
@@ -36,4 +35,9 @@ if __name__ == "__main__":
     most = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
     measure(500)  # numba compiles on first use.
     cases = pd.DataFrame({"a tenth": measure(most // 10), "whole": measure(most)})
+    # The baseline is faster in a process that has memory to reuse, and its fastest time counts.
+    baseline_s = cases.loc["baseline, s a defect"].min()
+    cases.loc["speed per defect over the baseline's"] = (
+        baseline_s * cases.loc["defects assessed"] / cases.loc["batch, s"]
+    )
     print(cases.assign(ratio=cases["whole"] / cases["a tenth"]).round(2).to_string(float_format="{:,.2f}".format))

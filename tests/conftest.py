@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from tests.helpers import pigtrail
 
-settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
 
 

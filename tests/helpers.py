@@ -1,6 +1,7 @@
 """Small exports, projects and tables for tests."""
 
 import contextlib
+import copy
 import io
 import sys
 from pathlib import Path
@@ -10,14 +11,16 @@ from unittest import mock
 import pandas as pd
 
 from pigtrail.app import assess_line, cli
+from pigtrail.core.digests import digest
 from pigtrail.core.findings import Findings
 from pigtrail.core.settings_file import parse_settings
-from pigtrail.ingest import read_inbox, read_records
+from pigtrail.ingest import read_export, read_inbox, read_records
 
 ROOT = Path(__file__).resolve().parents[1]
 HEADER = "Distance (m),Type,Depth (%),Length (mm),Clock\n"
 PIPE = 'diameter = "610 mm"\nwall = "10 mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
 WELDS_M = (0, 12.1, 23.2, 35.9, 41.0, 53.4, 65.0, 77.6, 88.3, 100.0)
+_READINGS = {}
 
 
 def listing(*rows):
@@ -38,11 +41,27 @@ def make_project(folder, exports, settings=f"[lines.a]\n{PIPE}"):
     return folder
 
 
+def reading_once():
+    """For tests of later stages, which read the same few exports again and again."""
+
+    def read(path, line_id, line, name):
+        key = (
+            path.read_bytes(),
+            digest(line_id, name, line.runs, line.vocabulary, line.layouts, line.sizing, line.diameter_mm),
+        )
+        if key not in _READINGS:
+            _READINGS[key] = read_export(path, line_id, line, name)
+        return copy.deepcopy(_READINGS[key])
+
+    return mock.patch("pigtrail.ingest.inbox.read_export", read)
+
+
 def assess(folder, runs, settings=PIPE):
     """Line a's tables and findings, for runs given as {year: export}, each on 1 January, and the folder's records."""
     make_project(folder, {f"a/{year}-01-01.csv": text for year, text in runs.items()})
     line, findings = line_settings(settings), Findings()
-    intake = read_inbox(folder / "inbox" / "a", "a", line)
+    with reading_once():
+        intake = read_inbox(folder / "inbox" / "a", "a", line)
     assert intake.refusals == []
     records = read_records(folder, parse_settings(f"[lines.a]\n{settings}"), ["a"])
     tables = assess_line(intake.inspections, line, findings, records=records.of("a"))

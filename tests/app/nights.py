@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from pigtrail.app import run_project
 from pigtrail.app.store import reading
 from pigtrail.core.result_tables import LINE_TABLES
-from tests.helpers import PIPE, listing, make_project
+from tests.helpers import PIPE, listing, make_project, reading_once
 
 SETTINGS = f'[assessment]\nhorizon_years = 20\n[growth]\nmodel = "stated"\n[lines.a]\n{PIPE}[lines.b]\n{PIPE}'
 OLDEST = listing("5,Metal Loss,30,30,3:00")
@@ -33,7 +33,8 @@ def rows(folder, sql):
 
 
 def night(folder, exports=(), settings=SETTINGS, **options):
-    return run_project(make_project(folder, dict(exports), settings), **{"reports": False} | options)
+    with reading_once():
+        return run_project(make_project(folder, dict(exports), settings), **{"reports": False} | options)
 
 
 def clean_build(exports, settings=SETTINGS):

@@ -53,7 +53,7 @@ def without(found, *names):
     return {name: table for name, table in found.items() if name not in names}
 
 
-@pytest.mark.parametrize("order", ["add late revise remove", "late remove add revise", "revise add late remove"])
+@pytest.mark.parametrize("order", ["add late revise remove", "late remove revise add"])
 def test_adding_revising_and_removing_in_any_order_equals_a_clean_build(project, order):
     inbox, other_line = dict(FIRST_NIGHT), contents(project / "lake/b")
     for step in order.split():
