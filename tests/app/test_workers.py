@@ -40,8 +40,9 @@ def test_lines_and_reports_from_workers_equal_a_clean_build(tmp_path):
 
 
 def test_a_line_that_kills_its_worker_is_stale_and_is_tried_again(tmp_path):
+    after_first_night(tmp_path)
     with mock.patch.object(update, "run_line", die):
-        (failure,) = night(after_first_night(tmp_path), NEW_FILE, jobs=2).failures
+        (failure,) = night(tmp_path, NEW_FILE, jobs=2).failures
     assert failure.startswith("Line a: Its worker was killed")
     assert rows(tmp_path, "SELECT line_id FROM lines WHERE is_stale") == [("a",)]
     assert tables(tmp_path)["defects"] == clean_build(FIRST_NIGHT)["defects"]
