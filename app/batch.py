@@ -1,7 +1,7 @@
 """The nightly batch. What is slow to import waits until there is something to do."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,7 +38,8 @@ def run_project(
     Raises PigtrailError, and leaves the results as they were, if no line has any or they cannot be written.
     """
     folder, stopwatch = Path(folder), Stopwatch("survey")
-    with exclusive(folder), _recorded(Journal(folder), stopwatch) as (journal, record), ExitStack() as stack:
+    journal = Journal(folder)
+    with exclusive(folder), _recorded(journal, stopwatch) as record:
         record.settings_sha256 = file_sha256(folder / SETTINGS_FILE)
         survey, state, news = survey_project(folder, record.settings_sha256), State.load(folder), News()
         is_current = state.is_current(folder, survey, reports)
@@ -51,13 +52,11 @@ def run_project(
             text = read_text(folder / SETTINGS_FILE)
             settings = parse_settings(text, str(folder / SETTINGS_FILE))
             record.settings_toml = text
-            workers = stack.enter_context(closing(_workers(on_progress, jobs, scheduler)))
-            news = Update(folder, settings, survey, state, journal, record, workers, stopwatch, on_progress).run(
-                reports
-            )
+            with closing(_workers(on_progress, jobs, scheduler)) as workers:
+                update = Update(folder, settings, survey, state, journal, record, workers, stopwatch, on_progress)
+                news = update.run(reports)
         if record.outcome != "published":
             record.outcome, record.settings_toml = "unchanged", None
-        stack.close()
         # Recorded last, so that the changes of a batch that is killed before it can tell them are told by the next.
         record_failures = _finish(journal, record, stopwatch, None if is_current else state)
     damaged = [f"{path} is damaged, so the history lacks its rows." for path in sorted(journal.damaged)]
@@ -89,10 +88,10 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _recorded(journal: Journal, stopwatch: Stopwatch) -> Iterator[tuple[Journal, Record]]:
+def _recorded(journal: Journal, stopwatch: Stopwatch) -> Iterator[Record]:
     record = journal.begin()
     try:
-        yield journal, record
+        yield record
     except Exception as error:
         if record.outcome != "published":
             record.outcome, record.settings_toml, record.lines, record.tables = "failed", None, {}, []

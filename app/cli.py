@@ -127,7 +127,7 @@ def backtest(
     """See how well growth forecasts the latest run.
 
     Hides each line's latest run, forecasts its depths from the others, and scores that beside the two-point and
-    no-growth forecasts. It reads the inbox, and writes nothing.
+    no-growth forecasts. It reads the exports, and writes nothing.
 
     Exits with 1 if a file or a line could not be used, and with 2 if no line could be tested.
     """

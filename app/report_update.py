@@ -9,7 +9,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..core.digests import digest, product_digest
-from ..core.errors import describe_failure
 from ..core.files import stamp
 from ..core.layout import REPORTS, RESULTS_FILE, WORK
 from .line_cache import Outcome
@@ -18,13 +17,14 @@ from .reports import (
     SHARED_REPORTS,
     line_report_names,
     line_summaries,
+    not_written,
     remove_reports_of_former_lines,
     write_line_reports,
     write_shared_reports,
 )
 from .state import State
 from .store import Results, Row, reading
-from .workers import Job, WorkerLostError, Workers
+from .workers import Job, Workers
 
 
 def update_reports(
@@ -36,44 +36,27 @@ def update_reports(
     workers: Workers,
 ) -> list[str]:
     """Gives a message for each report that could not be written, which the next batch tries again."""
-    try:
-        with _own_view(project.absolute()) as view:
-            failures = _update(project, view, state, outcomes, sizes_bytes, csv_units, workers)
-    except Exception as error:  # The results are published by now, and the batch must still tell of them.
-        failures = [f"The reports are out of date. {describe_failure(error)}"]
-    state.are_reports_whole = not failures
-    return failures
-
-
-def _update(
-    project: Path,
-    view: "_View",
-    state: State,
-    outcomes: Mapping[str, Outcome],
-    sizes_bytes: Mapping[str, int],
-    csv_units: str,
-    workers: Workers,
-) -> list[str]:
-    out, jobs = project.absolute() / REPORTS, []
-    with view.opened() as results:
-        lines = {line["line_id"]: line for line in line_summaries(results)}
-    keys = dict.fromkeys(SHARED_REPORTS, digest(state.results_key, csv_units))
-    for line_id, line in lines.items():
-        keys |= dict.fromkeys(line_report_names(line), digest(product_digest(), outcomes[line_id].key))
-    outdated = {name for name, key in keys.items() if not state.has_report(project, name, key)}
-    for line_id, line in lines.items():
-        if outdated & set(line_report_names(line)):
-            jobs.append(Job(line_id, partial(_write_for_line, view, line, out), sizes_bytes[line_id]))
-    failures: dict[str, str] = {}
-    for job, answer in workers.run(jobs):
-        if isinstance(answer, Exception):
-            cause = str(answer) if isinstance(answer, WorkerLostError) else describe_failure(answer)
-            names = line_report_names(lines[job.line_id])
-            answer = {name: f"{out / name} was not written, and is out of date. {cause}" for name in names}
-        failures |= answer
-    if outdated & set(SHARED_REPORTS):
+    out = project.absolute() / REPORTS
+    with _own_view(project.absolute()) as view:
         with view.opened() as results:
-            failures |= write_shared_reports(results, list(lines.values()), out, csv_units)
+            lines = {line["line_id"]: line for line in line_summaries(results)}
+        keys = dict.fromkeys(SHARED_REPORTS, digest(state.results_key, csv_units))
+        for line_id, line in lines.items():
+            keys |= dict.fromkeys(line_report_names(line), digest(product_digest(), outcomes[line_id].key))
+        outdated = {name for name, key in keys.items() if not state.has_report(project, name, key)}
+        jobs = [
+            Job(line_id, partial(_write_for_line, view, line, out), sizes_bytes[line_id])
+            for line_id, line in lines.items()
+            if outdated & set(line_report_names(line))
+        ]
+        failures: dict[str, str] = {}
+        for job, answer in workers.run(jobs):
+            if isinstance(answer, Exception):
+                answer = {name: not_written(out / name, answer) for name in line_report_names(lines[job.line_id])}
+            failures |= answer
+        if outdated & set(SHARED_REPORTS):
+            with view.opened() as results:
+                failures |= write_shared_reports(results, list(lines.values()), out, csv_units)
     state.reports = {name: [key, stamp(out / name)] for name, key in keys.items() if name not in failures}
     return [*failures.values(), *remove_reports_of_former_lines(out, list(lines.values()))]
 

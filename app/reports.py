@@ -111,6 +111,10 @@ def remove_reports_of_former_lines(out: Path, lines: list[Row]) -> list[str]:
     return failures
 
 
+def not_written(report: Path, error: Exception) -> str:
+    return f"{report} was not written, and is out of date. {describe_failure(error)}"
+
+
 def _replace_each(out: Path, writers: Mapping[str, Writer]) -> dict[str, str]:
     failures = {}
     for name, write in writers.items():
@@ -128,7 +132,7 @@ def _replace_each(out: Path, writers: Mapping[str, Writer]) -> dict[str, str]:
                 f"{report} cannot be written ({error.strerror}) and is out of date. {advice} and run again."
             )
         except Exception as error:  # A fault in one report must not cost the others.
-            failures[name] = f"{report} was not written, and is out of date. {describe_failure(error)}"
+            failures[name] = not_written(report, error)
     return failures
 
 

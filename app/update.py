@@ -68,17 +68,22 @@ class Update:
         self.state.lake_stamps = lake_stamps(self.project)
         keep_only(self.project / WORK / "lines", {task.cache.folder.name for task in tasks})
         if with_reports:
-            self.stopwatch.begin("reports")
-            self.on_progress("writing reports")
-            # Imported here, so that a batch without reports does not wait for matplotlib.
-            from .report_update import update_reports
-
-            sizes = {task.line_id: _size_bytes(task) for task in tasks}
-            failures = update_reports(
-                self.project, self.state, outcomes, sizes, self.settings.report.units, self.workers
-            )
-            self.record.batch_errors += [{"line_id": None, "error": failure} for failure in failures]
+            self._update_reports(outcomes, {task.line_id: _size_bytes(task) for task in tasks})
         return news
+
+    def _update_reports(self, outcomes: dict[str, Outcome], sizes_bytes: dict[str, int]) -> None:
+        self.stopwatch.begin("reports")
+        self.on_progress("writing reports")
+        # Imported here, so that a batch without reports does not wait for matplotlib.
+        from .report_update import update_reports
+
+        units = self.settings.report.units
+        try:
+            failures = update_reports(self.project, self.state, outcomes, sizes_bytes, units, self.workers)
+        except Exception as error:  # The results are published by now, and the batch must still tell of them.
+            failures = [f"The reports are out of date. {describe_failure(error)}"]
+        self.state.are_reports_whole = not failures
+        self.record.batch_errors += [{"line_id": None, "error": failure} for failure in failures]
 
     def _tasks(self) -> tuple[list[LineTask], ProjectRecords]:
         line_ids = sorted({*self.settings.lines, *self.survey.exports})

@@ -15,6 +15,8 @@ from typing import Any
 
 import pyarrow
 
+from ..core.errors import ProjectError
+
 POLL_S = 0.5
 DIED = "Its worker was killed or crashed, perhaps for lack of memory."
 # Exports of this size take long enough to be worth a process, which then gives its memory back.
@@ -23,7 +25,7 @@ _LARGE_BYTES = 10_000_000
 _SMALL_BYTES = 500_000
 
 
-class WorkerLostError(Exception):
+class WorkerLostError(ProjectError):
     """The process that had a job ended without an answer."""
 
 

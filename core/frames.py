@@ -67,7 +67,7 @@ def rows_of(
     is_picked[rows] = True
 
     def picked(values: pd.Series) -> pd.Series:
-        if is_long(len(rows)) and _is_constant(values):
+        if is_long(len(rows)) and is_constant(values):
             return constant(values.iloc[0], index, values.dtype)
         # To take text by position, Arrow first copies all its blocks into one.
         taken = values.array[is_picked] if is_rising and values.dtype == "str" else values.array.take(rows)
@@ -84,7 +84,7 @@ def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
     def joined(name: str) -> pd.Series:
         parts = [frame[name] for frame in frames if len(frame)]
-        if all(map(_is_constant, parts)) and _is_constant(firsts := pd.concat(part.iloc[:1] for part in parts)):
+        if all(map(is_constant, parts)) and is_constant(firsts := pd.concat(part.iloc[:1] for part in parts)):
             return constant(firsts.iloc[0], index, firsts.dtype)
         return pd.concat(parts, ignore_index=True)
 
@@ -99,11 +99,11 @@ def texts_at(texts: Sequence[str | None], numbers: Indices | Mask) -> pd.api.ext
 
 
 def _lean(values: pd.Series) -> pd.Series:
-    is_wasteful = is_long(len(values)) and _is_constant(values)
+    is_wasteful = is_long(len(values)) and is_constant(values)
     return constant(values.iloc[0], values.index, values.dtype) if is_wasteful else values
 
 
-def _is_constant(values: pd.Series) -> bool:
+def is_constant(values: pd.Series) -> bool:
     if not (values.dtype == "str" or values.dtype.kind in "fibM"):
         return False
     if isinstance(values.dtype, np.dtype):

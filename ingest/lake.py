@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ..core.digests import folder_sha256s
@@ -19,8 +18,9 @@ from ..core.errors import NewerFormatError, ProjectError
 from ..core.export_tables import EXPORT_TABLES
 from ..core.files import link_or_copy, read_json, replacing, write_json
 from ..core.findings import Findings
+from ..core.frames import constant_text, is_constant
 from ..core.layout import LAKE_FORMAT_VERSION
-from ..core.schema import Table, constant_text
+from ..core.schema import Table
 from ..core.settings import Line
 from .grid import Source
 from .inspection import Inspection
@@ -158,17 +158,10 @@ def _read_table(table: Table, path: Path) -> pd.DataFrame:
             values = file.read([name], use_threads=False).column(0)
             if values.null_count == count:
                 continue
-            is_constant = values.type == pyarrow.large_string() and _is_one_text(values)
-            columns[name] = constant_text(values[0].as_py(), count) if is_constant else _as_pandas(values)
+            column = values.combine_chunks().to_pandas(date_as_object=False)
+            is_one_text = column.dtype == "str" and is_constant(column)
+            columns[name] = constant_text(column.iloc[0], count) if is_one_text else column
     return table.conform(pd.DataFrame(columns, pd.RangeIndex(count), copy=False))
-
-
-def _is_one_text(values: pyarrow.ChunkedArray) -> bool:
-    return not values.null_count and pc.all(pc.equal(values, values[0])).as_py()
-
-
-def _as_pandas(values: pyarrow.ChunkedArray) -> pd.Series:
-    return values.combine_chunks().to_pandas(date_as_object=False)
 
 
 def _write_validated(table: Table, frame: pd.DataFrame, folder: Path, notes: Mapping[bytes, str]) -> pyarrow.Table:
