@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .removal import remove_runs
     from .reports import write_reports
     from .store import query
-    from .studies import save_study
+    from .studies import run_study, save_study
     from .verification import verify_published
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "query",
     "remove_runs",
     "run_project",
+    "run_study",
     "save_study",
     "verify_published",
     "write_reports",
@@ -46,6 +47,7 @@ _MODULE_OF = {
     "query": "store",
     "remove_runs": "removal",
     "run_project": "batch",
+    "run_study": "studies",
     "save_study": "studies",
     "verify_published": "verification",
     "write_reports": "reports",

@@ -2,14 +2,13 @@
 
 import io
 import sys
-from enum import StrEnum
 from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..core.errors import PigtrailError, describe_failure
+from ..core.errors import PigtrailError, SettingsError, describe_failure
 from ..core.layout import INBOX, INDEX_PAGE, REPORTS, SETTINGS_FILE
 from . import queries
 from .batch_commands import remove, run, run_and_tell
@@ -19,13 +18,6 @@ from .options import NOTHING_RAN, SOME_FAILED, Folder, Format, FormatOption, Lin
 from .result_commands import digs, explain, repairs, report, sql
 
 _SHOWN_PER_DEMO_LINE = 5
-
-
-class StudyTable(StrEnum):
-    summary = "summary"
-    curves = "curves"
-    sweeps = "sweeps"
-    importance = "importance"
 
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -156,18 +148,19 @@ def study(
         Path | None, typer.Option(metavar="DIR", help="Where the tables and plots go. Default: FILE-results.")
     ] = None,
     table: Annotated[
-        StudyTable | None, typer.Option(help="Print this table whole. Default: curves in CSV and JSON.")
+        str | None, typer.Option(metavar="NAME", help="Print this table whole, such as summary or curves.")
     ] = None,
     output: FormatOption = Format.table,
 ) -> None:
-    """Run a corrosion case from distributions alone.
+    """Run an analysis that needs no inspection data.
 
-    Works out each scenario's failure probability by year, the year in which it passes the target, and each sweep of an
-    input. It writes them as CSV files and plots, and needs no project.
+    The file's kind is corrosion, damage, safety_index, unpiggable, inspection or alternatives. The command prints the
+    main results, writes every table as CSV with its plots, and needs no project.
 
     \b
     The papers' cases run by name:
-      bazan-corrosion, gomes-corrosion, ili-dn700, nahal, nahal-growth
+      bazan-corrosion, bazan-dent-gouge, gomes-corrosion, gomes-inspection, ili-dn700, nahal, nahal-growth,
+      pimpis, pimpis-alternatives, pimpis-unpiggable
     """
     import pyarrow
 
@@ -175,15 +168,18 @@ def study(
 
     loaded = load_study(file)
     with progress() as on_progress:
-        from ..reliability import run_study
-        from .studies import as_text, save_study
+        from .studies import run_study, save_study
+        from .study_text import as_text
 
         result = run_study(loaded, on_progress)
     try:
         if output is Format.table and table is None:
             print(as_text(result))
+        elif table not in (None, *result.tables):
+            raise SettingsError(f'This study has no table "{table}". Use one of: {", ".join(result.tables)}.')
         else:
-            rows = pyarrow.Table.from_pandas(result.tables[table or "curves"], preserve_index=False)
+            name = table or ("curves" if "curves" in result.tables else "summary")
+            rows = pyarrow.Table.from_pandas(result.tables[name], preserve_index=False)
             WRITERS[output](rows, sys.stdout)
         sys.stdout.flush()
     finally:

@@ -1,8 +1,8 @@
 """Random variables, stated as engineers state them: a family, a mean and a coefficient of variation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,15 @@ class Distribution:
     mean: float
     cov: float = 0.0
     dof: float | None = None
+
+    @classmethod
+    def weibull(cls, shape: float, scale: float) -> Self:
+        first, second = special.gamma([1 + 1 / shape, 1 + 2 / shape])
+        return cls("weibull", float(scale * first), float(np.sqrt(second / first**2 - 1)))
+
+    def times(self, nominal: float) -> Self:
+        """This factor on a nominal value."""
+        return replace(self, mean=self.mean * nominal)
 
     @property
     def is_fixed(self) -> bool:

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from .. import data
 from . import units
@@ -22,6 +22,8 @@ FIRST_YEAR_RANGE_MM = (0.001, 20.0)
 EXPONENT_RANGE = (0.1, 2.0)
 COV_RANGE = (0.001, 3.0)
 DOF_RANGE = (2.5, 1000.0)
+# Of a random input. These keep its cov in range.
+SHAPE_RANGE = (0.45, 1000.0)
 
 
 def _is_number(value: object) -> bool:
@@ -55,6 +57,12 @@ def _distribution(
     family: Any = value.get("dist")
     if family not in get_args(Family):
         raise ValueError(f"needs a dist that is one of {', '.join(get_args(Family))}")
+    if family == "weibull" and {"shape", "scale"} & set(value):
+        if set(value) != {"dist", "shape", "scale"}:
+            raise ValueError("must have exactly the keys dist, shape, scale")
+        if not (_is_number(value["shape"]) and SHAPE_RANGE[0] <= value["shape"] <= SHAPE_RANGE[1]):
+            raise ValueError(f"needs a shape from {SHAPE_RANGE[0]:g} to {SHAPE_RANGE[1]:g}")
+        return Distribution.weibull(value["shape"], _within(_amount(value["scale"], table), limits, unit))
     spread = [] if family == "fixed" else ["sd" if "sd" in value and "cov" not in value else "cov"]
     keys = ["dist", "mean", *spread, *(["dof"] if family == "student_t" else [])]
     if set(value) != set(keys):
@@ -142,6 +150,12 @@ DeadlineDays = Annotated[float, BeforeValidator(_deadline_days)]
 IntervalDays = Annotated[float, _quantity(units.DAYS, (30.0, 73050.0), "days")]
 PressureMpa = Annotated[float, _quantity(units.MPA, PRESSURE_RANGE_MPA, "MPa")]
 StrengthMpa = Annotated[float, _quantity(units.MPA, STRENGTH_RANGE_MPA, "MPa")]
+SizeMm = Annotated[float, _quantity(units.MM, (0.0, 1e5), "mm")]
+RateMmYr = Annotated[float, _quantity(units.MM_YR, RATE_RANGE_MM_YR, "mm/yr")]
+RatePerKmYr = Annotated[float, _quantity(units.PER_KM_YR, (0.0, 1000.0), "/km/yr")]
+WeibullShape = Annotated[float, Field(ge=0.1, le=20)]
+WeibullScaleYears = Annotated[float, Field(ge=0.1, le=1e9)]
+Cost = Annotated[float, Field(ge=0, le=1e15)]
 RandomFactor = Annotated[Distribution, _random((0.1, 10.0))]
 RandomRateMmYr = Annotated[Distribution, _random(RATE_RANGE_MM_YR, units.MM_YR, "mm/yr")]
 RandomFirstYearMm = Annotated[Distribution, _random(FIRST_YEAR_RANGE_MM, units.MM, "mm")]
@@ -152,6 +166,12 @@ RandomDiameterMm = Annotated[Distribution, _random(DIAMETER_RANGE_MM, units.MM, 
 RandomWallMm = Annotated[Distribution, _random(WALL_RANGE_MM, units.MM, "mm")]
 RandomPressureMpa = Annotated[Distribution, _random(PRESSURE_RANGE_MPA, units.MPA, "MPa")]
 RandomStrengthMpa = Annotated[Distribution, _random(STRENGTH_RANGE_MPA, units.MPA, "MPa")]
+RandomForceKn = Annotated[Distribution, _random((0.0, 5000.0), units.KN, "kN")]
+RandomToughness = Annotated[Distribution, _random((10.0, 1000.0), units.MPA_ROOT_M, "MPa√m")]
+RandomCelsius = Annotated[Distribution, _random((0.0, 150.0))]
+RandomPercent = Annotated[Distribution, _random((1e-4, 100.0))]
+RandomShare = Annotated[Distribution, _random((0.0, 1.0))]
+RandomPh = Annotated[Distribution, _random((3.0, 9.0))]
 Date = Annotated[dt.date, PlainValidator(_date)]
 YearOrDate = Annotated[dt.date, PlainValidator(_year_or_date)]
 Grade = Annotated[str, AfterValidator(_grade)]

@@ -8,6 +8,7 @@ from pydantic import field_validator, model_validator
 from . import setting_types as kind
 from .distributions import Distribution
 from .grades import grade_strengths_mpa
+from .hazard_settings import HAZARD_MODES, Hazards
 from .rule_settings import RuleSet, shipped_rule_sets
 from .sections import Section, extend, override, setting
 
@@ -34,6 +35,15 @@ class Repair(Section):
     add_tolerance: bool = setting(True, "true")
     dig_length_m: kind.DigLengthM = setting(12.0, '"12 m"', "dig_length")
     longest_interval_days: kind.IntervalDays | None = setting(None, '"5 years"', "longest_interval")
+
+
+class Costs(Section):
+    """In any one currency. A repair is one dig."""
+
+    inspection: kind.Cost | None = setting(None, "150000")
+    repair: kind.Cost | None = setting(None, "60000")
+    leak: kind.Cost | None = setting(None, "500000")
+    burst: kind.Cost | None = setting(None, "20000000")
 
 
 class Report(Section):
@@ -120,7 +130,7 @@ class Pipe(Section):
         return self
 
 
-class Segment(Pipe):
+class Segment(Pipe, Hazards):
     name: str = setting(..., '"river crossing"', min_length=1)
     start_m: kind.DistanceM = setting(..., '"0 km"', "start")
     end_m: kind.DistanceM = setting(..., '"2.5 km"', "end")
@@ -180,6 +190,7 @@ class SharedSections(Section):
     growth: Growth = Growth()
     uncertainty: Uncertainty = Uncertainty()
     repair: Repair = Repair()
+    costs: Costs = Costs()
     report: Report = Report()
     vocabulary: Vocabulary = Vocabulary()
     layouts: dict[str, Layout] = {}
@@ -195,13 +206,15 @@ class SharedSections(Section):
         return self.known_rule_sets[self.repair.rules]
 
 
-class Line(Pipe, SharedSections):
+class Line(Pipe, Hazards, SharedSections):
     commissioned: kind.YearOrDate | None = setting(None, "1986")
     safety_class: SafetyClass = setting("normal", '"normal"')
     design_factor: float | None = setting(None, "0.72", ge=0.1, le=1)
     class_location: int | None = setting(None, "1", ge=1, le=4)
     high_consequence: bool | None = setting(None, "false")
     segment_length_m: kind.SegmentLengthM = setting(1000.0, '"1 km"', "segment_length")
+    length_m: kind.SegmentLengthM | None = setting(None, '"4 km"', "length")
+    as_of: kind.Date | None = setting(None, "2025-01-01")
     segments: list[Segment] = []
     runs: list[Run] = []
 
@@ -216,6 +229,22 @@ class Line(Pipe, SharedSections):
         if len({segment.name for segment in segments}) < len(segments):
             raise ValueError("has two segments with one name; rename one")
         return ordered
+
+    @model_validator(mode="after")
+    def _has_an_age(self) -> Self:
+        if not self.commissioned and any(one.historical and not one.historical.since for one in self._stating):
+            raise ValueError(
+                "has a historical hazard, which needs the pipe's age; add, for example, commissioned = 1986"
+            )
+        return self
+
+    @property
+    def has_hazards(self) -> bool:
+        return any(getattr(one, mode) for one in self._stating for mode in HAZARD_MODES)
+
+    @property
+    def _stating(self) -> list[Hazards]:
+        return [self, *self.segments]
 
     def run(self, file: str, sheet: str | None = None) -> Run:
         """The settings for one sheet of one file: the line's sizing, then the file's entry, then the sheet's."""

@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
@@ -36,6 +36,13 @@ def parse_settings(text: str, source: str = SETTINGS_FILE) -> Settings:
             raise SettingsError(
                 f'{source}: {heading}repair.rules = "{sections.repair.rules}" is not a set of rules. Use one of: '
                 f"{', '.join(sections.known_rule_sets)}; or state it under [rule_sets.<name>]."
+            )
+    for name in settings.lines:
+        costs = settings.line(name).costs
+        if costs.model_fields_set and (missing := [key for key, cost in costs if cost is None]):
+            raise SettingsError(
+                f"{source}: {line_key(name)}.costs lacks {', '.join(missing)}. State all four costs, for the line or "
+                "under [costs]."
             )
     return settings
 
@@ -94,7 +101,7 @@ def _explain(error: Mapping[str, Any], root: type[Section]) -> str:
     if not field.examples:
         if error["type"] == "value_error":
             return f"{key} {cause}."
-        if error["type"] in ("list_type", "missing"):
+        if error["type"] in ("list_type", "missing", "too_short"):
             return f"{key} must be a list of tables. Begin each entry with [[{key}]]."
         headings = "[lines.north] or [assessment]" if root is Settings else f"[{name}]"
         return f"{key} must be a table. Write its keys under a heading such as {headings}."
@@ -139,7 +146,7 @@ def _innermost_key(location: tuple[str | int, ...], section: type[Section]) -> t
         name = str(parts.pop(0))
         field = keys_of(section).get(name)
         inner = _section_in(field.annotation) if field else None
-        if field and inner is not field.annotation:
+        if field and get_origin(field.annotation) in (list, dict):
             parts = parts[1:]  # A line's name, or a position in a list.
         if inner is None or not parts:
             return section, name

@@ -6,7 +6,7 @@ from typing import Any
 from .distributions import Distribution
 from .settings import Line
 
-_RESTORED = ("assessment", "sizing", "growth", "uncertainty", "repair", "report")
+_RESTORED = ("assessment", "sizing", "growth", "uncertainty", "repair", "costs", "report")
 
 
 def as_stored(line: Line) -> str:

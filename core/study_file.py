@@ -2,17 +2,19 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from .. import data
 from .errors import SettingsError
 from .settings_file import checked, keys_of, parse_toml, read_text
+from .study_kinds import STUDY_KINDS
 from .study_settings import CorrosionCase, StudySettings, Sweep
 
 _SECTIONS = tuple(CorrosionCase.model_fields)
 _Tables = Mapping[str, Mapping[str, Any]]
+_Settings = TypeVar("_Settings")
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,17 @@ class SweptCase:
 
 
 @dataclass(frozen=True)
-class Study:
-    """`source` names the file in messages. A file that lists no scenario has one, called "base"."""
+class Study(Generic[_Settings]):
+    """`source` names the file in messages, and a file that it names is looked for in `folder`.
+
+    A corrosion case that lists no scenario has one, called "base".
+    """
 
     source: str
-    settings: StudySettings
+    settings: _Settings
     scenarios: Mapping[str, CorrosionCase]
     swept: tuple[SweptCase, ...]
+    folder: Path = Path()
 
 
 def shipped_studies() -> dict[str, Path]:
@@ -45,7 +51,7 @@ def load_study(file: Path | str) -> Study:
     """The study in a TOML file, or else the shipped one of that name. Raises SettingsError for a mistake."""
     path = Path(file) if Path(file).is_file() else shipped_studies().get(str(file).removesuffix(".toml"), Path(file))
     try:
-        return parse_study(read_text(path), str(file))
+        return replace(parse_study(read_text(path), str(file)), folder=path.parent)
     except FileNotFoundError:
         raise SettingsError(
             f"{file} does not exist. Give a study file, or one of these names: {', '.join(shipped_studies())}."
@@ -55,6 +61,8 @@ def load_study(file: Path | str) -> Study:
 def parse_study(text: str, source: str = "The study") -> Study:
     """The study in TOML text; `source` names it in messages."""
     table = parse_toml(text, source)
+    if (kind := table.get("kind", "corrosion")) != "corrosion":
+        return _of_another_kind(kind, table, source)
     settings = checked(StudySettings, table, source)
     scenarios = {
         scenario["name"]: {name: table.get(name, {}) | scenario.get(name, {}) for name in _SECTIONS}
@@ -75,6 +83,16 @@ def example_input(name: str) -> str:
     """A line of TOML that sets an input such as `pipe.wall`, under its section's heading."""
     section, key = name.split(".")
     return f"{key} = {(keys_of(type(getattr(CorrosionCase(), section)))[key].examples or ['…'])[0]}"
+
+
+def _of_another_kind(kind: object, table: Mapping[str, Any], source: str) -> Study:
+    if not isinstance(kind, str) or kind not in STUDY_KINDS:
+        raise SettingsError(f'{source}: kind = "{kind}" is unknown. Use one of: corrosion, {", ".join(STUDY_KINDS)}.')
+    settings = checked(STUDY_KINDS[kind], table, source)
+    if not isinstance(settings, CorrosionCase):
+        return Study(source, settings, {}, ())
+    case = CorrosionCase(**{name: getattr(settings, name) for name in _SECTIONS})
+    return Study(source, settings, {"base": case}, ())
 
 
 def _swept_cases(

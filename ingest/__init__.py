@@ -2,6 +2,7 @@
 
 from .combine import combine_runs
 from .export import Inspection, Intake, read_export
+from .failure_records import read_failure_records
 from .inbox import read_inbox
 from .lake import read_lake, write_lake
 from .records import read_records
@@ -11,6 +12,7 @@ __all__ = [
     "Intake",
     "combine_runs",
     "read_export",
+    "read_failure_records",
     "read_inbox",
     "read_lake",
     "read_records",

@@ -58,7 +58,7 @@ def read_records(folder: Path | str, settings: Settings, line_ids: Collection[st
     ]
     for name, headers, read_row, rows_of in readers:
         try:
-            rows = list(_rows(_only_sheet(path), headers)) if (path := _only_file(Path(folder), name)) else []
+            rows = list(_rows(only_sheet(path), headers)) if (path := _only_file(Path(folder), name)) else []
         except ExportError as error:
             cause = re.split(r" Say so in | Copy it into the inbox", str(error))[0]
             records.refusals.setdefault(None, []).append(f"{cause} None of its rows was used.")
@@ -94,7 +94,7 @@ def _only_file(folder: Path, name: str) -> Path | None:
     return paths[0] if paths else None
 
 
-def _only_sheet(path: Path) -> Grid:
+def only_sheet(path: Path) -> Grid:
     grids = read_grids(read_content(path, path.name), path.name, Run(file=path.name), Words(), Findings())
     filled = [grid for grid in grids if (grid.cells != "").any(axis=None)]
     if len(filled) != 1:

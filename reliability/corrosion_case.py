@@ -97,6 +97,10 @@ class Corroding:
             middle_yr = (safe_yr + failed_yr) / 2
             has_failed = np.minimum(*self.margins(x, middle_yr)) <= 0
             safe_yr, failed_yr = np.where(has_failed, safe_yr, middle_yr), np.where(has_failed, middle_yr, failed_yr)
+        return self.modes_at(x, failed_yr)
+
+    def modes_at(self, x: Values, failed_yr: Floats) -> dict[str, Mask]:
+        """As `modes`, given when each sample failed."""
         burst = self.margins(x, failed_yr)[1] <= 0
         modes = {"leak": ~burst, "burst": burst}
         if "tensile_strength" in x:

@@ -41,6 +41,11 @@ class SolvedCase:
     def samples(self) -> int:
         return self.settings.samples or _DEFAULT_SAMPLES[self.settings.method]
 
+    def pf(self, year: int) -> float:
+        sampled, _ = self.at(year)
+        # Importance sampling sees no failure only where the search for design points saw none either.
+        return 0.0 if sampled.is_upper_bound and self.settings.method == "importance" else sampled.pf
+
     def target_year(self, defects: int = 1) -> float:
         """When a series of this many defects passes the target; NaN if that is past the horizon.
 
@@ -48,16 +53,10 @@ class SolvedCase:
         the target is met, it counts as passed.
         """
         each = -np.expm1(np.log1p(-self.settings.target) / defects)
-
-        def pf(year: int) -> float:
-            sampled, _ = self.at(year)
-            # Importance sampling sees no failure only where the search for design points saw none either.
-            return 0.0 if sampled.is_upper_bound and self.settings.method == "importance" else sampled.pf
-
-        year = bisect_right(range(self.settings.horizon_years + 1), each, key=pf)
+        year = bisect_right(range(self.settings.horizon_years + 1), each, key=self.pf)
         if year > self.settings.horizon_years:
             return np.nan
-        return float(np.interp(each, [pf(year - 1), pf(year)], [year - 1, year])) if year else 0.0
+        return float(np.interp(each, [self.pf(year - 1), self.pf(year)], [year - 1, year])) if year else 0.0
 
     def sizes(self, year: int) -> dict[str, float]:
         """The medians of total depth, length and burst pressure, and the 5th and 95th percentiles of the last."""

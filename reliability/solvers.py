@@ -15,6 +15,7 @@ _CONFIDENCE = 0.95
 _SHARE_AT_MEDIAN, _MOST_CENTRES = 0.1, 8
 _FARTHEST_OF_INTEREST = 8.0
 _FORM_TOLERANCE, _CLEAR_ERRORS = 0.2, 3.0
+_SHARE_OF_SD = 1e-3
 Events = Callable[[Values], Mapping[str, Mask]]
 
 
@@ -119,6 +120,22 @@ def form(limit_state: LimitState, check: Estimate | int | None = 20_000, points:
             f"{sampled.pf:.2e} ± {sampled.standard_error:.1e}."
         )
     return Form(found, tuple(warnings), sampled)
+
+
+def mean_value_index(limit_state: LimitState) -> float:
+    """The mean-value first-order index of a single margin: its value at the means, over its linearised spread.
+
+    It ignores the distributions' shapes, so it can be far from FORM's. NaN if the margin has no spread.
+    """
+    means, names = {name: each.mean for name, each in limit_state.variables.items()}, limit_state.random_names
+    shifts = _SHARE_OF_SD * np.hstack([np.zeros((len(names), 1)), np.eye(len(names)), -np.eye(len(names))])
+    values = {name: np.full(shifts.shape[1], mean) for name, mean in means.items()}
+    values |= {
+        name: means[name] * (1 + limit_state.variables[name].cov * row) for name, row in zip(names, shifts, strict=True)
+    }
+    at_means, above, below = np.split(np.asarray(limit_state.margin(values), dtype=float), [1, 1 + len(names)])
+    spread = float(np.linalg.norm(above - below)) / (2 * _SHARE_OF_SD)
+    return float(at_means[0]) / spread if spread else np.nan
 
 
 def _disagree(pf: float, sampled: Estimate) -> bool:

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..core.distributions import Distribution
 from ..core.errors import SettingsError
 from ..core.study_file import Study, example_input
-from ..core.study_settings import CorrosionCase
+from ..core.study_settings import CorrosionCase, StudySettings
 from .corrosion_case import Corroding
 from .probability import annual_probability, reliability_index
 from .solved_case import SolvedCase
@@ -23,15 +24,18 @@ _FEWEST_FAILURES_AT_TARGET = 10
 
 @dataclass(frozen=True)
 class StudyResult:
-    """`tables` are `summary`, `curves`, `sweeps` and `importance`. `notes` say what was assumed or is in doubt."""
+    """Every kind has a `summary` among its `tables`. `notes` say what was assumed or is in doubt."""
 
     study: Study
     tables: dict[str, pd.DataFrame]
     notes: list[str]
+    conclusions: list[str] = field(default_factory=list)
 
 
-def run_study(study: Study, on_progress: Callable[[str], None] = lambda _: None) -> StudyResult:
-    """Raises SettingsError if a case lacks an input, or if the file states one that no case uses."""
+def run_study(study: Study[StudySettings], on_progress: Callable[[str], None] = lambda _: None) -> StudyResult:
+    """For the kind `corrosion`, whose further tables are `sweeps` and `importance`. `app.run_study` takes any kind."""
+    if study.settings.kind != "corrosion":
+        raise SettingsError(f"{study.source} is of the kind {study.settings.kind}. Run it with pigtrail.app.run_study.")
     scenarios, settings = solved_scenarios(study), study.settings
     summary, curves, sweeps, importance = [], [], [], []
     for name, solved in scenarios.items():
@@ -65,18 +69,20 @@ def run_study(study: Study, on_progress: Callable[[str], None] = lambda _: None)
         "sweeps": _with_derived(sweep_table, settings.defects),
         "importance": pd.DataFrame(importance, columns=_IMPORTANCE_COLUMNS).astype({"sweep": "Int64"}),
     }
-    notes = [note for solved in scenarios.values() for note in _assumptions(solved)] + list(_doubts(tables))
+    notes = [note for solved in scenarios.values() for note in assumptions(solved)] + list(_doubts(tables))
     return StudyResult(study, tables, list(dict.fromkeys(notes)))
 
 
-def solved_scenarios(study: Study) -> dict[str, SolvedCase]:
-    """Each scenario by name, checked and ready to be asked about any year."""
+def solved_scenarios(study: Study[StudySettings]) -> dict[str, SolvedCase]:
+    """Each scenario by name, checked and ready to be asked about any year.
+
+    Raises SettingsError if a case lacks an input, or if the file states one that no case uses.
+    """
     cases = [*study.scenarios.items(), *((swept.scenario, swept.case) for swept in study.swept)]
     for name, case in cases:
         if missing := [key for key, value in Corroding(case).inputs.items() if value is None]:
             where = f', scenario "{name}"' if study.settings.scenarios else ""
-            fixes = (f"{key} is missing. Write, for example: {example_input(key)}" for key in missing)
-            raise SettingsError(f"{study.source}{where}: " + "\n  ".join(fixes))
+            raise SettingsError(f"{study.source}{where}: {_how_to_state(missing)}")
     stated, used = (set().union(*(names(case) for _, case in cases)) for names in (_stated, _used))
     if unused := sorted(stated - used):
         raise SettingsError(
@@ -84,6 +90,22 @@ def solved_scenarios(study: Study) -> dict[str, SolvedCase]:
             "does, or remove it."
         )
     return {name: SolvedCase(Corroding(case), study.settings) for name, case in study.scenarios.items()}
+
+
+def solved_base_case(study: Study, seed: int) -> SolvedCase:
+    """The corrosion case within a study of another kind, checked likewise."""
+    settings = StudySettings(horizon_years=study.settings.horizon_years, seed=seed)
+    return solved_scenarios(Study(study.source, settings, study.scenarios, ()))["base"]
+
+
+def require_pipe_inputs(study: Study, *names: str) -> list[Distribution]:
+    if missing := [f"pipe.{name}" for name in names if getattr(study.settings.pipe, name) is None]:
+        raise SettingsError(f"{study.source}: {_how_to_state(missing)}")
+    return [getattr(study.settings.pipe, name) for name in names]
+
+
+def _how_to_state(missing: list[str]) -> str:
+    return "\n  ".join(f"{key} is missing. Write, for example: {example_input(key)}" for key in missing)
 
 
 def _stated(case: CorrosionCase) -> set[str]:
@@ -140,7 +162,7 @@ def _with_derived(table: pd.DataFrame, defects: int) -> pd.DataFrame:
     return table
 
 
-def _assumptions(solved: SolvedCase) -> Iterator[str]:
+def assumptions(solved: SolvedCase) -> Iterator[str]:
     case, model, settings = solved.corroding.case, solved.corroding.model, solved.settings
     if case.failure.model_error is None:
         error = model.model_error

@@ -17,6 +17,11 @@ REFERENCES = {
     ("ili-dn700", "target_year_1"): 55,
     ("ili-dn700", "target_year_2"): 59,
     ("nahal", "beta_25mpa"): 3.352,
+    ("bazan-dent-gouge", "pf_form"): 0.1346,
+    ("bazan-dent-gouge", "pf_mc"): 0.172,
+    ("pimpis", "beta_new"): 4.377,
+    ("pimpis", "hazard_20"): 0.1296,
+    ("gomes-inspection", "cost_10"): 1.273,
 }
 
 
@@ -60,4 +65,4 @@ def test_a_missing_file_is_answered_with_the_shipped_studies_that_the_help_lists
     result, names = pigtrail("study", "nowhere.toml"), ", ".join(sorted(shipped_studies()))
     assert result.status == 2
     assert names in result.err
-    assert names in pigtrail("study", "--help").out
+    assert names in " ".join(pigtrail("study", "--help").out.split())
