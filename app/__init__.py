@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .reports import write_reports
     from .store import query
     from .studies import run_study, save_study
+    from .uninspected import assess_uninspected
     from .verification import verify_published
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "Batch",
     "assess_in_pieces",
     "assess_line",
+    "assess_uninspected",
     "backtest_line",
     "backtest_project",
     "copy_example",
@@ -39,6 +41,7 @@ _MODULE_OF = {
     "Batch": "batch",
     "assess_in_pieces": "assessment",
     "assess_line": "assessment",
+    "assess_uninspected": "uninspected",
     "backtest_line": "backtest",
     "backtest_project": "backtest",
     "copy_example": "project",

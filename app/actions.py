@@ -1,9 +1,14 @@
 """What to do about a line, in the words that its page and its workbook begin with."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from .display import Display, counted
-from .store import Row
+from ..core.hazard_settings import HAZARD_MODES
+from . import queries
+from .display import Display, counted, probability
+from .store import Results, Row
+
+_MOST_NAMED = 5
 
 
 class Action(NamedTuple):
@@ -14,8 +19,8 @@ class Action(NamedTuple):
     detail: str
 
 
-def actions(line: Row, display: Display) -> list[Action]:
-    """For a row of `queries.LINE_SUMMARIES`."""
+def actions(line: Row, display: Display, modes: Sequence[Row] = ()) -> list[Action]:
+    """For a row of `queries.LINE_SUMMARIES`, and its `segment_modes`."""
     if line["status"] == "failed":
         return [
             Action("immediate", "Mend the input", "The line could not be assessed, so nothing shows it to be safe.")
@@ -25,6 +30,12 @@ def actions(line: Row, display: Display) -> list[Action]:
         detail = "Some of it was not used, and that may be the newest run. What follows rests on the last good input."
         headline = "Mend the input: these results are stale" if line.get("is_stale") else "Mend the input"
         found.append(Action("at_once", headline, detail))
+    if line.get("as_of"):
+        detail = (
+            f"Its probabilities rest on the hazards in its settings alone, from {line['as_of']} on. It fails within a "
+            f"year of that with probability {probability(line['pf_year_1'])}."
+        )
+        return [*found, Action("inspect", "This line has no inspection", detail), *_about_hazards(modes)]
     if line["immediate"]:
         headline = f"Make {counted(line['immediate_digs'], 'dig')} immediately"
         detail = f"Immediate conditions: {counted(line['immediate'], 'defect')}. {_pressure_until_then(line, display)}"
@@ -46,7 +57,27 @@ def actions(line: Row, display: Display) -> list[Action]:
     if not line["digs"]:
         detail = f"Nothing is due before the next inspection, of {counted(line['active_defects'], 'active defect')}."
         found.append(Action("monitor", "No dig is needed", detail))
-    return [*found, Action("inspect", f"Inspect again by {line['reinspect_by']}", line["reinspect_reason"])]
+    headline, detail = f"Inspect again by {line['reinspect_by']}", line["reinspect_reason"]
+    if (cheapest := line.get("cheapest_inspection_on")) == line["reinspect_by"]:
+        detail += " On the line's costs, no earlier date is cheaper."
+    elif cheapest:
+        headline += f", and most cheaply on {cheapest}"
+    return [*found, *_about_hazards(modes), Action("inspect", headline, detail)]
+
+
+def segment_modes(results: Results, line: Row) -> list[Row]:
+    """Each segment by mode at the next inspection, or else after a year; none if the line states no hazard."""
+    year = line["next_year"] or 1
+    return results.rows_if_there("segment_hazards", queries.SEGMENT_MODES, line=line["line_id"], year=year)
+
+
+def _about_hazards(modes: Sequence[Row]) -> list[Action]:
+    over = [row for row in modes if sum(row[f"pf_{mode}"] or 0 for mode in HAZARD_MODES) > row["burst_target"]]
+    if not over:
+        return []
+    names = ", ".join(row["name"] for row in over[:_MOST_NAMED]) + (", …" if over[_MOST_NAMED:] else "")
+    detail = f"The stated hazards alone pass the target there by {over[0]['date']}, and no dig lowers them: {names}."
+    return [Action("at_once", f"Review the hazards of {counted(len(over), 'segment')}", detail)]
 
 
 def interim_pressure(pressure_mpa: float, display: Display) -> str:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.findings import Findings
 from ..core.frames import lean
+from ..core.hazard_tables import SEGMENT_HAZARDS
 from ..core.matching_tables import KNOWN_REPAIRS
 from ..core.memory import release_memory
 from ..core.records import Records
@@ -33,8 +34,10 @@ from ..reliability import (
     add_burst_pressures,
     check_likeliest,
     check_vendor_pressures,
+    combine_modes,
     group_defects,
     list_groups,
+    list_hazards,
     report_pressure_assumptions,
     systems_by_year,
 )
@@ -113,6 +116,8 @@ def _tables(
     yield "unmatched", matched.matching.unmatched
     yield "known_repairs", KNOWN_REPAIRS.conform(matched.matching.known_repairs)
     yield "burst_checks", check_vendor_pressures(matched.features, findings)
+    hazards = _hazards(matched, line, findings)
+    yield "segment_hazards", hazards
     features = surroundings(matched.features)
     del matched
     yield "sightings", sightings
@@ -142,7 +147,7 @@ def _tables(
     yield "segments", SEGMENTS.conform(segments)
     inspected_on, horizon_years = features["inspected_on"].max(), line.assessment.horizon_years
     systems = systems_by_year(curves.yearly, defects, segments, inspected_on, horizon_years, line)
-    yield from zip(("segment_pf", "line_pf"), systems, strict=True)
+    yield from combine_modes(hazards, segments, inspected_on, horizon_years, systems).items()
     modes = Curves(curves.active["defect_id"], curves.dates, curves.burst, curves.leak) if len(curves.rows) else None
     del curves
     release_memory(size)
@@ -150,6 +155,15 @@ def _tables(
     del defects, modes, features
     for name in list(plans):
         yield name, plans.pop(name)
+
+
+def _hazards(matched: MatchedLine, line: Line, findings: Findings) -> pd.DataFrame:
+    if line.as_of or line.length_m:
+        findings.assume("The line has an inspection, whose date and length stand in place of as_of and length.")
+    if not line.has_hazards:
+        return SEGMENT_HAZARDS.conform(pd.DataFrame())
+    latest = latest_run(matched.features)
+    return list_hazards(matched.segments, line, latest["inspected_on"].iloc[0], findings, latest)
 
 
 @one_blas_thread()

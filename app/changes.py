@@ -75,7 +75,7 @@ def line_states(
     states = {}
     for line_id, outcome in outcomes.items():
         state = {name: earlier.get(line_id, {}).get(name) for name in ("list_key", "list_batch_id")}
-        if outcome.summary["status"] != "failed":
+        if outcome.summary["status"] != "failed" and outcome.summary["inspected_on"]:
             sha256s = caches[line_id].seal(outcome.tables, check=False)["sha256s"]
             list_key = digest(sha256s.get("repair_priority.arrow"), outcome.runs[outcome.summary["inspected_on"]][1])
             if list_key != state["list_key"]:

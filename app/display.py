@@ -68,6 +68,14 @@ _HEADINGS = {
     "smys_mpa": "SMYS",
     "smts_mpa": "SMTS",
     "history": "Depth history",
+    "pf_corrosion": "Corrosion",
+    "pf_third_party": "Third party",
+    "pf_natural_hazard": "Natural hazard",
+    "pf_historical": "Historical",
+    "pf_lower": "Lower bound",
+    "pf_upper": "Upper bound",
+    "pf_per_event": "Failure in one event",
+    "events_per_km_yr": "Events per km and year",
 }
 
 
@@ -118,6 +126,8 @@ class Display:
             return self.number(value, name)
         if name.endswith("clock_deg"):
             return clock(value)
+        if name == "mode":
+            return _HEADINGS[f"pf_{value}"]
         if is_probability(name):
             return probability(value)
         if name == "urgency":
@@ -138,7 +148,7 @@ class Display:
 
 
 def is_probability(name: str) -> bool:
-    return bool({"pf", "target"} & set(name.split("_")))
+    return "pf" in name.split("_") or name.endswith("target")
 
 
 def probability(pf: float) -> str:

@@ -1,4 +1,4 @@
-"""Pictures of a whole line: its failure probability, and how well its runs agree."""
+"""Pictures of a whole line: its failure probability, the cost of its next inspection, and how well its runs agree."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, FixedLocator, MaxNLocator, NullLocator
 
+from ..core.hazard_settings import HAZARD_MODES
+from ..core.settings import Costs
 from ..core.years import as_years
 from .display import Display
 from .drawing import AMBER, BLUE, GREY, INK, MOST_VECTOR_MARKS, RED, Style, as_image, legend_below, panels, run_colour
@@ -16,6 +18,7 @@ from .plots import plain_text
 from .store import Row
 
 _DECADES_BELOW_TARGET, _NAMED_SEGMENTS, _MOST_DEPTH_PANELS, _LEAST_YEARS_SHOWN = 4, 3, 3, 15
+_MODE_COLOURS = {"corrosion": BLUE, "third_party": AMBER, "natural_hazard": "#009e73", "historical": "#cc79a7"}
 
 
 def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display: Display) -> str:
@@ -57,6 +60,78 @@ def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display
     for axes, columns in ((along, 2), (over_time, 3)):
         _probability_axis(axes, floor)
         legend_below(axes, columns)
+    return as_image(figure)
+
+
+def mode_figure(segments: pd.DataFrame, curves: pd.DataFrame, display: Display) -> str:
+    """`segments` has the rows of `queries.SEGMENT_MODES`, and `curves` those of `page_queries.MODE_CURVES`."""
+    figure, (along, over_time) = panels([3, 2], 3.7, legend_inches=0.45)
+    segments = segments.sort_values("start_m")
+    edges = display.value(np.append(segments["start_m"], segments["end_m"].iloc[-1]) / 1e3, "_km")
+    stated = segments[[f"pf_{mode}" for mode in HAZARD_MODES]].astype(float)
+    lowest = np.fmin(stated[stated > 0].min(axis=None), segments["burst_target"].min())
+    floor = 10 ** max(np.floor(np.log10(lowest)) - 1, -12)
+    whole = curves[curves["mode"].isna()]
+    years = as_years(whole["date"])
+    along.stairs(
+        segments["pf"].astype(float).fillna(0).clip(lower=floor / 2),
+        edges,
+        baseline=floor / 2,
+        fill=True,
+        color="#dbe7f4",
+        label="All modes",
+    )
+    over_time.fill_between(
+        years,
+        whole["pf_lower"].clip(lower=floor / 2),
+        whole["pf_upper"].clip(lower=floor / 2),
+        color="#dbe7f4",
+        label="Bounds",
+    )
+    over_time.plot(years, whole["pf"].clip(lower=floor / 2), color=INK, linewidth=2.2, label="All modes")
+    for mode, curve in curves.groupby("mode", sort=False):
+        look: Style = {"color": _MODE_COLOURS[mode], "linewidth": 1.4}
+        along.stairs(
+            segments[f"pf_{mode}"].astype(float).clip(lower=floor / 2),
+            edges,
+            baseline=None,
+            label=display.text(mode, "mode"),
+            **look,
+        )
+        over_time.plot(years, curve["pf"].clip(lower=floor / 2), **look)
+    along.stairs(
+        segments["burst_target"], edges, baseline=None, color=RED, linestyle="--", linewidth=1.2, label="Target"
+    )
+    along.set(
+        title=f"Each segment, by {segments['date'].iloc[0]}", xlabel=display.heading("_km", "Distance"), xmargin=0
+    )
+    over_time.set(title="The whole line, over time", xlabel="Year", xmargin=0)
+    over_time.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    for axes in (along, over_time):
+        _probability_axis(axes, floor)
+        legend_below(axes, 3)
+    return as_image(figure)
+
+
+def cost_figure(costs: pd.DataFrame, prices: Costs) -> str:
+    """For a line's rows of `inspection_costs`."""
+    figure, (axes,) = panels([1], 3.2, legend_inches=0.25)
+    parts = {
+        "The inspection": (prices.inspection, 1, "#8fb4dc"),
+        "Digs": (prices.repair, costs["digs"], "#f0c987"),
+        "Leaks": (prices.leak, costs["leaks"], "#9fd4c0"),
+        "Bursts": (prices.burst, costs["bursts"], "#e3a19c"),
+    }
+    years, cheapest = as_years(costs["date"]), costs["is_cheapest"].to_numpy()
+    per_year = [(price or 0) * count / costs["interval_years"] for price, count, _ in parts.values()]
+    axes.stackplot(years, per_year, labels=parts, colors=[colour for *_, colour in parts.values()])
+    axes.plot(years[cheapest], costs["cost_per_year"][cheapest], "o", color=INK, label="Cheapest")
+    axes.axvline(years[-1], color=RED, linestyle="--", linewidth=1.2, label="The latest allowed")
+    axes.set(
+        title="Expected cost per year", xlabel="Date of the next inspection", xlim=(years[0] - 0.1, years[-1] + 0.1)
+    )
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    legend_below(axes, 6)
     return as_image(figure)
 
 

@@ -146,7 +146,7 @@ def _blank_outcome(task: LineTask) -> Outcome:
 
 
 def _take_exports(task: LineTask, work: LineWork, on_step: Callable[[str], None]) -> list[Inspection]:
-    """Raises ProjectError if there is no run."""
+    """Raises ProjectError if there is no run, unless the line's settings can stand in for one."""
     outcome, lake = work.outcome, task.project / LAKE / task.line_id
     if task.files is not None:
         if unread := [file.problem for file in task.files if file.name == "."]:
@@ -168,9 +168,12 @@ def _take_exports(task: LineTask, work: LineWork, on_step: Callable[[str], None]
             return [replace(run, stored_in=lake / str(run.inspected_on)) for run in intake.inspections]
         if intake.refusals:
             raise ProjectError("None of its exports could be used.")
+    if task.line.has_hazards:
+        return []
     raise ProjectError(
         f"There is no export to read. Put the line's exports into {INBOX}/{task.line_id}, "
-        f"or remove the line: its folder and [{line_key(task.line_id)}] in {SETTINGS_FILE}."
+        f"or remove the line: its folder and [{line_key(task.line_id)}] in {SETTINGS_FILE}. "
+        "A line that cannot be pigged needs a hazard there: third_party, natural_hazard or historical."
     )
 
 
@@ -186,12 +189,17 @@ def _assess(
     if not (seal := cache.seal(name)):
         # Imported here, so that a line that needs no new tables does not wait for SciPy and numba.
         from .assessment import assess_in_pieces
+        from .uninspected import assess_uninspected
 
         findings, seal, work.was_computed = Findings(), {"is_assessed": True}, True
         try:
             with sealing(cache.tables_folder(name), seal) as folder, closing(TableWriter(folder)) as writer:
                 _link_runs(runs, folder)
-                for table, rows in assess_in_pieces(inspections, task.line, findings, on_step, task.records):
+                for table, rows in (
+                    assess_in_pieces(inspections, task.line, findings, on_step, task.records)
+                    if inspections
+                    else assess_uninspected(task.line_id, task.line, findings).items()
+                ):
                     with stopwatch.aside("storing"):
                         writer.append(table, _TABLES[table].to_arrow(rows))
                     if table == "line_pf":
@@ -206,7 +214,8 @@ def _assess(
             raise
     outcome.tables = name
     outcome.errors += [["refused", message] for message in seal["refusals"]]
-    outcome.summary |= {"status": "incomplete" if outcome.errors else "complete", "inspected_on": seal["inspected_on"]}
+    year_0 = {"inspected_on" if inspections else "as_of": seal["inspected_on"]}
+    outcome.summary |= {"status": "incomplete" if outcome.errors else "complete", **year_0}
 
 
 def _store_unassessed(task: LineTask, runs: Sequence[Path], findings: Findings, name: str) -> str:

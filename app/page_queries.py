@@ -21,6 +21,20 @@ SEGMENT_CURVES = """
 SELECT segment_id, year, date, pf FROM segment_pf WHERE segment_id IN $segments ORDER BY segment_id, year
 """
 
+# The rows without a mode are of all modes together.
+MODE_CURVES = """
+SELECT mode, date, pf, pf_lower, pf_upper, rowid AS place FROM line_mode_pf WHERE line_id = $line AND year <= 30
+UNION ALL
+SELECT NULL, date, pf, pf_lower, pf_upper, rowid FROM line_pf WHERE line_id = $line AND year <= 30
+ORDER BY place
+"""
+
+HAZARD_INPUTS = """
+SELECT mode, setting, count(*) AS segments, events_per_km_yr, pf_per_event, wall_mm, smys_mpa, maop_mpa, shape,
+       scale_years, per_length_m, age_years
+FROM segment_hazards WHERE line_id = $line GROUP BY ALL ORDER BY min(rowid) LIMIT $most
+"""
+
 ALIGNMENTS = """
 SELECT e.inspected_on AS earlier_run, l.inspected_on AS later_run, coalesce(method, 'not aligned') AS aligned_on,
        welds_paired, weld_share, match_share, greatest(decoy_share, slid_decoy_share) AS decoy_share

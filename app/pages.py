@@ -17,12 +17,12 @@ from ..core.settings import Line
 from ..core.stored_settings import from_stored
 from ..reliability import BURST_MODELS
 from . import page_queries, queries, topics
-from .actions import actions, interim_pressure
+from .actions import actions, interim_pressure, segment_modes
 from .defect_figure import defect_figure
 from .display import DISCLAIMER, Display, counted, source_of
 from .drawing import page_style
 from .formats import printable
-from .line_figures import alignment_figure, depth_figure, risk_figure
+from .line_figures import alignment_figure, cost_figure, depth_figure, mode_figure, risk_figure
 from .store import Results, Row
 
 GENERATOR_MARK = '<meta name="generator" content="pigtrail: {}">'
@@ -41,19 +41,33 @@ def line_page(results: Results, line: Row, display: Display) -> str:
     review = results.rows(page_queries.REVIEW, line=name, most=most)
     by_topic = [(topic, list(rows)) for topic, rows in groupby(review, lambda row: row["topic"])]
     runs = results.rows(page_queries.RUNS, line=name)
-    content = {
-        "actions": actions(line, display),
+    modes = segment_modes(results, line)
+    content: dict[str, Any] = {
+        "actions": actions(line, display, modes),
         "review": sorted(by_topic, key=lambda topic: -topics.gravity(topic[0])),
         "runs": runs,
         "rejected": results.rows(page_queries.REJECTED, line=name, most=most),
         "assumptions": results.rows("SELECT assumption FROM assumptions WHERE line_id = $line", line=name),
     }
-    if line["status"] != "failed":
-        with page_style():
+    with page_style():
+        content["modes"] = _modes(results, line, modes, display) if modes else None
+        if line["status"] != "failed" and not line["as_of"]:
             content |= _assessment(
                 results, line, [run for run in runs if run["inspected_on"] <= line["inspected_on"]], display
             )
     return _render("line", line["stem"], display, line=line, **content)
+
+
+def _modes(results: Results, line: Row, modes: list[Row], display: Display) -> dict[str, Any]:
+    name, most = line["line_id"], _MOST["segments"]
+    curves = results.frame(page_queries.MODE_CURVES, line=name)
+    return {
+        "segments": modes[:most],
+        "segment_count": len(modes),
+        "columns": [f"pf_{mode}" for mode in curves["mode"].dropna().unique()],
+        "figure": mode_figure(pd.DataFrame(modes), curves, display),
+        "hazards": results.rows(page_queries.HAZARD_INPUTS, line=name, most=most),
+    }
 
 
 def _assessment(results: Results, line: Row, runs: list[Row], display: Display) -> dict[str, Any]:
@@ -67,7 +81,11 @@ def _assessment(results: Results, line: Row, runs: list[Row], display: Display) 
     offsets = results.frame(page_queries.OFFSETS, line=name, latest=latest, step_m=max(step_m, 1.0))
     pairs = results.frame(page_queries.DEPTH_PAIRS, line=name)
     top = results.arrow(page_queries.TOP_DEFECTS, {"line": name, "most": _MOST["defects"]})
+    costs = results.frame(queries.INSPECTION_COSTS, line=name) if line["cheapest_inspection_on"] else None
     return {
+        "cost_figure": None if costs is None else cost_figure(costs, settings.costs),
+        "cheapest": None if costs is None else costs[costs["is_cheapest"]].iloc[0],
+        "latest_allowed": None if costs is None else costs.iloc[-1],
         "digs": results.rows(queries.DIGS, line=name, first=_MOST["digs"]),
         "repairs": results.rows(queries.FIRST_REPAIRS, line=name, first=_MOST["repairs"]),
         "segments": worst,

@@ -1,5 +1,6 @@
 """The SQL behind the commands and the reports."""
 
+_MODES = ("corrosion", "third_party", "natural_hazard", "historical")
 _REPAIRS = """
 SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, p.due_date, p.reason,
        f.joint, d.distance_m, d.clock_deg, f.surface, d.depth_pct, d.length_mm, d.wall_mm, d.rate_mm_yr,
@@ -35,6 +36,24 @@ LEFT JOIN (SELECT segment_id, count(*) AS active, count(*) FILTER (urgency = 'im
 WHERE $line IS NULL OR s.line_id = $line
 ORDER BY s.line_id, s.start_m
 """
+
+# For a line with stated hazards. `over_target_by` is the first date in the forecast on which the segment is over it.
+SEGMENT_MODES = f"""
+WITH modes AS (
+    SELECT segment_id, {", ".join(f"max(pf) FILTER (mode = '{mode}') AS pf_{mode}" for mode in _MODES)}
+    FROM segment_mode_pf WHERE line_id = $line AND year = $year GROUP BY ALL
+), passing AS (
+    SELECT segment_id, min(date) FILTER (pf > burst_target) AS over_target_by
+    FROM segment_pf JOIN segments s USING (segment_id) WHERE s.line_id = $line GROUP BY ALL
+)
+SELECT name, start_m, end_m, date, modes.* EXCLUDE (segment_id),
+       if(basis = 'nothing', NULL, COLUMNS('^pf(_lower|_upper)?$')) AS '\\0', burst_target, over_target_by
+FROM segments s JOIN segment_pf USING (segment_id) JOIN passing USING (segment_id) LEFT JOIN modes USING (segment_id)
+WHERE s.line_id = $line AND year = $year AND $line IN (SELECT line_id FROM segment_hazards)
+ORDER BY pf DESC NULLS FIRST, start_m
+"""
+HAZARDS = "SELECT * FROM segment_hazards WHERE line_id = $line"
+INSPECTION_COSTS = "SELECT * FROM inspection_costs WHERE line_id = $line ORDER BY date"
 
 DIGS = """
 SELECT g.line_id, g.dig_number, g.urgency, g.due_date, g.start_m, g.end_m, j.joint, g.defects_due, g.defects_exposed,
@@ -88,16 +107,17 @@ WITH counts AS (
            min(interim_pressure_mpa) FILTER (interim_pressure_mpa > 0) AS least_pressure_mpa
     FROM digs GROUP BY ALL
 )
-SELECT l.*, n.* EXCLUDE (line_id), now.pf, first_due, first_scheduled, least_pressure_mpa,
+SELECT l.*, n.* EXCLUDE (line_id), now.pf, now.pf_year_1, first_due, first_scheduled, least_pressure_mpa,
        coalesce(COLUMNS('^(active_defects|immediate|at_once|scheduled|(.+_)?digs|digs_without_pressure)$'), 0) AS '\\0',
        (SELECT count(*) FROM review r WHERE r.line_id = l.line_id) AS to_review
 FROM lines l
 LEFT JOIN line_plans n USING (line_id)
-LEFT JOIN (SELECT line_id, pf FROM line_pf WHERE year = 0) now USING (line_id)
+LEFT JOIN (SELECT line_id, max(pf) FILTER (year = 0) AS pf, max(pf) FILTER (year = 1) AS pf_year_1
+           FROM line_pf GROUP BY ALL) now USING (line_id)
 LEFT JOIN counts USING (line_id)
 LEFT JOIN dug USING (line_id)
 ORDER BY status = 'failed' DESC, coalesce(counts.immediate, 0) > 0 DESC, coalesce(counts.at_once, 0) > 0 DESC,
-         coalesce(dug.digs, 0) > 0 DESC, pf DESC, line_id
+         coalesce(dug.digs, 0) > 0 DESC, pf_year_1 DESC, line_id
 """
 
 LINES = """
@@ -105,11 +125,11 @@ SELECT line_id, status,
        (SELECT count(*) FROM runs r WHERE r.line_id = l.line_id) AS runs,
        inspected_on AS latest_run,
        (SELECT count(*) FROM rejected_rows r WHERE r.line_id = l.line_id) AS rejected_rows,
-       CASE WHEN status <> 'failed' THEN coalesce(p.active, 0) END AS active_defects,
+       CASE WHEN status <> 'failed' AND as_of IS NULL THEN coalesce(p.active, 0) END AS active_defects,
        p.first_due,
        (SELECT count(*) FROM review r WHERE r.line_id = l.line_id) AS to_review,
-       CASE WHEN status <> 'failed' THEN coalesce(p.immediate, 0) END AS immediate,
-       is_stale
+       CASE WHEN status <> 'failed' AND as_of IS NULL THEN coalesce(p.immediate, 0) END AS immediate,
+       is_stale, as_of
 FROM lines l
 LEFT JOIN (SELECT line_id, count(*) AS active, min(due_date) AS first_due,
                   count(*) FILTER (urgency = 'immediate') AS immediate

@@ -46,11 +46,13 @@ _DIG_COLUMNS = {
 
 def check_line(folder: Path, line: str | None) -> None:
     """Raises ProjectError unless the results have a list for the line."""
-    statuses = {row["line_id"]: row["status"] for row in query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist()}
-    if line not in (None, *statuses):
-        raise ProjectError(f'The results have no line "{line}". Use one of: {", ".join(statuses)}.')
-    if line and statuses[line] == "failed":
+    lines = {row["line_id"]: row for row in query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist()}
+    if line not in (None, *lines):
+        raise ProjectError(f'The results have no line "{line}". Use one of: {", ".join(lines)}.')
+    if line and lines[line]["status"] == "failed":
         raise ProjectError(f"Line {line} could not be assessed, so it has no list. See why with: pigtrail run {folder}")
+    if line and lines[line].get("as_of"):
+        raise ProjectError(f"Line {line} has no inspection, so it has no list. Its report gives its probabilities.")
 
 
 def choose_segments(folder: Path, line: str | None, segment: str | None) -> list[dict[str, Any]]:
@@ -58,7 +60,7 @@ def choose_segments(folder: Path, line: str | None, segment: str | None) -> list
     check_line(folder, line)
     of_line = query_arrow(folder, queries.SEGMENTS, {"line": line}).to_pylist()
     chosen = [row for row in of_line if segment in (None, row["segment_id"], row["name"])]
-    if not chosen:
+    if not chosen and segment is not None:
         known = ", ".join(row["segment_id"] for row in of_line[:30]) + (", …" if len(of_line) > 30 else "")
         raise ProjectError(f'The results have no segment "{segment}". Use one of: {known}.')
     return chosen
@@ -79,13 +81,17 @@ def gaps_in_list(results: Results, line_ids: Container[str] | None = None) -> It
 
 
 def basis_of_list(folder: Path, line: str | None) -> Iterator[str]:
-    """Each line's rules and next inspection."""
+    """Each line's rules and next inspection, or that it has none."""
     for plan in query_arrow(folder, "FROM line_plans ORDER BY line_id").to_pylist():
         if line in (None, plan["line_id"]):
+            cheapest = f", and most cheaply on {day}" if (day := plan.get("cheapest_inspection_on")) else ""
             yield (
-                f"Line {plan['line_id']}: inspect again by {plan['reinspect_by']}. "
+                f"Line {plan['line_id']}: inspect again by {plan['reinspect_by']}{cheapest}. "
                 f"Repair rules: {plan['rule_set_title']}. {plan['rule_set_caveat'] or ''}"
             ).strip()
+    for row in query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist():
+        if line is None and row.get("as_of"):
+            yield f"Line {row['line_id']} has no inspection, so it has no list. Its report gives its probabilities."
 
 
 def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table, display: Display) -> str:

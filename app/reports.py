@@ -55,7 +55,9 @@ def line_summaries(results: Results) -> list[Row]:
     """The rows of `queries.LINE_SUMMARIES`, each with the `stem` of its files."""
     lines = results.rows(queries.LINE_SUMMARIES)
     stems = file_stems([line["line_id"] for line in lines])
-    return [line | {"stem": stems[line["line_id"]]} for line in lines]
+    # Results of an earlier release lack these.
+    later = dict.fromkeys(("as_of", "cheapest_inspection_on"))
+    return [later | line | {"stem": stems[line["line_id"]]} for line in lines]
 
 
 def line_report_names(line: Row) -> tuple[str, str]:

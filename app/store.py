@@ -51,6 +51,10 @@ class Results:
     def rows(self, sql: str, **parameters: Any) -> list[Row]:
         return self.arrow(sql, parameters).to_pylist()
 
+    def rows_if_there(self, table: str, sql: str, **parameters: Any) -> list[Row]:
+        """As `rows`, or none if an earlier release wrote the results, without this table."""
+        return self.rows(sql, **parameters) if self.rows("FROM duckdb_tables WHERE table_name = $t", t=table) else []
+
     def frame(self, sql: str, **parameters: Any) -> "pd.DataFrame":
         return self.arrow(sql, parameters).to_pandas(date_as_object=False)
 

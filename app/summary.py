@@ -115,6 +115,7 @@ def as_text(batch: Batch) -> str:
     if noted:
         noted.sort(key=lambda row: (row["status"] == "complete", -row["new_immediate"]))
         shown = [row | {"status": "stale"} if row["is_stale"] else row for row in noted[:_MOST_LINES]]
+        shown = [row | {"latest_run": "not inspected"} if row.get("as_of") else row for row in shown]
         more = f"\n… and {len(noted) - len(shown)} more, in the table lines." if len(noted) > len(shown) else ""
         parts.append(aligned(list(_HEADINGS.values()), ([row[name] for name in _HEADINGS] for row in shown)) + more)
     return "\n\n".join(parts)

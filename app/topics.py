@@ -10,6 +10,7 @@ WARNINGS = {
     "doubtful_match": "deep or forced matches that are in doubt",
     "doubtful_unit": "runs whose distances may be in another unit",
     "engine_disagrees": "probabilities that sampling does not confirm",
+    "hazard_missing": "gaps in the hazards that stand in for an inspection",
     "not_aligned": "pairs of runs that could not be aligned",
     "not_assessed": "anomalies that were not assessed",
     "not_covered": "a latest run that lacks earlier corrosion",

@@ -8,7 +8,7 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from . import queries
-from .actions import actions, interim_pressure
+from .actions import Action, actions, interim_pressure, segment_modes
 from .display import DISCLAIMER, URGENCY_WORDS, Display, counted
 from .store import Results, Row
 from .worksheets import Sheet, Styles
@@ -29,6 +29,7 @@ _DEFECT = (
     *("clock_deg", "surface", "depth_pct", "length_mm", "width_mm", "wall_mm", "history"),
 )
 _DIG_SHEET_WIDTHS = {"history": 21, "repair_made": 12, "to_downstream_weld_m": 12} | dict.fromkeys(_DEFECT[:6], 11)
+_COSTS = ("date", "interval_years", "digs", "leaks", "bursts", "cost", "cost_per_year")
 _COORDINATES = ("latitude_deg", "longitude_deg", "easting_m", "northing_m", "coordinates_from")
 
 
@@ -41,7 +42,7 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
     )
     by_dig = [list(rows) for _, rows in groupby(exposed, lambda row: row["dig_number"])]
     sheets = [(dig, rows) for dig, rows in zip(digs, by_dig, strict=False) if len(rows) == dig["defects_exposed"]]
-    lists = {
+    lists: dict[str, tuple[list[Row], Sequence[str] | None]] = {
         "Repairs": (results.rows(queries.FIRST_REPAIRS, line=name, first=most), _REPAIRS),
         "Digs": (digs, None),
         "Segments": (results.rows(queries.SEGMENTS, line=name), None),
@@ -49,15 +50,22 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
         "Rules": (results.rows("FROM repair_rules WHERE line_id = $line", line=name), None),
         "Assumptions": (results.rows("FROM assumptions WHERE line_id = $line", line=name), None),
     }
+    modes = segment_modes(results, line)
+    if line["as_of"]:
+        lists = {title: lists[title] for title in ("Review", "Assumptions")}
+    if modes:
+        lists |= {"Modes": (modes, None), "Hazards": (results.rows(queries.HAZARDS, line=name), None)}
+    if line["cheapest_inspection_on"]:
+        lists["Inspection costs"] = (results.rows(queries.INSPECTION_COSTS, line=name), _COSTS)
     shown = {
-        "repairs": (len(lists["Repairs"][0]), line["active_defects"]),
+        "repairs": (min(most, line["active_defects"]), line["active_defects"]),
         "dig sheets": (len(sheets), line["digs"]),
         "things to review": (len(lists["Review"][0]), line["to_review"]),
     }
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": all_rows}) as book:
             styles = Styles(book, display)
-            _summary(Sheet(book, "Summary", styles), line, display, shown)
+            _summary(Sheet(book, "Summary", styles), line, actions(line, display, modes), shown)
             for title, (rows, columns) in lists.items():
                 Sheet(book, title, styles).listing(rows, columns)
                 if title == "Digs":
@@ -66,10 +74,11 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
         raise error.args[0] from None
 
 
-def _summary(sheet: Sheet, line: Row, display: Display, shown: dict[str, tuple[int, int]]) -> None:
+def _summary(sheet: Sheet, line: Row, to_do: Sequence[Action], shown: dict[str, tuple[int, int]]) -> None:
     sheet.widths([44, 110])
-    sheet.title(f"Line {line['line_id']}, inspected on {line['inspected_on'] or 'no known date'}")
-    notes = [(action.headline, action.detail) for action in actions(line, display)]
+    when = "not inspected" if line["as_of"] else f"inspected on {line['inspected_on'] or 'no known date'}"
+    sheet.title(f"Line {line['line_id']}, {when}")
+    notes = [(action.headline, action.detail) for action in to_do]
     if line["rule_set"]:
         notes.append(("Repair rules", f"{line['rule_set_title']}. {line['rule_set_caveat'] or ''}"))
     notes.append(("To review", f"{counted(line['to_review'], 'thing')}, on the sheet Review."))

@@ -41,7 +41,7 @@ DEPTH_BIAS = Column(
     "depth_bias_pct", "DOUBLE", "By how much the settings say that the run reads too deep, % of wall."
 ).optional()
 LENGTH_SD = Column("length_sd_mm", "DOUBLE", "Standard deviation of the length's sizing error, mm.", SIZE_RANGE_MM)
-YEAR = Column("year", "BIGINT", "Whole years since the line's latest inspection.", COUNT)
+YEAR = Column("year", "BIGINT", "Whole years since the line's latest inspection; without one, since its as_of.", COUNT)
 DATE = Column("date", "DATE", "The date that this year stands for.")
 REASON = Column("reason", "VARCHAR", "Why, in plain words.")
 REPAIR_ID = Column("repair_id", "VARCHAR", "The repair that covers it, in known_repairs.").optional()

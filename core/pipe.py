@@ -11,7 +11,7 @@ from .settings import Line, Pipe
 from .settings_file import example_line_setting, line_key
 
 PIPE_COLUMNS = ["diameter_mm", "wall_mm", "smys_mpa", "smts_mpa", "maop_mpa"]
-_SETTING_OF = {"diameter_mm": "diameter", "wall_mm": "wall", "smys_mpa": "grade", "maop_mpa": "maop"}
+SETTING_OF = {"diameter_mm": "diameter", "wall_mm": "wall", "smys_mpa": "grade", "maop_mpa": "maop"}
 _LINE_WINS = ("diameter_mm", "maop_mpa")
 _ROUNDING_TOLERANCE = 0.005
 
@@ -22,8 +22,8 @@ def pipe_at_features(features: pd.DataFrame, line: Line) -> pd.DataFrame:
     The line's MAOP and diameter win over the export's; its wall and grade only fill gaps; a segment wins over both.
     """
     pipe = features.copy(deep=False)
-    stated = _stated_values(line)
-    for column in _SETTING_OF:
+    stated = stated_values(line)
+    for column in SETTING_OF:
         if column in stated:
             pipe[column] = stated[column] if column in _LINE_WINS else pipe[column].fillna(stated[column])
     # The line's tensile strength belongs to the line's steel, not to a joint that the export says is of another.
@@ -35,7 +35,7 @@ def pipe_at_features(features: pd.DataFrame, line: Line) -> pd.DataFrame:
         run_goes_on = run_end_m > segment.end_m
         inside = pipe["distance_m"].between(segment.start_m, segment.end_m)
         inside &= ~(run_goes_on & (pipe["distance_m"] == segment.end_m))
-        stated = _stated_values(segment)
+        stated = stated_values(segment)
         if "smys_mpa" in stated:
             stated.setdefault("smts_mpa", np.nan)
         for column, value in stated.items():
@@ -49,8 +49,8 @@ def pipe_at_features(features: pd.DataFrame, line: Line) -> pd.DataFrame:
 def require_pipe(pipe: pd.DataFrame, line_id: str) -> None:
     """Raise SettingsError unless each row of a settled frame has a whole pipe that can hold its pressure."""
     heading = line_key(line_id)
-    if missing := [key for column, key in _SETTING_OF.items() if pipe[column].isna().any()]:
-        first = pipe[pipe[list(_SETTING_OF)].isna().any(axis=1)].iloc[0]
+    if missing := [key for column, key in SETTING_OF.items() if pipe[column].isna().any()]:
+        first = pipe[pipe[list(SETTING_OF)].isna().any(axis=1)].iloc[0]
         them = "it" if len(missing) == 1 else "them"
         raise SettingsError(
             f"{', '.join(f'{heading}.{key}' for key in missing)} must be set, as {first['source_file']} does not give "
@@ -69,8 +69,8 @@ def require_pipe(pipe: pd.DataFrame, line_id: str) -> None:
 
 def report_pipe_sources(reported: pd.DataFrame, settled: pd.DataFrame, line: Line, findings: Findings) -> None:
     """Record where the export and the settings disagree, and where one stood in for the other."""
-    stated = _stated_values(line)
-    for column, key in _SETTING_OF.items():
+    stated = stated_values(line)
+    for column, key in SETTING_OF.items():
         unit = "MPa" if column.endswith("_mpa") else "mm"
         exported, used = reported[column], settled[column]
         in_settings = used.where(used != exported, stated.get(column, np.nan))
@@ -95,7 +95,7 @@ def report_pipe_sources(reported: pd.DataFrame, settled: pd.DataFrame, line: Lin
         )
 
 
-def _stated_values(pipe: Pipe) -> dict[str, float]:
+def stated_values(pipe: Pipe) -> dict[str, float]:
     values = (pipe.diameter_mm, pipe.wall_mm, *pipe.strengths_mpa, pipe.maop_mpa)
     return {column: value for column, value in zip(PIPE_COLUMNS, values, strict=True) if value is not None}
 

@@ -133,7 +133,7 @@ DIG_DEFECTS = Table(
 
 SEGMENT_PLANS = Table(
     "segment_plans",
-    "One row per segment: the repairs that bring its pf to its burst target or below. A group is one repair.",
+    "One row per segment: the repairs that bring its corrosion's pf within its burst target. A group is one repair.",
     (
         c.LINE_ID,
         c.SEGMENT_ID,
@@ -148,7 +148,7 @@ SEGMENT_PLANS = Table(
 
 LINE_PLANS = Table(
     "line_plans",
-    "One row per line that was assessed: its rules, and when to inspect it again.",
+    "One row per inspected line that was assessed: its rules, and when to inspect it again.",
     (
         c.LINE_ID,
         _RULE_SET,
@@ -158,8 +158,25 @@ LINE_PLANS = Table(
         Column("reinspect_reason", "VARCHAR", "Why, in plain words."),
         _count("next_year", "The first year of the forecast that is not before reinspect_by."),
         _INTERIM.described("The least of its digs'; NULL if it has no immediate condition, MPa."),
+        _date("cheapest_inspection_on", "The cheapest date in inspection_costs; NULL if the line has no costs."),
     ),
     key=("line_id",),
 )
 
-PLANNING_TABLES = (REPAIR_RULES, REPAIR_PRIORITY, DIGS, DIG_DEFECTS, SEGMENT_PLANS, LINE_PLANS)
+INSPECTION_COSTS = Table(
+    "inspection_costs",
+    "One row per line with costs and month in which it could be inspected next, up to reinspect_by.",
+    (
+        c.LINE_ID,
+        c.DATE.described("The date of the next inspection."),
+        Column("interval_years", "DOUBLE", "The time from the latest inspection to then, years.", c.NOT_NEGATIVE),
+        _count("digs", "The digs that fall due by then, without those that are due at once."),
+        Column("leaks", "DOUBLE", "Expected leaks by then, if each defect is repaired when due.", c.NOT_NEGATIVE),
+        Column("bursts", "DOUBLE", "Expected bursts, likewise.", c.NOT_NEGATIVE),
+        Column("cost", "DOUBLE", "The cost of these and of the inspection, in the currency of the settings."),
+        Column("cost_per_year", "DOUBLE", "cost / interval_years."),
+        Column("is_cheapest", "BOOLEAN", "Whether it has the line's least cost_per_year."),
+    ),
+)
+
+PLANNING_TABLES = (REPAIR_RULES, REPAIR_PRIORITY, DIGS, DIG_DEFECTS, SEGMENT_PLANS, LINE_PLANS, INSPECTION_COSTS)

@@ -6,6 +6,7 @@ from . import columns as c
 from .audit_tables import AUDIT_TABLES
 from .export_tables import EXPORT_TABLES
 from .growth_tables import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
+from .hazard_tables import HAZARD_TABLES
 from .layout import RESULTS_FORMAT_VERSION as RESULTS_FORMAT_VERSION
 from .matching_tables import ABSENCES, ALIGNED_FEATURES, ALIGNMENTS, KNOWN_REPAIRS, MATCHES, SIGHTINGS, UNMATCHED
 from .planning_tables import PLANNING_TABLES
@@ -49,13 +50,19 @@ _BETA = Column("beta", "DOUBLE", "Reliability index: the standard normal score t
 _SERIES_SYSTEM = (
     c.YEAR,
     c.DATE,
-    c.probability("pf", "Probability that any active defect has failed by then, if defects fail independently."),
-    c.probability("pf_lower", "Lower bound: the largest probability of one defect."),
-    c.probability("pf_upper", "Upper bound: the sum of the defects' probabilities, at most 1."),
+    c.probability("pf", "Probability of any failure by then, if defects and stated hazards fail independently."),
+    c.probability("pf_lower", "Lower bound: the largest probability of one defect, or of one segment's hazard."),
+    c.probability("pf_upper", "Upper bound: the sum of those, at most 1."),
     c.probability("pf_shared", "As pf, if the defects share one pressure and one model error.").optional(),
-    c.probability("pf_per_km", "pf for 1 km of such pipe: 1 − (1 − pf)^(1 / inspected km).").optional(),
+    c.probability("pf_per_km", "pf for 1 km of such pipe: 1 − (1 − pf)^(1 / km).").optional(),
     _PF_ANNUAL,
     _BETA.described("Reliability index of pf; NULL where pf is 0.").optional(),
+    Column(
+        "basis",
+        "VARCHAR",
+        "What pf rests on: inspected corrosion, hazards in the settings, both, or neither.",
+        choices=("inspection", "inspection_and_settings", "settings", "nothing"),
+    ).optional(),
 )
 
 LINES = Table(
@@ -79,6 +86,7 @@ LINES = Table(
             "BOOLEAN",
             "Whether its results lag behind its input: an export was not used, or it keeps its last good results.",
         ),
+        Column("as_of", "DATE", "Year 0 of a line that has no inspection, and rests on its settings alone.").optional(),
     ),
 )
 
@@ -219,12 +227,12 @@ SEGMENTS = Table(
 
 SEGMENT_PF = Table(
     "segment_pf",
-    "One row per segment and year: its active defects as a series system. Without any, the values are 0.",
+    "One row per segment and year: its active defects and stated hazards in series. Without any, the values are 0.",
     (c.LINE_ID, c.SEGMENT_ID, *_SERIES_SYSTEM),
 )
 
 LINE_PF = Table(
-    "line_pf", "One row per line and year: its active defects as a series system.", (c.LINE_ID, *_SERIES_SYSTEM)
+    "line_pf", "One row per line and year: all its segments as a series system.", (c.LINE_ID, *_SERIES_SYSTEM)
 )
 
 REVIEW = Table(
@@ -265,6 +273,7 @@ LINE_TABLES = (
     SEGMENTS,
     SEGMENT_PF,
     LINE_PF,
+    *HAZARD_TABLES,
     *PLANNING_TABLES,
     REVIEW,
     ASSUMPTIONS,

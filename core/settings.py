@@ -232,7 +232,7 @@ class Line(Pipe, Hazards, SharedSections):
 
     @model_validator(mode="after")
     def _has_an_age(self) -> Self:
-        if not self.commissioned and any(one.historical and not one.historical.since for one in self._stating):
+        if not self.commissioned and any(one.historical and not one.historical.since for one in self.hazard_places):
             raise ValueError(
                 "has a historical hazard, which needs the pipe's age; add, for example, commissioned = 1986"
             )
@@ -240,10 +240,10 @@ class Line(Pipe, Hazards, SharedSections):
 
     @property
     def has_hazards(self) -> bool:
-        return any(getattr(one, mode) for one in self._stating for mode in HAZARD_MODES)
+        return any(getattr(one, mode) for one in self.hazard_places for mode in HAZARD_MODES)
 
     @property
-    def _stating(self) -> list[Hazards]:
+    def hazard_places(self) -> list[Hazards]:
         return [self, *self.segments]
 
     def run(self, file: str, sheet: str | None = None) -> Run:

@@ -38,7 +38,7 @@ class Outcomes:
     def costs(self, costs: StudyCosts) -> Floats:
         """By batch, schedule and event."""
         rupture = costs.burst if costs.rupture is None else costs.rupture
-        return self.discounted * np.array([costs.repair, costs.leak, costs.burst, rupture], dtype=float)
+        return np.asarray(self.discounted * [costs.repair, costs.leak, costs.burst, rupture], dtype=float)
 
 
 def standard_error(by_batch: Floats) -> Floats:
@@ -72,7 +72,8 @@ def simulate_lives(
     discount = present_value(np.arange(steps + 1) / STEPS_PER_YEAR, settings.costs)
     batches = max(_FEWEST_BATCHES, -(-settings.samples // _MOST_IN_BATCH))
     size = -(-settings.samples // batches)
-    lives = _Lives(case, settings, growth_factor or Distribution("fixed", 1.0), is_new)
+    gap = min(np.diff(np.unique(row)).min(initial=_NEVER) for row in next_inspection)
+    lives = _Lives(case, settings, growth_factor or Distribution("fixed", 1.0), is_new, int(gap))
 
     def simulate(batch: int) -> Floats:
         return (
@@ -99,6 +100,7 @@ class _Lives:
     settings: LifeCycleStudy
     growth_factor: Distribution
     is_new: bool
+    fewest_steps_between_inspections: int
 
     def spans(self, rng: np.random.Generator, size: int) -> tuple[Indices, Indices]:
         """Each sample's first row; and a row for each defect, with its steps to repair and to failure, and its event.
@@ -111,21 +113,28 @@ class _Lives:
         lasting = {name: value for (section, name), value in inputs.items() if section != "growth"}
         kept = {name: _draws(value, rng, size) for name, value in lasting.items()}
         factor = np.maximum(_draws(self.growth_factor, rng, size), 0)
-        samples, left = np.arange(size), np.full(size, self.settings.horizon_years * STEPS_PER_YEAR)
+        samples = np.arange(size)
+        # The most steps that any schedule can leave of the life: after the last defect's failure, and after its repair.
+        left = np.tile([[self.settings.horizon_years * STEPS_PER_YEAR], [-1]], size)
         owners: list[Indices] = []
         rows = []
         while len(samples):
             x = _of(kept, samples) | {name: _positive_draws(value, rng, len(samples)) for name, value in growth.items()}
             x |= {name: x[name] * factor[samples] for name in _RATES if name in x}
             as_new = x | {name: np.zeros(len(samples)) for name in _OF_THE_FIRST_DEFECT}
-            rows.append(self._defects(as_new if owners or self.is_new else x, left, soonest_repair=1 if owners else 0))
+            longest = left.max(axis=0)
+            rows.append(
+                self._defects(as_new if owners or self.is_new else x, longest, soonest_repair=int(bool(owners)))
+            )
             owners.append(samples)
             # Pipe that bursts with no defect is replaced. Kept, it would burst at every step, however short those were.
             unsound = samples[corroding.margins(as_new, 0)[1] <= 0]
             for name, value in lasting.items():
                 kept[name][unsound] = _draws(value, rng, len(unsound))
-            left = left - rows[-1][:, :2].min(axis=1)
-            samples, left = samples[left >= 0], left[left >= 0]
+            to_repair, to_fail, _ = rows[-1].T
+            repaired_again = left[1] - np.maximum(to_repair, self.fewest_steps_between_inspections)
+            left = np.stack([longest - to_fail, np.maximum(left[0] - to_repair, repaired_again)])
+            samples, left = samples[left.max(axis=0) >= 0], left[:, left.max(axis=0) >= 0]
         owner = np.concatenate(owners)
         order = np.argsort(owner, kind="stable")
         return np.searchsorted(owner[order], np.arange(size)), np.concatenate(rows)[order]

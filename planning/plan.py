@@ -12,6 +12,7 @@ from ..core.units import DAYS_PER_YEAR
 from .curves import Curves
 from .digs import plan_digs
 from .doubts import flag_across_segments, flag_many_due
+from .inspection_cost import inspection_costs
 from .priority import in_order_of_urgency
 from .reinspection import reinspection_days
 from .rules import apply_rules
@@ -28,7 +29,7 @@ def plan_line(
 ) -> dict[str, pd.DataFrame]:
     """The tables `repair_rules`, `repair_priority`, `digs`, `dig_defects`, `segment_plans` and `line_plans`.
 
-    `features` is the table that `combine_runs` gives.
+    `inspection_costs` is empty unless the line has costs. `features` is the table that `combine_runs` gives.
     """
     return plan_from_curves(
         defects, Curves.of(defect_pf) if len(defect_pf) else None, segments, features, line, findings
@@ -56,15 +57,18 @@ def plan_from_curves(
     digs, dig_defects = plan_digs(ranked, latest, line.repair.dig_length_m)
     flag_many_due(ranked, findings)
     next_year = min(int(np.ceil(days / DAYS_PER_YEAR)), line.assessment.horizon_years)
+    line_id, inspected_on = segments["line_id"].iloc[0], latest["inspected_on"].iloc[0]
+    costs = inspection_costs(ranked, curves, digs, inspected_on, days, line.costs).assign(line_id=line_id)
     summary = {
-        "line_id": segments["line_id"].iloc[0],
+        "line_id": line_id,
         "rule_set": line.repair.rules,
         "rule_set_title": line.rule_set.dated_title,
         "rule_set_caveat": line.rule_set.caveat,
-        "reinspect_by": latest["inspected_on"].iloc[0] + pd.Timedelta(days=int(days)),
+        "reinspect_by": inspected_on + pd.Timedelta(days=int(days)),
         "reinspect_reason": why,
         "next_year": next_year,
         "interim_pressure_mpa": digs["interim_pressure_mpa"].min() if (digs["urgency"] == "immediate").any() else None,
+        "cheapest_inspection_on": costs["date"][costs["is_cheapest"]].min(),
     }
     dig_id = dig_defects["dig_id"].array.take(positions(ranked["defect_id"], dig_defects["defect_id"]), allow_fill=True)
     return {
@@ -74,4 +78,5 @@ def plan_from_curves(
         "dig_defects": dig_defects,
         "segment_plans": plan_segments(ranked, curves, segments, next_year),
         "line_plans": LINE_PLANS.conform(pd.DataFrame([summary])),
+        "inspection_costs": costs,
     }

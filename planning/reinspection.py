@@ -19,7 +19,7 @@ from .priority import passing_year
 # The unlisted defect is as long, and grows as fast, as this share of the listed ones at most.
 _SEVERE_SHARE = 0.9
 # No run can be arranged much sooner, and an earlier date would leave out digs that the rules ask for.
-_SHORTEST_DAYS = DAYS_PER_YEAR
+SHORTEST_DAYS = DAYS_PER_YEAR
 _PIPE = ["diameter_mm", "wall_mm", "smys_mpa", "smts_mpa", "maop_mpa", "burst_target", "leak_target"]
 
 
@@ -54,9 +54,9 @@ def _until_unlisted_defect_is_due(listed: pd.DataFrame, line: Line) -> tuple[flo
         f"taken to be {one['depth_now_pct']:.3g}% deep, at the threshold of detection, and as long and as fast as "
         f"the {100 * _SEVERE_SHARE:.0f}th percentile of the listed ones."
     )
-    if days < _SHORTEST_DAYS:
+    if days < SHORTEST_DAYS:
         reason += " That is too soon for a run, so the date allows one year. Consider a lower pressure until then."
-    return max(days, _SHORTEST_DAYS), reason
+    return max(days, SHORTEST_DAYS), reason
 
 
 def _unlisted_defects(listed: pd.DataFrame) -> pd.DataFrame:

@@ -16,14 +16,19 @@ from .burst import (
 )
 from .checks import check_against_sampling, check_likeliest, defect_importance, defect_limit_state
 from .codes import dnv_part_a_mpa, pof_class, safe_pressure_mpa
+from .damage import dent_depth_mm, dent_gouge, r6_limit
 from .engine import failure_curves
 from .groups import group_defects, list_groups
 from .limit_state import LimitState
+from .modes import combine_modes
 from .pressures import add_burst_pressures, check_vendor_pressures, report_pressure_assumptions
 from .probability import DefectCurves, failure_probabilities
-from .solvers import DesignPoint, Estimate, Form, form, importance_sampling, monte_carlo
+from .solvers import DesignPoint, Estimate, Form, form, importance_sampling, mean_value_index, monte_carlo
+from .stated_hazards import list_hazards
 from .study import StudyResult, run_study
 from .system import series_system, system_probabilities, systems_by_year
+from .thinning import allowable_depth_mm, co2_fugacity_bar, co2_rate_mm_yr
+from .weibull import WeibullFit, fit_weibull, weibull_hazard_per_yr
 
 __all__ = [
     "BURST_MODELS",
@@ -34,29 +39,40 @@ __all__ = [
     "Form",
     "LimitState",
     "StudyResult",
+    "WeibullFit",
     "add_burst_pressures",
+    "allowable_depth_mm",
     "b31g_mpa",
     "bai_mpa",
     "check_against_sampling",
     "check_likeliest",
     "check_vendor_pressures",
+    "co2_fugacity_bar",
+    "co2_rate_mm_yr",
+    "combine_modes",
     "defect_importance",
     "defect_limit_state",
+    "dent_depth_mm",
+    "dent_gouge",
     "dnv_mpa",
     "dnv_part_a_mpa",
     "failure_curves",
     "failure_probabilities",
+    "fit_weibull",
     "form",
     "group_defects",
     "importance_sampling",
     "list_groups",
+    "list_hazards",
     "lognormal_safety_index",
+    "mean_value_index",
     "mod_b31g_mpa",
     "monte_carlo",
     "ng18_mpa",
     "pcorrc_mpa",
     "pof_class",
     "pressure_based_mpa",
+    "r6_limit",
     "report_pressure_assumptions",
     "run_study",
     "rupture_mpa",
@@ -65,4 +81,5 @@ __all__ = [
     "stress_based_mpa",
     "system_probabilities",
     "systems_by_year",
+    "weibull_hazard_per_yr",
 ]

@@ -39,7 +39,7 @@ def system_probabilities(
     horizon_years: int,
     line: Line | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The `segment_pf` and `line_pf` tables of one line. Without `line`, `pf_shared` is null.
+    """The `segment_pf` and `line_pf` tables of one line's corrosion. Without `line`, `pf_shared` is null.
 
     Of the defects that share a `group_id`, the likeliest to fail enters whole, and the others by their leaks alone.
     """
@@ -73,6 +73,7 @@ def systems_by_year(
 
     calendar = pd.DataFrame({"year": years, "date": forecast_dates(inspected_on, years)})
     calendar["line_id"] = segments["line_id"].iloc[0]
+    calendar["basis"] = "inspection"
     segment_pf = segments[["segment_id"]].merge(calendar, how="cross")
     return (
         SEGMENT_PF.conform(segment_pf.assign(**{name: values.ravel() for name, values in by_segment.items()})),

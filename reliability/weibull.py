@@ -8,7 +8,7 @@ from scipy import optimize
 
 from ..core.arrays import Floats
 
-_SHAPES = (0.02, 200.0)
+_SHAPES = (0.1, 20.0)
 
 
 def weibull_hazard_per_yr(age_years: ArrayLike, shape: float, scale_years: float) -> Floats:
@@ -17,13 +17,10 @@ def weibull_hazard_per_yr(age_years: ArrayLike, shape: float, scale_years: float
         return shape / scale_years * np.divide(age_years, scale_years) ** (shape - 1.0)
 
 
-def weibull_accumulated(age_years: float, years: ArrayLike, shape: float, scale_years: float) -> Floats:
+def weibull_accumulated(age_years: ArrayLike, years: ArrayLike, shape: ArrayLike, scale_years: ArrayLike) -> Floats:
     """The hazard's integral H over so many years from an age. The chance to fail in them is 1 − exp(−H)."""
-    before, after = (
-        np.minimum(np.divide(age, scale_years), 1e200 ** min(1 / shape, 1))
-        for age in (age_years, np.add(age_years, years))
-    )
-    return after**shape - before**shape
+    before, after = (np.power(np.divide(age, scale_years), shape) for age in (age_years, np.add(age_years, years)))
+    return after - before
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,68 @@
+"""The cheapest time for a line's next inspection, from its own defects.
+
+An inspection begins a new cycle, so the cheapest time is the one with the least expected cost per year of the cycle:
+the run itself, the digs that fall due before it, and the failures of defects that are still in the pipe.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.planning_tables import INSPECTION_COSTS
+from ..core.settings import Costs
+from ..core.units import DAYS_PER_YEAR
+from .curves import Curves
+from .reinspection import SHORTEST_DAYS
+
+_STEP_DAYS = DAYS_PER_YEAR / 12
+
+
+def inspection_costs(
+    ranked: pd.DataFrame,
+    curves: Curves | None,
+    digs: pd.DataFrame,
+    inspected_on: pd.Timestamp,
+    latest_days: float,
+    costs: Costs,
+) -> pd.DataFrame:
+    """The `inspection_costs` table without its line: a row a month up to `latest_days`. Empty without `costs`."""
+    if costs.inspection is None or costs.repair is None or costs.leak is None or costs.burst is None:
+        return INSPECTION_COSTS.conform(pd.DataFrame())
+    days = np.unique(
+        np.append(np.arange(SHORTEST_DAYS, latest_days - _STEP_DAYS / 2, _STEP_DAYS), latest_days).astype(int)
+    )
+    # What is due at once is dug whenever the next run comes.
+    dig_days = np.sort((digs["due_date"] - inspected_on).dt.days.to_numpy(dtype=float))
+    dig_count = np.searchsorted(dig_days[dig_days > 0], days, side="right")
+    leaks, bursts = _expected_failures(ranked, curves, days) if curves else np.zeros((2, len(days)))
+    cost = costs.inspection + costs.repair * dig_count + costs.leak * leaks + costs.burst * bursts
+    per_year = cost * DAYS_PER_YEAR / days
+    table = {
+        "date": inspected_on + pd.to_timedelta(days, unit="D"),
+        "interval_years": days / DAYS_PER_YEAR,
+        "digs": dig_count,
+        "leaks": leaks,
+        "bursts": bursts,
+        "cost": cost,
+        "cost_per_year": per_year,
+        "is_cheapest": np.arange(len(days)) == per_year.argmin(),
+    }
+    return INSPECTION_COSTS.conform(pd.DataFrame(table))
+
+
+def _expected_failures(ranked: pd.DataFrame, curves: Curves, days: np.ndarray) -> Floats:
+    """Leaks and bursts from year 0 to each day. A defect counts until it is due, and a group's burst counts once."""
+    due_days, curve = ranked["due_days"].to_numpy(dtype=float), ranked["curve"].to_numpy()
+    found = np.zeros((2, len(days)))
+    for total, pf, counts in zip(
+        found, (curves.leak, curves.burst), (True, ranked["repaired_with"].isna().to_numpy()), strict=True
+    ):
+        for year, (first, last) in enumerate(pairwise(curves.days[: curves.year_from(days[-1]) + 1])):
+            rise = np.maximum(pf[curve, year + 1].astype(float) - pf[curve, year], 0) * counts
+            # By the day of this year on which each defect leaves the pipe: the rise that is still going on, each day.
+            leaving = np.bincount(np.clip(due_days - first, 0, last - first).astype(int), rise, int(last - first) + 1)
+            daily = np.cumsum(leaving[::-1])[::-1][1:] / (last - first)
+            total += np.append(0, np.cumsum(daily))[np.clip(days - first, 0, last - first).astype(int)]
+    return found
