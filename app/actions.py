@@ -1,12 +1,9 @@
 """What to do about a line, in the words that its page and its workbook begin with."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..core.hazard_settings import HAZARD_MODES
-from . import queries
 from .display import Display, counted, probability
-from .store import Results, Row
+from .store import Row
 
 _MOST_NAMED = 5
 
@@ -19,8 +16,8 @@ class Action(NamedTuple):
     detail: str
 
 
-def actions(line: Row, display: Display, modes: Sequence[Row] = ()) -> list[Action]:
-    """For a row of `queries.LINE_SUMMARIES`, and its `segment_modes`."""
+def actions(line: Row, display: Display) -> list[Action]:
+    """For a row of `reports.line_summaries`."""
     if line["status"] == "failed":
         return [
             Action("immediate", "Mend the input", "The line could not be assessed, so nothing shows it to be safe.")
@@ -35,7 +32,7 @@ def actions(line: Row, display: Display, modes: Sequence[Row] = ()) -> list[Acti
             f"Its probabilities rest on the hazards in its settings alone, from {line['as_of']} on. It fails within a "
             f"year of that with probability {probability(line['pf_year_1'])}."
         )
-        return [*found, Action("inspect", "This line has no inspection", detail), *_about_hazards(modes)]
+        return [*found, Action("inspect", "This line has no inspection", detail), *_about_hazards(line)]
     if line["immediate"]:
         headline = f"Make {counted(line['immediate_digs'], 'dig')} immediately"
         detail = f"Immediate conditions: {counted(line['immediate'], 'defect')}. {_pressure_until_then(line, display)}"
@@ -62,21 +59,15 @@ def actions(line: Row, display: Display, modes: Sequence[Row] = ()) -> list[Acti
         detail += " On the line's costs, no earlier date is cheaper."
     elif cheapest:
         headline += f", and most cheaply on {cheapest}"
-    return [*found, *_about_hazards(modes), Action("inspect", headline, detail)]
+    return [*found, *_about_hazards(line), Action("inspect", headline, detail)]
 
 
-def segment_modes(results: Results, line: Row) -> list[Row]:
-    """Each segment by mode at the next inspection, or else after a year; none if the line states no hazard."""
-    year = line["next_year"] or 1
-    return results.rows_if_there("segment_hazards", queries.SEGMENT_MODES, line=line["line_id"], year=year)
-
-
-def _about_hazards(modes: Sequence[Row]) -> list[Action]:
-    over = [row for row in modes if sum(row[f"pf_{mode}"] or 0 for mode in HAZARD_MODES) > row["burst_target"]]
-    if not over:
+def _about_hazards(line: Row) -> list[Action]:
+    if not (over := line.get("over_by_hazards")):
         return []
-    names = ", ".join(row["name"] for row in over[:_MOST_NAMED]) + (", …" if over[_MOST_NAMED:] else "")
-    detail = f"The stated hazards alone pass the target there by {over[0]['date']}, and no dig lowers them: {names}."
+    names = ", ".join(over[:_MOST_NAMED]) + (", …" if over[_MOST_NAMED:] else "")
+    when = "within a year" if line["as_of"] else "by the next inspection"
+    detail = f"The stated hazards alone pass the target there {when}, and no dig lowers them: {names}."
     return [Action("at_once", f"Review the hazards of {counted(len(over), 'segment')}", detail)]
 
 

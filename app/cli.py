@@ -43,7 +43,7 @@ def pigtrail(
 def demo(folder: Folder, output: FormatOption = Format.table) -> None:
     """Run a simulated example project.
 
-    Copies three simulated lines to DIR, runs the batch and shows the most urgent repairs. One cannot be pigged.
+    Copies three simulated lines to DIR, of which one cannot be pigged, runs the batch and shows the first repairs.
     """
     from .display import Display
     from .project import copy_example
@@ -54,9 +54,7 @@ def demo(folder: Folder, output: FormatOption = Format.table) -> None:
     status = SOME_FAILED if run_and_tell(folder, reports=True).failures else 0
     top = query_arrow(folder, queries.FIRST_REPAIRS, {"line": None, "first": _SHOWN_PER_DEMO_LINE})
     if output is Format.table:
-        print(
-            f"The most urgent repairs of each simulated line that was inspected:\n\n{as_list(top.to_pylist(), Display())}\n"
-        )
+        print(f"The most urgent repairs of each simulated line:\n\n{as_list(top.to_pylist(), Display())}\n")
         print(
             f"The report is {folder / REPORTS / INDEX_PAGE}, and the whole list is beside it in repairs.csv. Next, try:"
         )

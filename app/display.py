@@ -74,6 +74,9 @@ _HEADINGS = {
     "pf_historical": "Historical",
     "pf_lower": "Lower bound",
     "pf_upper": "Upper bound",
+    "scale_years": "Scale, years",
+    "age_years": "Age, years",
+    "per_length_m": "For each",
     "pf_per_event": "Failure in one event",
     "events_per_km_yr": "Events per km and year",
 }
@@ -134,7 +137,9 @@ class Display:
             return URGENCY_WORDS[value]
         if name.endswith("_share"):
             return f"{value:.0%}"
-        return f"{value:.3g}" if isinstance(value, float) else str(value)
+        if isinstance(value, float):
+            return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+        return str(value)
 
     def table(self, metric: pyarrow.Table) -> pyarrow.Table:
         """With each column converted and renamed, and without the last digits that conversions leave."""

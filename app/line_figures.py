@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
 from matplotlib.ticker import EngFormatter, FixedLocator, MaxNLocator, NullLocator
 
 from ..core.hazard_settings import HAZARD_MODES
@@ -122,14 +123,14 @@ def cost_figure(costs: pd.DataFrame, prices: Costs) -> str:
         "Leaks": (prices.leak, costs["leaks"], "#9fd4c0"),
         "Bursts": (prices.burst, costs["bursts"], "#e3a19c"),
     }
-    years, cheapest = as_years(costs["date"]), costs["is_cheapest"].to_numpy()
+    dates, cheapest = date2num(costs["date"]), costs["is_cheapest"].to_numpy()
     per_year = [(price or 0) * count / costs["interval_years"] for price, count, _ in parts.values()]
-    axes.stackplot(years, per_year, labels=parts, colors=[colour for *_, colour in parts.values()])
-    axes.plot(years[cheapest], costs["cost_per_year"][cheapest], "o", color=INK, label="Cheapest")
-    axes.axvline(years[-1], color=RED, linestyle="--", linewidth=1.2, label="The latest allowed")
-    axes.set(
-        title="Expected cost per year", xlabel="Date of the next inspection", xlim=(years[0] - 0.1, years[-1] + 0.1)
-    )
+    axes.stackplot(dates, per_year, labels=parts, colors=[colour for *_, colour in parts.values()])
+    axes.plot(dates[cheapest], costs["cost_per_year"][cheapest], "o", color=INK, label="Cheapest")
+    axes.axvline(dates[-1], color=RED, linestyle="--", linewidth=1.2, label="The latest allowed")
+    axes.set(title="Expected cost per year", xlabel="Date of the next inspection", xlim=(dates[0] - 30, dates[-1] + 30))
+    axes.xaxis.set_major_locator(AutoDateLocator(minticks=3))
+    axes.xaxis.set_major_formatter(DateFormatter("%Y-%m-%d"))
     axes.yaxis.set_major_formatter(EngFormatter(sep=""))
     legend_below(axes, 6)
     return as_image(figure)

@@ -17,7 +17,7 @@ from ..core.settings import Line
 from ..core.stored_settings import from_stored
 from ..reliability import BURST_MODELS
 from . import page_queries, queries, topics
-from .actions import actions, interim_pressure, segment_modes
+from .actions import actions, interim_pressure
 from .defect_figure import defect_figure
 from .display import DISCLAIMER, Display, counted, source_of
 from .drawing import page_style
@@ -41,9 +41,9 @@ def line_page(results: Results, line: Row, display: Display) -> str:
     review = results.rows(page_queries.REVIEW, line=name, most=most)
     by_topic = [(topic, list(rows)) for topic, rows in groupby(review, lambda row: row["topic"])]
     runs = results.rows(page_queries.RUNS, line=name)
-    modes = segment_modes(results, line)
+    modes = results.rows_if_there("segment_hazards", queries.SEGMENT_MODES, line=name, year=line["next_year"] or 1)
     content: dict[str, Any] = {
-        "actions": actions(line, display, modes),
+        "actions": actions(line, display),
         "review": sorted(by_topic, key=lambda topic: -topics.gravity(topic[0])),
         "runs": runs,
         "rejected": results.rows(page_queries.REJECTED, line=name, most=most),
@@ -61,12 +61,14 @@ def line_page(results: Results, line: Row, display: Display) -> str:
 def _modes(results: Results, line: Row, modes: list[Row], display: Display) -> dict[str, Any]:
     name, most = line["line_id"], _MOST["segments"]
     curves = results.frame(page_queries.MODE_CURVES, line=name)
+    hazards = results.rows(page_queries.HAZARD_INPUTS, line=name, most=most)
     return {
         "segments": modes[:most],
         "segment_count": len(modes),
         "columns": [f"pf_{mode}" for mode in curves["mode"].dropna().unique()],
         "figure": mode_figure(pd.DataFrame(modes), curves, display),
-        "hazards": results.rows(page_queries.HAZARD_INPUTS, line=name, most=most),
+        "hazards": hazards,
+        "inputs": [name for name in hazards[0] if any(row[name] is not None for row in hazards)],
     }
 
 

@@ -52,6 +52,15 @@ FROM segments s JOIN segment_pf USING (segment_id) JOIN passing USING (segment_i
 WHERE s.line_id = $line AND year = $year AND $line IN (SELECT line_id FROM segment_hazards)
 ORDER BY pf DESC NULLS FIRST, start_m
 """
+# The segments whose stated hazards alone pass their target by the next inspection, or else within a year.
+OVER_BY_HAZARDS = """
+SELECT line_id, list(name ORDER BY pf DESC, name) AS names FROM (
+    SELECT s.line_id, name, sum(pf) AS pf
+    FROM segment_mode_pf m JOIN segments s USING (segment_id) LEFT JOIN line_plans p ON p.line_id = s.line_id
+    WHERE mode <> 'corrosion' AND year = coalesce(next_year, 1)
+    GROUP BY s.line_id, name, burst_target HAVING sum(pf) > burst_target
+) GROUP BY ALL
+"""
 HAZARDS = "SELECT * FROM segment_hazards WHERE line_id = $line"
 INSPECTION_COSTS = "SELECT * FROM inspection_costs WHERE line_id = $line ORDER BY date"
 
@@ -91,7 +100,6 @@ LEFT JOIN histories h USING (defect_id)
 ORDER BY j.line_id, j.dig_number, d.distance_m, p.rank_in_line
 """
 
-# A line that could not be assessed comes first, as nothing shows it to be safe.
 LINE_SUMMARIES = """
 WITH counts AS (
     SELECT line_id, count(*) AS active_defects, min(due_date) AS first_due,
@@ -116,8 +124,7 @@ LEFT JOIN (SELECT line_id, max(pf) FILTER (year = 0) AS pf, max(pf) FILTER (year
            FROM line_pf GROUP BY ALL) now USING (line_id)
 LEFT JOIN counts USING (line_id)
 LEFT JOIN dug USING (line_id)
-ORDER BY status = 'failed' DESC, coalesce(counts.immediate, 0) > 0 DESC, coalesce(counts.at_once, 0) > 0 DESC,
-         coalesce(dug.digs, 0) > 0 DESC, pf_year_1 DESC, line_id
+ORDER BY pf_year_1 DESC, line_id
 """
 
 LINES = """

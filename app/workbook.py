@@ -8,7 +8,7 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from . import queries
-from .actions import Action, actions, interim_pressure, segment_modes
+from .actions import actions, interim_pressure
 from .display import DISCLAIMER, URGENCY_WORDS, Display, counted
 from .store import Results, Row
 from .worksheets import Sheet, Styles
@@ -34,7 +34,7 @@ _COORDINATES = ("latitude_deg", "longitude_deg", "easting_m", "northing_m", "coo
 
 
 def write_workbook(results: Results, line: Row, display: Display, all_rows: bool, path: Path) -> None:
-    """`line` is a row of `queries.LINE_SUMMARIES`."""
+    """`line` is a row of `reports.line_summaries`."""
     name, most = line["line_id"], _EXCEL_ROWS if all_rows else _USUAL_ROWS
     digs = results.rows(queries.DIGS, line=name, first=most)
     exposed = results.rows(
@@ -50,7 +50,7 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
         "Rules": (results.rows("FROM repair_rules WHERE line_id = $line", line=name), None),
         "Assumptions": (results.rows("FROM assumptions WHERE line_id = $line", line=name), None),
     }
-    modes = segment_modes(results, line)
+    modes = results.rows_if_there("segment_hazards", queries.SEGMENT_MODES, line=name, year=line["next_year"] or 1)
     if line["as_of"]:
         lists = {title: lists[title] for title in ("Review", "Assumptions")}
     if modes:
@@ -65,7 +65,7 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": all_rows}) as book:
             styles = Styles(book, display)
-            _summary(Sheet(book, "Summary", styles), line, actions(line, display, modes), shown)
+            _summary(Sheet(book, "Summary", styles), line, display, shown)
             for title, (rows, columns) in lists.items():
                 Sheet(book, title, styles).listing(rows, columns)
                 if title == "Digs":
@@ -74,11 +74,11 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
         raise error.args[0] from None
 
 
-def _summary(sheet: Sheet, line: Row, to_do: Sequence[Action], shown: dict[str, tuple[int, int]]) -> None:
+def _summary(sheet: Sheet, line: Row, display: Display, shown: dict[str, tuple[int, int]]) -> None:
     sheet.widths([44, 110])
     when = "not inspected" if line["as_of"] else f"inspected on {line['inspected_on'] or 'no known date'}"
     sheet.title(f"Line {line['line_id']}, {when}")
-    notes = [(action.headline, action.detail) for action in to_do]
+    notes = [(action.headline, action.detail) for action in actions(line, display)]
     if line["rule_set"]:
         notes.append(("Repair rules", f"{line['rule_set_title']}. {line['rule_set_caveat'] or ''}"))
     notes.append(("To review", f"{counted(line['to_review'], 'thing')}, on the sheet Review."))

@@ -8,7 +8,6 @@ import pandas as pd
 from ..core.errors import ExportError
 from .numbers import parse_numbers
 from .records import only_sheet
-from .vocabulary import squeeze
 
 _HEADERS = {"ageyears": "age_years", "ageyr": "age_years", "ageyrs": "age_years", "failed": "failed", "count": "count"}
 _FAILED = dict.fromkeys(("yes", "y", "true", "1", "1.0", "failed"), True) | dict.fromkeys(
@@ -25,7 +24,7 @@ def read_failure_records(path: Path | str) -> pd.DataFrame:
     except ExportError as error:
         raise ExportError(re.split(r" Say so in | Copy it into the inbox", str(error))[0]) from None
     cells = grid.cells[(grid.cells != "").any(axis=1)]
-    names = cells.head(_MOST_TITLE_ROWS).map(lambda cell: _HEADERS.get(squeeze(cell)))
+    names = cells.head(_MOST_TITLE_ROWS).map(lambda cell: _HEADERS.get(re.sub(r"[\W_]", "", cell.lower())))
     header_row = names.notna().sum(axis=1).idxmax()
     columns = names.loc[header_row].dropna()
     if columns.duplicated().any() or not {"age_years", "failed"} <= set(columns):

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.compiled import compiled
@@ -38,16 +39,16 @@ class Outcomes:
     def costs(self, costs: StudyCosts) -> Floats:
         """By batch, schedule and event."""
         rupture = costs.burst if costs.rupture is None else costs.rupture
-        return np.asarray(self.discounted * [costs.repair, costs.leak, costs.burst, rupture], dtype=float)
+        return self.discounted * [costs.repair, costs.leak, costs.burst, rupture]
 
 
 def standard_error(by_batch: Floats) -> Floats:
-    return by_batch.std(axis=0, ddof=1) / np.sqrt(len(by_batch))
+    return stats.sem(by_batch, axis=0)
 
 
 def inspection_years(interval_years: float, horizon_years: int) -> Floats:
     """As many as fit, of which the last may fall on the horizon."""
-    return interval_years * np.arange(1, int(horizon_years / interval_years + 1e-9) + 1)
+    return interval_years * np.arange(1, int(horizon_years / interval_years + 1e-9) + 1, dtype=np.float64)
 
 
 def present_value(years: Floats, costs: StudyCosts) -> Floats:

@@ -100,7 +100,7 @@ def _one_hit(
 def _assumptions(line: Line) -> Iterator[str]:
     for one in line.hazard_places:
         if hit := one.third_party:
-            yield "A third party is taken to hit each segment's weakest pipe, where it has no corrosion."
+            yield "A third party is taken to hit each segment's weakest pipe, at a place without corrosion."
             if unset := [
                 name for name, value in hit if isinstance(value, Distribution) and name not in hit.model_fields_set
             ]:

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from pigtrail.app import query, run_project
+from pigtrail.app import query, run_project, run_study
 from pigtrail.core.dictionary import data_dictionary
 from pigtrail.core.settings_file import parse_settings
 from pigtrail.core.study_file import parse_study
@@ -15,6 +15,7 @@ from .helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 STUDIES = ROOT / "docs" / "studies.md"
+FURTHER_STUDIES = sorted((ROOT / "docs").glob("*-studies.md"))
 
 
 def blocks(language, pages=PAGES):
@@ -34,7 +35,9 @@ def test_queries_answer_on_the_example(example):
 
 def test_the_repair_log_and_the_decisions_take_effect_on_the_example(example, tmp_path):
     shutil.copytree(example, tmp_path, dirs_exist_ok=True)
-    for name, text in zip(("repair_log.csv", "match_decisions.csv"), blocks("csv"), strict=True):
+    for name, text in zip(
+        ("repair_log.csv", "match_decisions.csv"), blocks("csv", [ROOT / "docs" / "matching.md"]), strict=True
+    ):
         (tmp_path / name).write_text(text, "utf-8")
     assert run_project(tmp_path, reports=False).failures == []
     repaired = "FROM defects WHERE status = 'repaired' AND line_id = 'north'"
@@ -45,7 +48,7 @@ def test_the_repair_log_and_the_decisions_take_effect_on_the_example(example, tm
 
 
 def test_settings_are_valid():
-    for text in blocks("toml", set(PAGES) - {STUDIES}):
+    for text in blocks("toml", set(PAGES) - {STUDIES, *FURTHER_STUDIES}):
         assert parse_settings(text).model_fields_set, text
 
 
@@ -53,6 +56,13 @@ def test_the_example_study_passes_its_target_later_when_it_grows_slower():
     (text,) = blocks("toml", [STUDIES])
     as_found, recoated = (case.target_year() for case in solved_scenarios(parse_study(text)).values())
     assert 0 < 2 * as_found < recoated
+
+
+def test_the_further_studies_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "failures.csv").write_text(*blocks("csv", FURTHER_STUDIES))
+    for text in blocks("toml", FURTHER_STUDIES):
+        assert run_study(parse_study("samples = 2000\n" + text)).conclusions, text
 
 
 def test_python_examples_run_and_print(example, tmp_path, monkeypatch, capsys):

@@ -1,4 +1,5 @@
 import json
+import re
 
 import matplotlib.image
 import pytest
@@ -66,3 +67,31 @@ def test_a_missing_file_is_answered_with_the_shipped_studies_that_the_help_lists
     assert result.status == 2
     assert names in result.err
     assert names in " ".join(pigtrail("study", "--help").out.split())
+
+
+@pytest.mark.parametrize(
+    ("name", "conclusion"),
+    [
+        ("bazan-dent-gouge", "One hit fails the pipe with probability 0.1"),
+        ("gomes-inspection", "The cheapest interval is"),
+        ("pimpis", "The allowable depth is 0.94 mm"),
+        ("pimpis-alternatives", 'The cheapest is "'),
+        ("pimpis-unpiggable", "By historical, the pipe passes the target of 0.05 after 0.4 years"),
+    ],
+)
+def test_each_further_kind_prints_saves_and_draws(tmp_path, name, conclusion):
+    text = re.sub(r"(?m)^(samples|horizon_years) = .*", "", shipped_studies()[name].read_text("utf-8"))
+    (tmp_path / "short.toml").write_text(
+        "horizon_years = 5\n" + "samples = 2000\n" * (name != "pimpis") + text, "utf-8"
+    )
+    result = pigtrail("study", tmp_path / "short.toml", "--out", tmp_path)
+    assert result.status == 0, result.err
+    assert conclusion in result.out
+    assert len(read_csv((tmp_path / "summary.csv").read_text("utf-8-sig"))) >= 2
+    (plot,) = tmp_path.glob("*.png")
+    assert matplotlib.image.imread(plot).std() > 0.05
+
+
+def test_an_unknown_table_is_answered_with_the_studys_own(tmp_path):
+    result = pigtrail("study", "pimpis", "--table", "sweeps", "--out", tmp_path)
+    assert (result.status, "Use one of: summary, curves, depths" in result.err) == (2, True)
