@@ -140,7 +140,7 @@ SEGMENT_PLANS = Table(
         _count("fewest_repairs", "The fewest that do so for year 0: those likeliest to fail."),
         _count("repairs_in_order", "How many do so for year 0, if they are made in order of rank."),
         _count("fewest_repairs_next", "The fewest that do so for the line's next_year."),
-        c.probability("pf_next", "Its pf in next_year, with no repairs."),
+        c.probability("pf_next", "Its corrosion's pf in next_year, with no repairs."),
         c.probability("pf_next_after_digs", "The same once the defects that are due by reinspect_by are repaired."),
     ),
     key=("segment_id",),

@@ -77,10 +77,12 @@ def _first_rows(sample: str, separator: str) -> list[list[str]]:
 def _find_separator(sample: str, words: Words) -> str:
     """The separator that cuts a row into the most known headers; else the one that cuts most rows alike."""
 
-    def evidence(separator: str) -> tuple[int, int]:
-        rows = [row for row in _first_rows(sample, separator) if len(row) > 2]
+    def evidence(separator: str) -> tuple[int, int, int]:
+        cut = [row for row in _first_rows(sample, separator) if len(row) > 1]
+        # Two cells may be one number with a decimal comma, so such rows only break a tie.
+        rows = [row for row in cut if len(row) > 2]
         headers = max((len({words.header(cell).field for cell in row} - {None}) for row in rows[:50]), default=0)
-        return headers if headers > 2 else 0, max(Counter(map(len, rows)).values(), default=0)
+        return headers if headers > 2 else 0, max(Counter(map(len, rows)).values(), default=0), len(cut)
 
     return max(_SEPARATORS, key=evidence)
 

@@ -63,7 +63,8 @@ def test_a_date_that_python_cannot_hold_gets_a_message(example):
 
 def test_repairs_lists_each_segment(example):
     result = pigtrail("repairs", example)
-    assert all(f"Segment {name}," in result.out for name in query(example, "FROM segments")["segment_id"])
+    assert all(f"Segment {name}," in result.out for name in query(example, "FROM segment_plans")["segment_id"])
+    assert "Line spur has no inspection" in result.err
     assert "--top 0" in result.err
     everything = read_csv(pigtrail("repairs", example, "--format", "csv").out)
     assert len(everything) == len(query(example, "FROM repair_priority"))

@@ -296,6 +296,6 @@ def test_only_the_reports_that_are_out_of_date_are_written(example, tmp_path):
     (tmp_path / "inbox/south/notes.pdf").write_text("no export")
     run_project(tmp_path)
     kept = {path.name for path, _ in contents(tmp_path / "reports").items() & before.items()}
-    assert kept == {"north.html", "north.xlsx"}
+    assert kept == {"north.html", "north.xlsx", "spur.html", "spur.xlsx"}
     assert ">Stale<" in (tmp_path / "reports/index.html").read_text("utf-8")
     assert "these results are stale" in (tmp_path / "reports/south.html").read_text("utf-8")

@@ -91,7 +91,8 @@ def test_a_segments_probability_falls_as_the_series_system_of_what_is_left(tmp_p
 
 
 def test_with_groups_too_a_segment_starts_from_its_published_probability(example):
-    sql = "FROM segment_plans JOIN line_plans USING (line_id) JOIN segment_pf USING (segment_id) WHERE year = next_year"
+    sql = """FROM segment_plans JOIN line_plans USING (line_id) JOIN segment_mode_pf USING (segment_id)
+        WHERE year = next_year AND mode = 'corrosion'"""
     plans = query(example, sql)
     assert plans["pf_next"].tolist() == pytest.approx(plans["pf"].tolist(), rel=1e-4)
     assert (plans["pf_next_after_digs"] < plans["pf_next"]).all()

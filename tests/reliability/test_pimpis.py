@@ -98,6 +98,11 @@ def test_records_are_fitted_as_scipy_fits_them_with_the_survivors_censored(tmp_p
     assert "only 4 failures" in " ".join(result.notes)
 
 
+@pytest.mark.parametrize("records", ["age_years,failed\n4.5,yes\n9,yes\n", "age_years;failed\n4,5;yes\n9;yes\n"])
+def test_records_need_no_count(tmp_path, records):
+    assert fitted(tmp_path, records).tables["records"]["age_years"].tolist() == [4.5, 9]
+
+
 def test_a_fits_standard_errors_match_the_scatter_of_simulated_fits():
     lives = 30 * np.random.default_rng(0).weibull(1.76, (400, 300))
     fits = [fit_weibull(np.minimum(life, 20), life < 20) for life in lives]

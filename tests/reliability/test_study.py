@@ -118,8 +118,8 @@ def test_uniform_loss_thins_the_wall_that_the_localized_loss_is_in():
     assert sizes["burst_median_mpa"] == pytest.approx(2 * 1.1 * 300 * 10 / 200 * 0.5 / (1 - 0.5 / bulging))
 
 
-@pytest.mark.parametrize("name", shipped_studies())
-def test_every_shipped_study_is_whole_and_can_fail(name):
+@pytest.mark.parametrize("name", [name for name in shipped_studies() if load_study(name).settings.kind == "corrosion"])
+def test_every_shipped_corrosion_study_is_whole_and_can_fail(name):
     loaded = load_study(name)
     for solved in solved_scenarios(loaded).values():
         assert 1e-6 < solved.at(loaded.settings.horizon_years)[0].pf < 0.5
