@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.typing import LineStyleType
 from scipy import special
 
 from ..reliability import StudyResult
@@ -12,7 +13,7 @@ from ..reliability.safety_index_study import MODELS
 from .plots import Figures, label_panel, study_panels
 
 _HITS_SHOWN, _DIAGRAM_EDGES = 3000, (1.3, 2.0)
-_DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
+_DASHES: tuple[LineStyleType, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _METHODS = {"historical": "Lives of like pipe", "co2": "CO₂ corrosion", "expert": "Expert's rating"}
 
 

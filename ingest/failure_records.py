@@ -17,7 +17,10 @@ _OLDEST_YEARS, _MOST_TITLE_ROWS, _MOST_SHOWN = 200, 10, 10
 
 
 def read_failure_records(path: Path | str) -> pd.DataFrame:
-    """`source_row`, `age_years`, `has_failed` and `count`, from CSV or a workbook. Raises ExportError."""
+    """`source_row`, `age_years`, `has_failed` and `count`, from CSV or a workbook. Raises ExportError.
+
+    `attrs["unread_columns"]` has the other headers.
+    """
     path = Path(path)
     try:
         grid = only_sheet(path)
@@ -34,6 +37,8 @@ def read_failure_records(path: Path | str) -> pd.DataFrame:
     rows = cells.loc[header_row + 1 :, columns.index].set_axis(columns.tolist(), axis=1)
     age_years, has_failed = _numbers(rows["age_years"]), rows["failed"].str.lower().map(_FAILED)
     count = _numbers(rows["count"]) if "count" in rows else pd.Series(1.0, rows.index)
+    if "count" in rows:
+        count = count.mask(rows["count"].str.fullmatch(r"\d+\.\d{3}"))  # 2.000 is two, or two thousand
     header_width = cells.loc[header_row].ne("").to_numpy().nonzero()[0].max() + 1
     checks = {
         "it has more cells than the header": (cells.loc[rows.index].iloc[:, header_width:] != "").any(axis=1)
@@ -41,13 +46,15 @@ def read_failure_records(path: Path | str) -> pd.DataFrame:
         f"its age_years is not one clear number from 0 to {_OLDEST_YEARS}": ~age_years.between(0, _OLDEST_YEARS),
         "its failed is neither yes nor no": has_failed.isna(),
         "it failed at an age of 0; give the part of a year, such as 0.5": has_failed.eq(True) & (age_years == 0),
-        "its count is not a whole number of 1 or more": ~count.between(1, 1e9) | (count % 1 != 0),
+        "its count is not a whole number of 1 or more, in digits alone": ~count.between(1, 1e9) | (count % 1 != 0),
     }
     if bad := sorted((row, cause) for cause, fails in checks.items() for row in rows.index[fails]):
         shown = [f"{path.name}, row {row}: {cause}." for row, cause in bad[:_MOST_SHOWN]]
         raise ExportError("\n  ".join(shown + [f"… and {len(bad) - len(shown):,} more."] * (len(bad) > len(shown))))
     found = {"age_years": age_years, "has_failed": has_failed.astype(bool), "count": count.astype(int)}
-    return pd.DataFrame(found).rename_axis("source_row").reset_index()
+    records = pd.DataFrame(found).rename_axis("source_row").reset_index()
+    records.attrs["unread_columns"] = [name for name in cells.loc[header_row].drop(columns.index) if name]
+    return records
 
 
 def _numbers(text: pd.Series) -> pd.Series:

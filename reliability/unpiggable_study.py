@@ -180,6 +180,8 @@ def _assumptions(settings: UnpiggableStudy) -> Iterator[str]:
 
 
 def _doubts_of_fit(records: pd.DataFrame, last_age_years: float) -> Iterator[str]:
+    if unread := records.attrs.get("unread_columns"):
+        yield f"These columns of the records were not read: {', '.join(unread)}. A number of pieces must be in count."
     if records["has_failed"].all():
         yield "The records have no survivors. If like pipe has not failed, add it: without it the hazard is too high."
     if (failures := records["count"][records["has_failed"]].sum()) < _FEW_FAILURES:

@@ -103,6 +103,11 @@ def test_records_need_no_count(tmp_path, records):
     assert fitted(tmp_path, records).tables["records"]["age_years"].tolist() == [4.5, 9]
 
 
+def test_a_column_that_is_not_read_is_named(tmp_path):
+    assert "not read: pieces." in " ".join(fitted(tmp_path, RECORDS.replace("Count", "pieces")).notes)
+    assert "not read" not in " ".join(fitted(tmp_path, RECORDS).notes)
+
+
 def test_a_fits_standard_errors_match_the_scatter_of_simulated_fits():
     lives = 30 * np.random.default_rng(0).weibull(1.76, (400, 300))
     fits = [fit_weibull(np.minimum(life, 20), life < 20) for life in lives]
@@ -118,6 +123,7 @@ def test_a_fits_standard_errors_match_the_scatter_of_simulated_fits():
         (RECORDS + "7,maybe,1\n", "lives.csv, row 7: its failed is neither"),
         (RECORDS + "1987,yes,1\n", "row 7: its age_years"),
         (RECORDS + "7,yes,\n", "row 7: its count"),
+        (RECORDS + "7,no,2.000\n", "row 7: its count .* in digits alone"),
         (RECORDS + "0,yes,1\n", "row 7: it failed at an age of 0"),
         (RECORDS + "7,yes,1,000\n", "row 7: it has more cells"),
         ("age,failed\n3,yes\n", "needs the columns age_years and failed"),
