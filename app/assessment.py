@@ -38,9 +38,13 @@ from ..reliability import (
     group_defects,
     list_groups,
     list_hazards,
+    mark_over_target,
     report_pressure_assumptions,
     systems_by_year,
 )
+
+# An odometer and a stated length can differ by a few per cent.
+_NEARLY_ALL = 0.95
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,6 @@ def _tables(
     yield "known_repairs", KNOWN_REPAIRS.conform(matched.matching.known_repairs)
     yield "burst_checks", check_vendor_pressures(matched.features, findings)
     hazards = _hazards(matched, line, findings)
-    yield "segment_hazards", hazards
     features = surroundings(matched.features)
     del matched
     yield "sightings", sightings
@@ -147,12 +150,15 @@ def _tables(
     yield "segments", SEGMENTS.conform(segments)
     inspected_on, horizon_years = features["inspected_on"].max(), line.assessment.horizon_years
     systems = systems_by_year(curves.yearly, defects, segments, inspected_on, horizon_years, line)
-    yield from combine_modes(hazards, segments, inspected_on, horizon_years, systems).items()
+    combined = combine_modes(hazards, segments, inspected_on, horizon_years, systems)
+    yield from combined.items()
     modes = Curves(curves.active["defect_id"], curves.dates, curves.burst, curves.leak) if len(curves.rows) else None
     del curves
     release_memory(size)
     plans = plan_from_curves(defects, modes, segments, features, line, findings)
     del defects, modes, features
+    next_year = plans["line_plans"]["next_year"].item()
+    yield "segment_hazards", mark_over_target(hazards, combined["segment_mode_pf"], segments, next_year, findings)
     for name in list(plans):
         yield name, plans.pop(name)
 
@@ -160,6 +166,12 @@ def _tables(
 def _hazards(matched: MatchedLine, line: Line, findings: Findings) -> pd.DataFrame:
     if line.as_of or line.length_m:
         findings.assume("The line has an inspection, whose date and length stand in place of as_of and length.")
+    if line.length_m and (covered_m := matched.segments["inspected_m"].sum()) < _NEARLY_ALL * line.length_m:
+        findings.flag(
+            "not_covered",
+            f"The latest run covers {covered_m:,.0f} m of the line's length of {line.length_m:,.0f} m. The rest has no "
+            "corrosion in the results, and hazards only where a listed segment lies. Make it a line of its own.",
+        )
     if not line.has_hazards:
         return SEGMENT_HAZARDS.conform(pd.DataFrame())
     latest = latest_run(matched.features)

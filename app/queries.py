@@ -52,14 +52,9 @@ FROM segments s JOIN segment_pf USING (segment_id) JOIN passing USING (segment_i
 WHERE s.line_id = $line AND year = $year AND $line IN (SELECT line_id FROM segment_hazards)
 ORDER BY pf DESC NULLS FIRST, start_m
 """
-# The segments whose stated hazards alone pass their target by the next inspection, or else within a year.
 OVER_BY_HAZARDS = """
-SELECT line_id, list(name ORDER BY pf DESC, name) AS names FROM (
-    SELECT s.line_id, name, sum(pf) AS pf
-    FROM segment_mode_pf m JOIN segments s USING (segment_id) LEFT JOIN line_plans p ON p.line_id = s.line_id
-    WHERE mode <> 'corrosion' AND year = coalesce(next_year, 1)
-    GROUP BY s.line_id, name, burst_target HAVING sum(pf) > burst_target
-) GROUP BY ALL
+SELECT line_id, list(name ORDER BY start_m) AS names FROM segments
+WHERE segment_id IN (SELECT segment_id FROM segment_hazards WHERE is_over_target) GROUP BY ALL
 """
 HAZARDS = "SELECT * FROM segment_hazards WHERE line_id = $line"
 INSPECTION_COSTS = "SELECT * FROM inspection_costs WHERE line_id = $line ORDER BY date"

@@ -20,7 +20,9 @@ _SHOWN_OF_KIND: dict[str, dict[str, list[str]]] = {
         "ratings": [],
     },
     "inspection": {"sensitivity": [], "summary": ["choice", "interval_years", "cost", "standard_error", *_EVENTS]},
-    "alternatives": {"summary": ["rank", "alternative", "cost", "standard_error", *_EVENTS, "meets_target"]},
+    "alternatives": {
+        "summary": ["rank", "alternative", "cost", "standard_error", *_EVENTS, "pf_burst_upper", "meets_target"]
+    },
 }
 _MOST_YEARS_SHOWN = 21
 

@@ -8,7 +8,7 @@ from ..core.result_tables import SEGMENTS
 from ..core.segments import cut_segments
 from ..core.settings import Line
 from ..core.settings_file import example_line_setting, line_key
-from ..reliability import combine_modes, list_hazards
+from ..reliability import combine_modes, list_hazards, mark_over_target
 
 
 def assess_uninspected(line_id: str, line: Line, findings: Findings) -> dict[str, pd.DataFrame]:
@@ -20,6 +20,11 @@ def assess_uninspected(line_id: str, line: Line, findings: Findings) -> dict[str
             f"for a run's date and length, for example: {'; '.join(map(example_line_setting, missing))}"
         )
     ends_m = [edge for one in line.segments for edge in (one.start_m, one.end_m)]
+    if line.length_m and (last_m := max(ends_m, default=0.0)) > line.length_m + 1:
+        findings.flag(
+            "settings_disagree",
+            f"The length is {line.length_m:,.0f} m, but a segment ends at {last_m:,.0f} m, so the line does too.",
+        )
     ends_m = [0.0, line.length_m, *ends_m] if line.length_m else ends_m
     segments = cut_segments(line_id, line, pd.Series(ends_m), findings)
     segments = segments.assign(end_m=segments["end_m"].clip(upper=max(ends_m)), inspected_m=0.0)
@@ -37,4 +42,5 @@ def assess_uninspected(line_id: str, line: Line, findings: Findings) -> dict[str
             f"Corrosion is left out on {len(unaged)} of {len(segments)} segments. Give them a historical hazard.",
         )
     modes = combine_modes(hazards, segments, start, line.assessment.horizon_years)
+    hazards = mark_over_target(hazards, modes["segment_mode_pf"], segments, 1, findings)
     return {"segments": SEGMENTS.conform(segments), "segment_hazards": hazards, **modes}

@@ -170,7 +170,7 @@ INSPECTION_COSTS = Table(
         c.LINE_ID,
         c.DATE.described("The date of the next inspection."),
         Column("interval_years", "DOUBLE", "The time from the latest inspection to then, years.", c.NOT_NEGATIVE),
-        _count("digs", "The digs that fall due by then, without those that are due at once."),
+        _count("digs", "The planned digs due up to 180 days after then, without those that are due at once."),
         Column("leaks", "DOUBLE", "Expected leaks by then, if each defect is repaired when due.", c.NOT_NEGATIVE),
         Column("bursts", "DOUBLE", "Expected bursts, likewise.", c.NOT_NEGATIVE),
         Column("cost", "DOUBLE", "The cost of these and of the inspection, in the currency of the settings."),

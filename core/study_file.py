@@ -63,6 +63,9 @@ def parse_study(text: str, source: str = "The study") -> Study:
     table = parse_toml(text, source)
     if (kind := table.get("kind", "corrosion")) != "corrosion":
         return _of_another_kind(kind, table, source)
+    fitting = [name for name, model in STUDY_KINDS.items() if set(table) <= set(keys_of(model))]
+    if "kind" not in table and fitting and not set(table) <= set(keys_of(StudySettings)):
+        raise SettingsError(f'{source} is no corrosion study, and names no other kind. Add kind = "{fitting[0]}".')
     settings = checked(StudySettings, table, source)
     scenarios = {
         scenario["name"]: {name: table.get(name, {}) | scenario.get(name, {}) for name in _SECTIONS}

@@ -68,4 +68,8 @@ def run_alternatives(study: Study[AlternativesStudy], on_progress: Callable[[str
         conclusions.append(
             f"It is not shown to keep a defect's probability of burst within {settings.target:g}. {instead}"
         )
+    if settings.defects > 1:
+        notes.append(
+            f"The costs and counts are for {settings.defects:,} defects. pf_burst_upper and the target are for one."
+        )
     return StudyResult(study, {"summary": table.reset_index(drop=True)}, notes + doubts[table.index[0]], conclusions)

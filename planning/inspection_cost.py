@@ -1,7 +1,7 @@
 """The cheapest time for a line's next inspection, from its own defects.
 
 An inspection begins a new cycle, so the cheapest time is the one with the least expected cost per year of the cycle:
-the run itself, the digs that fall due before it, and the failures of defects that are still in the pipe.
+the run itself, the digs that fall due before its results are in, and the failures of defects still in the pipe.
 """
 
 from itertools import pairwise
@@ -17,6 +17,8 @@ from .curves import Curves
 from .reinspection import SHORTEST_DAYS
 
 _STEP_DAYS = DAYS_PER_YEAR / 12
+# A run can spare no dig until its results are in. US rules allow this long for that.
+_REPORT_DAYS = 180
 
 
 def inspection_costs(
@@ -35,7 +37,7 @@ def inspection_costs(
     )
     # What is due at once is dug whenever the next run comes.
     dig_days = np.sort((digs["due_date"] - inspected_on).dt.days.to_numpy(dtype=float))
-    dig_count = np.searchsorted(dig_days[dig_days > 0], days, side="right")
+    dig_count = np.searchsorted(dig_days[dig_days > 0], days + _REPORT_DAYS, side="right")
     leaks, bursts = _expected_failures(ranked, curves, days) if curves else np.zeros((2, len(days)))
     cost = costs.inspection + costs.repair * dig_count + costs.leak * leaks + costs.burst * bursts
     per_year = cost * DAYS_PER_YEAR / days

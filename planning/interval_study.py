@@ -11,10 +11,10 @@ from ..core.study_file import Study
 from ..core.study_kinds import InspectionStudy, LifeCycleStudy
 from ..core.study_settings import CorrosionCase
 from ..reliability.study import StudyResult, assumptions, require_pipe_inputs, solved_base_case
-from .life_cycle import EVENTS, Outcomes, inspection_years, present_value, simulate_lives, standard_error
+from .life_cycle import EVENTS, Outcomes, inspection_years, present_value, simulate_lives, standard_error, unsound_share
 
 _PARTS = ("inspection", "repair", "leak", "burst")
-_RESAMPLINGS, _FEW_FAILURES = 1000, 30
+_RESAMPLINGS, _FEW_FAILURES, _NOTABLY_UNSOUND = 1000, 30, 1e-3
 
 
 def run_inspection(study: Study[InspectionStudy], on_progress: Callable[[str], None]) -> StudyResult:
@@ -68,7 +68,12 @@ def checked_case(study: Study) -> tuple[CorrosionCase, list[str]]:
     """The case of a life-cycle study, and the notes on it. The tensile strength tells a rupture from a burst."""
     solved = solved_base_case(study, study.settings.seed)
     require_pipe_inputs(study, "tensile_strength")
-    return solved.corroding.case, list(assumptions(solved))
+    case, notes = solved.corroding.case, list(assumptions(solved))
+    if case.defect.length.mean:
+        notes.append("A defect that follows a repair or a replacement begins with no depth, and the stated length.")
+    if (unsound := unsound_share(case, study.settings.seed)) >= _NOTABLY_UNSOUND:
+        notes.append(f"{unsound:.1%} of this pipe bursts with no defect. Check its pressure, wall and strength.")
+    return case, notes
 
 
 def cost_parts(outcomes: Outcomes, settings: LifeCycleStudy, schedules: list[Floats]) -> Floats:

@@ -23,7 +23,8 @@ STEPS_PER_YEAR = 8
 # Every failure is mended, and so counts among the repairs too.
 EVENTS = ("repairs", "leaks", "bursts", "ruptures")
 _RATES = ("depth_rate", "power_k", "localized_k", "length_rate")
-_OF_THE_FIRST_DEFECT = ("depth", "length", "age_years")
+# A later defect keeps the stated length. Without one it would be a pinhole, which leaks and never bursts.
+_OF_THE_FIRST_DEFECT = ("depth", "age_years")
 _FEWEST_BATCHES, _MOST_IN_BATCH = 40, 25_000
 _NEVER = 2**30
 
@@ -66,7 +67,7 @@ def simulate_lives(
 ) -> Outcomes:
     """Each schedule has the years of its inspections, which find every defect and size it without error.
 
-    `growth_factor` multiplies all growth from year 0 on. Pipe that `is_new` begins without the case's defect and age.
+    `growth_factor` multiplies all growth from year 0 on. Pipe that `is_new` begins with no depth and no age.
     """
     steps = settings.horizon_years * STEPS_PER_YEAR
     next_inspection = np.array([_next_inspection(years, steps) for years in schedules])
@@ -87,6 +88,17 @@ def simulate_lives(
         on_progress(f"simulating, {size * len(found):,} of {size * batches:,} defects")
     counts, discounted = np.stack(found, axis=1)
     return Outcomes(counts, discounted, size * batches)
+
+
+def unsound_share(case: CorrosionCase, seed: int, samples: int = 100_000) -> float:
+    """The share of pipe that bursts with no defect."""
+    corroding, rng = Corroding(case), np.random.default_rng(seed)
+    x = {name.partition(".")[2]: _draws(value, rng, samples) for name, value in corroding.inputs.items() if value}
+    return float((corroding.margins(_as_new(x), 0)[1] <= 0).mean())
+
+
+def _as_new(x: Values) -> Values:
+    return {**x, **dict.fromkeys(_OF_THE_FIRST_DEFECT, np.zeros_like(x["wall"]))}
 
 
 def _next_inspection(years: Floats, steps: int) -> Indices:
@@ -122,7 +134,7 @@ class _Lives:
         while len(samples):
             x = _of(kept, samples) | {name: _positive_draws(value, rng, len(samples)) for name, value in growth.items()}
             x |= {name: x[name] * factor[samples] for name in _RATES if name in x}
-            as_new = x | {name: np.zeros(len(samples)) for name in _OF_THE_FIRST_DEFECT}
+            as_new = _as_new(x)
             longest = left.max(axis=0)
             rows.append(
                 self._defects(as_new if owners or self.is_new else x, longest, soonest_repair=int(bool(owners)))

@@ -24,7 +24,7 @@ from .modes import combine_modes
 from .pressures import add_burst_pressures, check_vendor_pressures, report_pressure_assumptions
 from .probability import DefectCurves, failure_probabilities
 from .solvers import DesignPoint, Estimate, Form, form, importance_sampling, mean_value_index, monte_carlo
-from .stated_hazards import list_hazards
+from .stated_hazards import list_hazards, mark_over_target
 from .study import StudyResult, run_study
 from .system import series_system, system_probabilities, systems_by_year
 from .thinning import allowable_depth_mm, co2_fugacity_bar, co2_rate_mm_yr
@@ -65,6 +65,7 @@ __all__ = [
     "list_groups",
     "list_hazards",
     "lognormal_safety_index",
+    "mark_over_target",
     "mean_value_index",
     "mod_b31g_mpa",
     "monte_carlo",

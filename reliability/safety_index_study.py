@@ -16,7 +16,7 @@ from .study import StudyResult
 from .thinning import allowable_depth_mm
 
 MODELS = ("pressure_based", "stress_based", "bai", "general")
-_STEPS = 20_001
+_STEPS, _ROUNDING = 20_001, 1.025
 
 
 def run_safety_index(study: Study[SafetyIndexStudy]) -> StudyResult:
@@ -99,5 +99,12 @@ def _doubts(settings: SafetyIndexStudy, curves: pd.DataFrame) -> Iterator[str]:
         yield "The defect grows out of the models' range of depth. Those rows have is_in_range false."
     if settings.safety_factor is None:
         yield "safety_factor is not set, so the general model takes the pipe's own, and equals pressure_based."
+    elif settings.safety_factor > _ROUNDING * (
+        own := np.exp(settings.log_sd * _beta(settings, MODELS[0], np.zeros(1), 0).item())
+    ):
+        yield (
+            f"The general model takes safety_factor = {settings.safety_factor:g}, but the pipe and bias give only "
+            f"{own:.2f}. So it may be too hopeful. Lower safety_factor, or remove it."
+        )
     if "log_sd" not in settings.model_fields_set:
         yield f"log_sd is not set, so it is the {settings.log_sd:g} of Elsayed and Bea's example."

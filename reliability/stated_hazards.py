@@ -45,10 +45,26 @@ def list_hazards(
                 )
                 place = {"segment_id": segment.segment_id, "mode": mode, "setting": key, "length_m": length_m}
                 rows.append(place | _inputs(hazard, key, pipe, line, start))
-    hazards = SEGMENT_HAZARDS.conform(pd.DataFrame(rows), line_id=line_id)
+    hazards = SEGMENT_HAZARDS.conform(pd.DataFrame(rows).assign(is_over_target=False), line_id=line_id)
     for assumption in dict.fromkeys(_assumptions(line)):
         findings.assume(assumption)
     return hazards
+
+
+def mark_over_target(
+    hazards: pd.DataFrame, segment_mode_pf: pd.DataFrame, segments: pd.DataFrame, year: int, findings: Findings
+) -> pd.DataFrame:
+    """`hazards` with `is_over_target`, by that year. No repair list shows such a segment, so `review` does."""
+    stated = segment_mode_pf[(segment_mode_pf["mode"] != "corrosion") & (segment_mode_pf["year"] == year)]
+    summed = segments.join(stated.groupby("segment_id")["pf"].sum().clip(upper=1), on="segment_id")
+    if len(over := summed[summed["pf"] > summed["burst_target"]]):
+        worst = over.loc[over["pf"].idxmax()]
+        findings.flag(
+            "hazard_over_target",
+            f"By year {year}, the stated hazards alone pass the target on {len(over)} of {len(segments)} segments. "
+            f'The highest is "{worst["name"]}", with {worst["pf"]:.1e} against {worst["burst_target"]:.1e}.',
+        )
+    return hazards.assign(is_over_target=hazards["segment_id"].isin(over["segment_id"]))
 
 
 def _weakest_pipes(segments: pd.DataFrame, line: Line, features: pd.DataFrame | None) -> list[dict[str, float]]:

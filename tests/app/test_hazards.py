@@ -49,7 +49,7 @@ def test_modes_and_segments_combine_as_their_closed_forms():
         assert found[["pf", "pf_lower", "pf_upper"]].to_numpy() == pytest.approx(expected, rel=0.02)
     assert by_segment["pf_per_km"].tolist() == pytest.approx([-math.expm1(-sum(per_km.values()))] * 3, rel=0.01)
     assert (whole["basis"].item(), whole["date"].item()) == ("settings", pd.Timestamp("2035-01-01"))
-    assert findings.review.empty
+    assert findings.review["topic"].tolist() == ["hazard_over_target"]
 
 
 def test_a_segment_replaces_its_lines_hazard_and_one_with_none_is_told_of():
@@ -90,6 +90,24 @@ def test_a_hazard_adds_to_the_corrosion_over_the_runs_length_and_moves_no_repair
     pd.testing.assert_frame_equal(plain.repair_priority, stormy.repair_priority)
 
 
+def test_only_hazards_over_their_target_go_to_review():
+    # A whole kilometre has 1.2e-4 a year, and the last half 6e-5.
+    tables, findings = uninspected(UNPIGGED + STORM.replace("0.2 /", "1.2e-3 /"))
+    assert tables["segment_hazards"]["is_over_target"].tolist() == [True, True, False]
+    assert "on 2 of 3 segments" in findings.review.set_index("topic")["reason"]["hazard_over_target"]
+    assert (
+        "hazard_over_target" not in uninspected(UNPIGGED + STORM.replace("0.2 /", "9e-4 /"))[1].review["topic"].tolist()
+    )
+
+
+def test_a_length_that_the_segments_or_the_run_contradict_goes_to_review(tmp_path):
+    beyond = '[[lines.a.segments]]\nname = "far"\nstart = "5 km"\nend = "6 km"'
+    assert "a segment ends at 6,000 m" in uninspected(UNPIGGED + STORM + beyond)[1].review["reason"][0]
+    part, whole = (assess(tmp_path, {2020: PITS}, f'{PIPE}{STATED}length = "{m} m"') for m in (2500, 102))
+    assert "not_covered" in part.topics
+    assert "not_covered" not in whole.topics
+
+
 def test_a_hit_lands_on_the_thinnest_wall_of_the_export(tmp_path):
     export = "Distance (m),Type,Depth (%),Length (mm),Wall (mm)\n0,Girth Weld,,,12\n5,Metal Loss,20,30,12\n"
     export += "12,Girth Weld,,,6.4\n24,Girth Weld,,,12\n"
@@ -112,7 +130,7 @@ def test_inspection_costs_follow_from_the_defects_and_dear_failures_bring_the_da
             until = pd.Series([row.date, repairs["due_date"][defect_id]]).min()
             pf = curve["pf" if pd.isna(repairs["repaired_with"][defect_id]) else "pf_leak"]
             failures += np.interp((until - start).days, (curve["date"] - start).dt.days, pf) - pf.iloc[0]
-        digs = dear.digs["due_date"].between(start, row.date, inclusive="right").sum()
+        digs = dear.digs["due_date"].between(start, row.date + pd.Timedelta(days=180), inclusive="right").sum()
         assert row.cost == pytest.approx(100 + digs + 1e7 * failures, rel=1e-5)
     assert digs
 

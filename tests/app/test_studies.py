@@ -95,3 +95,13 @@ def test_each_further_kind_prints_saves_and_draws(tmp_path, name, conclusion):
 def test_an_unknown_table_is_answered_with_the_studys_own(tmp_path):
     result = pigtrail("study", "pimpis", "--table", "sweeps", "--out", tmp_path)
     assert (result.status, "Use one of: summary, curves, depths" in result.err) == (2, True)
+
+
+def test_a_study_with_nothing_to_draw_gives_no_warning(tmp_path, recwarn):
+    text = shipped_studies()["bazan-dent-gouge"].read_text("utf-8")
+    pipe = re.search(r"\[pipe\].*?\n\n", text + "\n\n", re.DOTALL)[0]
+    (tmp_path / "calm.toml").write_text(
+        f'kind = "damage"\nsamples = 2000\nthird_party.hit_rate = "0 /km/yr"\n{pipe}', "utf-8"
+    )
+    assert pigtrail("study", tmp_path / "calm.toml", "--out", tmp_path / "out").status == 0
+    assert not [one for one in recwarn if "legend" in str(one.message)]

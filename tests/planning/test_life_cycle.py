@@ -96,8 +96,18 @@ def test_pipe_that_bursts_with_no_defect_is_replaced():
     weak = STEADY.format(rate=0).replace('"0.954 mm/yr"', '"0 mm/yr"').replace("samples = 1000", "samples = 8000")
     # Half of all pipes hold, so one is expected to burst before one does.
     weak = weak.replace('"1 MPa"', '{ dist = "normal", mean = "20.408 MPa", cov = 0.1 }')
-    found = tables('kind = "inspection"\nintervals = 1\nshortest_years = 5' + weak)["summary"].iloc[-1]
+    result = run_study(parse_study('kind = "inspection"\nintervals = 1\nshortest_years = 5' + weak))
+    found = result.tables["summary"].iloc[-1]
     assert found["bursts"] + found["ruptures"] == pytest.approx(1, abs=0.06)
+    (note,) = (note for note in result.notes if "bursts with no defect" in note)
+    assert float(note.partition("%")[0]) == pytest.approx(50, abs=1)
+
+
+def test_a_later_defect_is_as_long_as_the_first_and_bursts_as_it_does():
+    text = 'kind = "alternatives"\nalternatives = [{ action = "replace", cost = 0 }]\ndefect = { length = "600 mm" }'
+    ranked = tables(text + STEADY.format(rate=0).replace('"1 MPa"', '"12 MPa"'))["summary"]
+    assert ranked["leaks"].tolist() == [0, 0]
+    assert ranked["ruptures"][0] == ranked["ruptures"][1] > 1
 
 
 def test_alternatives_cost_what_their_discounted_events_come_to():

@@ -41,6 +41,18 @@ def test_each_safety_index_follows_its_equation():
     assert years.tolist() == pytest.approx([lost_mm / 0.1, lost_mm / 0.2], abs=0.002)
 
 
+@pytest.mark.parametrize(("pressure", "is_told"), [("7.7 MPa", False), ("15.4 MPa", True)])
+def test_a_safety_factor_above_the_pipes_own_is_told_of(pressure, is_told):
+    text = shipped_studies()["pimpis"].read_text("utf-8").replace("7.7 MPa", pressure)
+    notes = " ".join(run_study(parse_study(text)).notes)
+    assert ("give only" in notes) == ("give only 1.20" in notes) == is_told
+
+
+def test_a_study_that_forgot_its_kind_is_told_which():
+    with pytest.raises(PigtrailError, match='Add kind = "unpiggable"'):
+        parse_study('age_years = 20\nexpert = { rate = "low" }')
+
+
 def test_rising_doubt_lowers_the_index_and_never_raises_it():
     text = shipped_studies()["pimpis"].read_text("utf-8").replace('"0.2 mm/yr"', '"1 mm/yr"')
     steady, rising = (
