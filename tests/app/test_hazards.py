@@ -104,8 +104,8 @@ def test_a_length_that_the_segments_or_the_run_contradict_goes_to_review(tmp_pat
     beyond = '[[lines.a.segments]]\nname = "far"\nstart = "5 km"\nend = "6 km"'
     assert "a segment ends at 6,000 m" in uninspected(UNPIGGED + STORM + beyond)[1].review["reason"][0]
     part, whole = (assess(tmp_path, {2020: PITS}, f'{PIPE}{STATED}length = "{m} m"') for m in (2500, 102))
-    assert "not_covered" in part.topics
-    assert "not_covered" not in whole.topics
+    assert "not_covered" in set(part.review["topic"])
+    assert "not_covered" not in set(whole.review["topic"])
 
 
 def test_a_hit_lands_on_the_thinnest_wall_of_the_export(tmp_path):
