@@ -1,5 +1,6 @@
 """The SQL behind the commands and the reports."""
 
+# As in core.hazard_tables, whose import of pandas would slow a night with nothing new.
 _MODES = ("corrosion", "third_party", "natural_hazard", "historical")
 _REPAIRS = """
 SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, p.due_date, p.reason,

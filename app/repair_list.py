@@ -30,6 +30,7 @@ _COLUMNS = {
     "segment_pf_after": "segment pf after",
     "reason": "reason",
 }
+_UNINSPECTED = "Line {} has no inspection, so it has no list. Its report gives its probabilities."
 _DIG_COLUMNS = {
     "line_id": "line",
     "dig_number": "dig",
@@ -52,7 +53,7 @@ def check_line(folder: Path, line: str | None) -> None:
     if line and lines[line]["status"] == "failed":
         raise ProjectError(f"Line {line} could not be assessed, so it has no list. See why with: pigtrail run {folder}")
     if line and lines[line].get("as_of"):
-        raise ProjectError(f"Line {line} has no inspection, so it has no list. Its report gives its probabilities.")
+        raise ProjectError(_UNINSPECTED.format(line))
 
 
 def choose_segments(folder: Path, line: str | None, segment: str | None) -> list[dict[str, Any]]:
@@ -89,9 +90,9 @@ def basis_of_list(folder: Path, line: str | None) -> Iterator[str]:
                 f"Line {plan['line_id']}: inspect again by {plan['reinspect_by']}{cheapest}. "
                 f"Repair rules: {plan['rule_set_title']}. {plan['rule_set_caveat'] or ''}"
             ).strip()
-    for row in query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist():
-        if line is None and row.get("as_of"):
-            yield f"Line {row['line_id']} has no inspection, so it has no list. Its report gives its probabilities."
+    if line is None:
+        lines = query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist()
+        yield from (_UNINSPECTED.format(row["line_id"]) for row in lines if row.get("as_of"))
 
 
 def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table, display: Display) -> str:

@@ -24,6 +24,11 @@ class ThirdParty(Section):
         Distribution("weibull", 100.0, 0.05), '{ dist = "weibull", mean = "100 MPa√m", cov = 0.05 }'
     )
 
+    @property
+    def unstated(self) -> list[str]:
+        """The keys that keep their defaults."""
+        return [name for name, _ in self if name not in self.model_fields_set]
+
 
 class NaturalHazard(Section):
     """Storms, floods or slides, of which a share breaks the pipe."""

@@ -30,18 +30,18 @@ def load_settings(path: Path | str) -> Settings:
 def parse_settings(text: str, source: str = SETTINGS_FILE) -> Settings:
     """The settings in TOML text; `source` names it in messages."""
     settings = checked(Settings, parse_toml(text, source), source)
-    headings = {"": settings, **{f"{line_key(name)}.": settings.line(name) for name in settings.lines}}
+    lines = {f"{line_key(name)}.": settings.line(name) for name in settings.lines}
+    headings = {"": settings, **lines}
     for heading, sections in headings.items():
         if sections.repair.rules not in sections.known_rule_sets:
             raise SettingsError(
                 f'{source}: {heading}repair.rules = "{sections.repair.rules}" is not a set of rules. Use one of: '
                 f"{', '.join(sections.known_rule_sets)}; or state it under [rule_sets.<name>]."
             )
-    for name in settings.lines:
-        costs = settings.line(name).costs
-        if costs.model_fields_set and (missing := [key for key, cost in costs if cost is None]):
+    for heading, line in lines.items():
+        if line.costs.model_fields_set and (missing := [key for key, cost in line.costs if cost is None]):
             raise SettingsError(
-                f"{source}: {line_key(name)}.costs lacks {', '.join(missing)}. State all four costs, for the line or "
+                f"{source}: {heading}costs lacks {', '.join(missing)}. State all four costs, for the line or "
                 "under [costs]."
             )
     return settings

@@ -22,10 +22,7 @@ def read_failure_records(path: Path | str) -> pd.DataFrame:
     `attrs["unread_columns"]` has the other headers.
     """
     path = Path(path)
-    try:
-        grid = only_sheet(path)
-    except ExportError as error:
-        raise ExportError(re.split(r" Say so in | Copy it into the inbox", str(error))[0]) from None
+    grid = only_sheet(path)
     cells = grid.cells[(grid.cells != "").any(axis=1)]
     names = cells.head(_MOST_TITLE_ROWS).map(lambda cell: _HEADERS.get(re.sub(r"[\W_]", "", cell.lower())))
     header_row = names.notna().sum(axis=1).idxmax()

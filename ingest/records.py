@@ -60,8 +60,7 @@ def read_records(folder: Path | str, settings: Settings, line_ids: Collection[st
         try:
             rows = list(_rows(only_sheet(path), headers)) if (path := _only_file(Path(folder), name)) else []
         except ExportError as error:
-            cause = re.split(r" Say so in | Copy it into the inbox", str(error))[0]
-            records.refusals.setdefault(None, []).append(f"{cause} None of its rows was used.")
+            records.refusals.setdefault(None, []).append(f"{error} None of its rows was used.")
             records.has_unread_file = True
             continue
         for row in rows:
@@ -95,7 +94,11 @@ def _only_file(folder: Path, name: str) -> Path | None:
 
 
 def only_sheet(path: Path) -> Grid:
-    grids = read_grids(read_content(path, path.name), path.name, Run(file=path.name), Words(), Findings())
+    """Of a file that is no export, so its errors give no advice on a run's settings or the inbox."""
+    try:
+        grids = read_grids(read_content(path, path.name), path.name, Run(file=path.name), Words(), Findings())
+    except ExportError as error:
+        raise ExportError(re.split(r" Say so in | Copy it into the inbox", str(error))[0]) from None
     filled = [grid for grid in grids if (grid.cells != "").any(axis=None)]
     if len(filled) != 1:
         raise ExportError(f"{path.name} has {len(filled)} sheets with cells. It needs exactly one.")

@@ -44,15 +44,12 @@ def run_alternatives(study: Study[AlternativesStudy], on_progress: Callable[[str
         )
         totals.append(outlay + parts.sum(axis=2))
         # A Poisson count's upper bound at 95% confidence, so that no sampled burst is not taken for none.
-        bursts = (
-            special.gammaincinv(outcomes.counts[..., 2:].mean(axis=0).sum() * outcomes.samples + 1, 0.95)
-            / outcomes.samples
-        )
+        bursts = special.gammaincinv(outcomes.bursts_seen(0) + 1, 0.95) / outcomes.samples
         row = outcome_table(outcomes, own, [years], totals[-1], parts).assign(
             cost_action=outlay, pf_burst_upper=min(bursts, 1)
         )
         rows.append(pd.DataFrame({"alternative": [one.label], "action": one.action}).join(row))
-        doubts.append(list(few_bursts(outcomes, [0])))
+        doubts.append(list(few_bursts(outcomes, 0)))
 
     table = pd.concat(rows, ignore_index=True).sort_values("cost", kind="stable")
     table = table.assign(meets_target=table["pf_burst_upper"] <= settings.target)

@@ -54,7 +54,7 @@ def run_inspection(study: Study[InspectionStudy], on_progress: Callable[[str], N
         conclusions.append("Never to inspect is cheaper still, on these costs.")
     if best in (0, len(intervals) - 1):
         notes.append("The cheapest interval is at an end of the range. Widen shortest_years or longest_years.")
-    notes += few_bursts(outcomes, [best])
+    notes += few_bursts(outcomes, best)
     notes.append("Cost alone chooses the interval. Check its bursts and ruptures against your target and rules.")
     tables = {
         "summary": summary,
@@ -98,8 +98,8 @@ def outcome_table(
     )
 
 
-def few_bursts(outcomes: Outcomes, schedules: list[int]) -> Iterator[str]:
-    seen = round(outcomes.counts[:, schedules, 2:].mean(axis=0).sum() * outcomes.samples)
+def few_bursts(outcomes: Outcomes, schedule: int) -> Iterator[str]:
+    seen = round(outcomes.bursts_seen(schedule))
     if seen < _FEW_FAILURES:
         yield (
             f"The cheapest choice has {seen} bursts or ruptures in {outcomes.samples:,} samples. So their cost is "

@@ -42,6 +42,10 @@ class Outcomes:
         rupture = costs.burst if costs.rupture is None else costs.rupture
         return self.discounted * [costs.repair, costs.leak, costs.burst, rupture]
 
+    def bursts_seen(self, schedule: int) -> float:
+        """How many bursts and ruptures all the samples had."""
+        return self.counts[:, schedule, EVENTS.index("bursts") :].mean(axis=0).sum() * self.samples
+
 
 def standard_error(by_batch: Floats) -> Floats:
     return stats.sem(by_batch, axis=0)

@@ -72,7 +72,7 @@ def run_damage(study: Study[DamageStudy], on_progress: Callable[[str], None]) ->
     notes += [f"{warning} The rates use the sampled value." for warning in first_order.warnings]
     if sampled.is_upper_bound:
         notes.append("No sampled hit failed, so its pf is an upper bound at 95% confidence.")
-    if defaults := [name for name, _ in settings.third_party if name not in settings.third_party.model_fields_set]:
+    if defaults := settings.third_party.unstated:
         notes.append(f"third_party has Bazán and Beck's {', '.join(defaults)}, as the study does not state them.")
     conclusions = [
         f"One hit fails the pipe with probability {sampled.pf:.3g}, which is {hit_rate * sampled.pf:.2e} failures "

@@ -16,6 +16,7 @@ from .study import StudyResult
 from .thinning import allowable_depth_mm
 
 MODELS = ("pressure_based", "stress_based", "bai", "general")
+_BURST_MODEL_OF = {name: BURST_MODELS["pressure_based" if name == "general" else name] for name in MODELS}
 _STEPS, _ROUNDING = 20_001, 1.025
 
 
@@ -63,7 +64,7 @@ def run_safety_index(study: Study[SafetyIndexStudy]) -> StudyResult:
 def _beta(settings: SafetyIndexStudy, model: str, depth_mm: Floats, years: ArrayLike) -> Floats:
     """It is −∞ through the wall. Added doubt never makes an index below 0 look better."""
     pipe, log_sd = settings.pipe, settings.log_sd * (1 + settings.log_sd_rise_per_yr * np.asarray(years))
-    formula = BURST_MODELS["pressure_based" if model == "general" else model].pressure_mpa
+    formula = _BURST_MODEL_OF[model].pressure_mpa
     burst_mpa = settings.bias * formula(
         pipe.diameter_mm, pipe.wall_mm, depth_mm, settings.defect.length_mm, pipe.yield_mpa
     )
@@ -75,7 +76,7 @@ def _beta(settings: SafetyIndexStudy, model: str, depth_mm: Floats, years: Array
 def _rows(settings: SafetyIndexStudy, model: str, depth_mm: Floats, years: ArrayLike) -> pd.DataFrame:
     pipe, beta = settings.pipe, _beta(settings, model, depth_mm, years)
     depth_pct = np.minimum(100 * depth_mm / pipe.wall_mm, 100).round(9)
-    ranged = BURST_MODELS["pressure_based" if model == "general" else model]
+    ranged = _BURST_MODEL_OF[model]
     return pd.DataFrame(
         {
             "model": model,

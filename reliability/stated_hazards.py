@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.distributions import Distribution
 from ..core.errors import SettingsError
 from ..core.findings import Findings
 from ..core.hazard_settings import HAZARD_MODES, Historical, NaturalHazard, ThirdParty
@@ -117,9 +116,7 @@ def _assumptions(line: Line) -> Iterator[str]:
     for one in line.hazard_places:
         if hit := one.third_party:
             yield "A third party is taken to hit each segment's weakest pipe, at a place without corrosion."
-            if unset := [
-                name for name, value in hit if isinstance(value, Distribution) and name not in hit.model_fields_set
-            ]:
-                yield f"third_party does not state {', '.join(unset)}, so those of Bazán and Beck were used."
+            if hit.unstated:
+                yield f"third_party does not state {', '.join(hit.unstated)}, so those of Bazán and Beck were used."
         if one.natural_hazard and "pf_per_event" not in one.natural_hazard.model_fields_set:
             yield "natural_hazard has no pf_per_event, so every event is taken to fail the pipe."

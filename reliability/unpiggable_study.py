@@ -10,7 +10,7 @@ from scipy import special
 from .. import data
 from ..core.errors import SettingsError
 from ..core.study_file import Study
-from ..core.study_kinds import Allowance, Rating, UnpiggableStudy
+from ..core.study_kinds import Allowance, Expert, Rating, UnpiggableStudy
 from .design_points import find_surface_points
 from .probability import annual_probability, reliability_index
 from .solvers import form, importance_sampling, mean_value_index
@@ -48,7 +48,7 @@ def run_unpiggable(
             pf = rows["pf"].mask(rows["is_upper_bound"]).cummax().fillna(rows["pf"])[::-1].cummin()[::-1]
             curves.append(rows.assign(method=method, year=years, pf=pf))
         if settings.expert:
-            tables["ratings"] = _ratings(settings, allowance)
+            tables["ratings"] = _ratings(settings, allowance, settings.expert)
     curves = [_with_derived(curve, settings.age_years) for curve in curves]
     summary, by_year = pd.DataFrame(_summary(curve, settings) for curve in curves), pd.concat(curves, ignore_index=True)
     for method, rows in by_year.groupby("method", sort=False):
@@ -122,17 +122,14 @@ def _thinned(settings: UnpiggableStudy, allowance: Allowance, thinning: Thinning
     }
 
 
-def _ratings(settings: UnpiggableStudy, allowance: Allowance) -> pd.DataFrame:
+def _ratings(settings: UnpiggableStudy, allowance: Allowance, expert: Expert) -> pd.DataFrame:
     """The expert's table, with what each rating of the rate would give at the horizon."""
     rows = []
     for rating in get_args(Rating):
-        if expert := settings.expert:
-            thinning = by_expert(expert.model_copy(update={"rate": rating}))
-            found = _thinned(settings, allowance, thinning, settings.age_years + settings.horizon_years)
-            kept = {name: found[name] for name in ("depth_mm", "pf", "is_upper_bound")}
-            rows.append(
-                {"rating": rating, **data.load("expert_ratings")[rating], "year": settings.horizon_years, **kept}
-            )
+        thinning = by_expert(expert.model_copy(update={"rate": rating}))
+        found = _thinned(settings, allowance, thinning, settings.age_years + settings.horizon_years)
+        kept = {name: found[name] for name in ("depth_mm", "pf", "is_upper_bound")}
+        rows.append({"rating": rating, **data.load("expert_ratings")[rating], "year": settings.horizon_years, **kept})
     return pd.DataFrame(rows)
 
 
