@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
@@ -17,7 +18,7 @@ import pyarrow
 
 from ..core.errors import ProjectError
 
-POLL_S = 0.5
+_POLL_S = 0.5
 DIED = "Its worker was killed or crashed, perhaps for lack of memory."
 # Exports of this size take long enough to be worth a process, which then gives its memory back.
 _LARGE_BYTES = 10_000_000
@@ -59,7 +60,31 @@ class Workers:
         """End whatever is still running."""
 
 
-class LocalWorkers(Workers):
+class WorkersElsewhere(Workers, ABC):
+    """Runs jobs in other processes. A job that is lost with its worker is tried again alone.
+
+    Alone, it has all of the memory, and cannot be blamed for a death that another job caused.
+    """
+
+    def run(self, jobs: Sequence[Job], on_wait: Callable[[Job], None] = lambda _: None) -> Answers:
+        lost = []
+        for job, answer in self._run_together(jobs, on_wait):
+            if isinstance(answer, WorkerLostError):
+                lost.append(job)
+            else:
+                yield job, answer
+        for job in lost:
+            yield from self._run_alone(job, on_wait)
+
+    @abstractmethod
+    def _run_together(self, jobs: Sequence[Job], on_wait: Callable[[Job], None]) -> Answers:
+        """As `run`, with no second try."""
+
+    def _run_alone(self, job: Job, on_wait: Callable[[Job], None]) -> Answers:
+        return self._run_together([job], on_wait)
+
+
+class LocalWorkers(WorkersElsewhere):
     """Runs up to `count` jobs at once, the largest first. Without `count`, one for each core if that is quicker."""
 
     def __init__(self, on_progress: Callable[[str], None], count: int | None) -> None:
@@ -72,32 +97,28 @@ class LocalWorkers(Workers):
         size_bytes = sum(job.size_bytes for job in jobs)
         is_little = size_bytes < {1: _LARGE_BYTES, 2: _SMALL_BYTES}.get(len(jobs), 0)
         if self._count is None and is_little and not self._idle:
-            yield from super().run(jobs)
-            return
-        lost = []
-        for job, answer in self._run(jobs, self._count or _core_count(), on_wait):
-            if isinstance(answer, WorkerLostError):
-                lost.append(job)
-            else:
-                yield job, answer
-        # Alone, a line has all of the memory.
-        for job in lost:
-            self.close()
-            yield from self._run([job], 1, on_wait)
+            return Workers.run(self, jobs)
+        return super().run(jobs, on_wait)
 
     def close(self) -> None:
         for process in (*self._idle, *(process for _, process in self._busy.values())):
             process.end()
         self._idle, self._busy = [], {}
 
-    def _run(self, jobs: Sequence[Job], most: int, on_wait: Callable[[Job], None]) -> Answers:
+    def _run_alone(self, job: Job, on_wait: Callable[[Job], None]) -> Answers:
+        # Idle processes hold memory too.
+        self.close()
+        return super()._run_alone(job, on_wait)
+
+    def _run_together(self, jobs: Sequence[Job], on_wait: Callable[[Job], None]) -> Answers:
+        most = min(self._count or _core_count(), len(jobs))
         queue, total_bytes = deque(sorted(jobs, key=lambda job: -job.size_bytes)), sum(job.size_bytes for job in jobs)
         while queue or self._busy:
             while queue and len(self._busy) < most:
                 job, process = queue.popleft(), self._idle.pop() if self._idle else _Process()
                 threads = round(_core_count() * max(job.size_bytes / max(total_bytes, 1), 1 / most))
                 self._busy[process.submit(job, max(threads, 1))] = job, process
-            for future in wait(self._busy, POLL_S, FIRST_COMPLETED).done:
+            for future in wait(self._busy, _POLL_S, FIRST_COMPLETED).done:
                 job, process = self._busy.pop(future)
                 is_lost = isinstance(future.exception(), BrokenExecutor)
                 if is_lost or job.size_bytes >= _LARGE_BYTES:

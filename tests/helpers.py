@@ -3,7 +3,10 @@
 import contextlib
 import copy
 import io
+import shutil
+import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -84,6 +87,18 @@ def pigtrail(*arguments):
         except SystemExit as end:
             return SimpleNamespace(status=end.code, out=out.getvalue(), err=err.getvalue())
     raise AssertionError("the command line ends with an exit status")
+
+
+def installed(command):
+    """The path of a command that was installed beside this Python."""
+    return shutil.which(command, path=sysconfig.get_path("scripts"))
+
+
+def in_new_process(*arguments, command="pigtrail", **options):
+    """Run an installed command as a user does, with nothing imported or opened beforehand."""
+    words = [installed(command), *map(str, arguments)]
+    done = subprocess.run(words, capture_output=True, encoding="utf-8", timeout=900, **options)
+    return SimpleNamespace(status=done.returncode, out=done.stdout, err=done.stderr)
 
 
 def read_csv(text):
