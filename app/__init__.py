@@ -3,18 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .. import core  # noqa: F401  It keeps the released paths of this folder too.
+
 if TYPE_CHECKING:
     from .assessment import assess_in_pieces, assess_line
     from .backtest import Backtest, backtest_line, backtest_project
-    from .batch import Batch, run_project
+    from .batch.nightly import Batch, run_project
+    from .batch.removal import remove_runs
     from .explain import explain_defect
     from .project import copy_example, init_project
-    from .removal import remove_runs
-    from .reports import write_reports
-    from .store import query
-    from .studies import run_study, save_study
+    from .reports.files import write_reports
+    from .store.database import query
+    from .studies.kinds import run_study, save_study
+    from .studies.verification import verify_published
     from .uninspected import assess_uninspected
-    from .verification import verify_published
 
 __all__ = [
     "Backtest",
@@ -38,7 +40,7 @@ __all__ = [
 
 _MODULE_OF = {
     "Backtest": "backtest",
-    "Batch": "batch",
+    "Batch": "batch.nightly",
     "assess_in_pieces": "assessment",
     "assess_line": "assessment",
     "assess_uninspected": "uninspected",
@@ -47,13 +49,13 @@ _MODULE_OF = {
     "copy_example": "project",
     "explain_defect": "explain",
     "init_project": "project",
-    "query": "store",
-    "remove_runs": "removal",
-    "run_project": "batch",
-    "run_study": "studies",
-    "save_study": "studies",
-    "verify_published": "verification",
-    "write_reports": "reports",
+    "query": "store.database",
+    "remove_runs": "batch.removal",
+    "run_project": "batch.nightly",
+    "run_study": "studies.kinds",
+    "save_study": "studies.kinds",
+    "verify_published": "studies.verification",
+    "write_reports": "reports.files",
 }
 
 

@@ -1,5 +1,5 @@
 """`python -m pigtrail.app` is the `pigtrail` command."""
 
-from .cli import main
+from .cli.program import main
 
 main()

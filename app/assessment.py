@@ -6,16 +6,16 @@ from typing import cast
 
 import pandas as pd
 
+from ..core.compute.frames import lean
+from ..core.compute.memory import release_memory
+from ..core.compute.threads import one_blas_thread
 from ..core.findings import Findings
-from ..core.frames import lean
-from ..core.hazard_tables import SEGMENT_HAZARDS
-from ..core.matching_tables import KNOWN_REPAIRS
-from ..core.memory import release_memory
+from ..core.line.segments import cut_segments
 from ..core.records import Records
-from ..core.result_tables import DEFECTS, SEGMENTS
-from ..core.segments import cut_segments
 from ..core.settings import Line
-from ..core.threads import one_blas_thread
+from ..core.tables.hazards import SEGMENT_HAZARDS
+from ..core.tables.matching import KNOWN_REPAIRS
+from ..core.tables.results import DEFECTS, SEGMENTS
 from ..growth import fit_growth
 from ..ingest import Inspection, combine_runs
 from ..matching import (

@@ -8,18 +8,18 @@ import pandas as pd
 
 from ..core.errors import ProjectError, describe_failure
 from ..core.findings import Findings
-from ..core.inbox_files import InboxFile, list_inbox_files
-from ..core.layout import INBOX, LAKE, SETTINGS_FILE
 from ..core.records import Records
 from ..core.settings import Line
-from ..core.settings_file import load_settings
+from ..core.settings.loading import load_settings
+from ..core.storage.inbox_files import InboxFile, list_inbox_files
+from ..core.storage.paths import INBOX, LAKE, SETTINGS_FILE
 from ..growth import compare_forecasts, estimate_growth, score_forecasts
 from ..ingest import Inspection, Intake, read_records
-from ..ingest.holdings import gather_holdings
 from ..ingest.inbox import read_or_refuse
-from ..ingest.lake import check_lake_version
+from ..ingest.lake.holdings import gather_holdings
+from ..ingest.lake.parquet import check_lake_version
 from .assessment import match_line
-from .survey import line_folders
+from .batch.survey import line_folders
 
 HOW_TO_READ = """\
 Errors are the forecast less the hidden reading, in % of wall, so a negative bias is the unsafe side. They include that

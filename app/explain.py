@@ -9,12 +9,12 @@ import pandas as pd
 
 from ..core.errors import ProjectError
 from ..core.settings import Line
-from ..core.stored_settings import from_stored
+from ..core.settings.stored import from_stored
 from ..reliability import BURST_MODELS, defect_importance
-from .actions import interim_pressure
-from .display import DISCLAIMER, URGENCY_WORDS, Display, clock, probability, source_of
-from .formats import printable
-from .store import Results, Row, reading
+from .store.database import Results, Row, reading
+from .text.actions import interim_pressure
+from .text.display import DISCLAIMER, URGENCY_WORDS, Display, clock, probability, source_of
+from .text.formats import printable
 
 Items = Iterator[tuple[str, str]]
 _SHOWN_YEARS, _LEAST_IMPORTANCE, _TEXT_WIDTH = (0, 1, 2, 5, 10, 20), 0.01, 118

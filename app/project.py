@@ -4,7 +4,7 @@ from pathlib import Path
 
 from .. import data
 from ..core.errors import ProjectError
-from ..core.layout import INBOX, SETTINGS_FILE
+from ..core.storage.paths import INBOX, SETTINGS_FILE
 
 
 def init_project(folder: Path | str) -> None:

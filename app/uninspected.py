@@ -4,10 +4,10 @@ import pandas as pd
 
 from ..core.errors import SettingsError
 from ..core.findings import Findings
-from ..core.result_tables import SEGMENTS
-from ..core.segments import cut_segments
+from ..core.line.segments import cut_segments
 from ..core.settings import Line
-from ..core.settings_file import example_line_setting, line_key
+from ..core.settings.loading import example_line_setting, line_key
+from ..core.tables.results import SEGMENTS
 from ..reliability import combine_modes, list_hazards, mark_over_target
 
 

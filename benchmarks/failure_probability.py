@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pigtrail.core.growth_tables import RATE_PERCENTILES
-from pigtrail.core.settings_file import parse_settings
+from pigtrail.core.settings.loading import parse_settings
+from pigtrail.core.tables.growth import RATE_PERCENTILES
 from pigtrail.reliability import failure_curves
 
 YEARS, SAMPLES = 31, 1_000_000

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from pigtrail.app import queries, run_project, write_reports
-from pigtrail.app.display import Display
-from pigtrail.app.pages import line_page
-from pigtrail.app.store import reading
+from pigtrail.app import run_project, write_reports
+from pigtrail.app.reports.pages import line_page
+from pigtrail.app.store import queries
+from pigtrail.app.store.database import reading
+from pigtrail.app.text.display import Display
 from tests.simulator import inspect, simulate_line, write_export
 from tests.simulator.scoring import DATES, TOOLS
 

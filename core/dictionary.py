@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from .result_tables import ALL_TABLES
+from .tables.results import ALL_TABLES
 
 _INTRODUCTION = """# Tables
 

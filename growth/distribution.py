@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from ..core.arrays import Floats, Mask
-from ..core.growth_tables import RATE_PERCENTILES
-from .grid import RATE_OFFSET_PCT_YR, Grid
+from ..core.tables.growth import RATE_PERCENTILES
+from .model.grid import RATE_OFFSET_PCT_YR, Grid
+from .model.tools import ROOT_TWO_PI
 from .readings import Readings
-from .tools import ROOT_TWO_PI
 
 SCORES = special.ndtri(list(RATE_PERCENTILES.values()))
 _MEDIAN = int(np.abs(SCORES).argmin())

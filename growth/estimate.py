@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..core.compute.frames import with_constants
 from ..core.findings import Findings
-from ..core.frames import with_constants
-from ..core.growth_tables import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
-from ..core.schema import Table
 from ..core.settings import Line
+from ..core.tables.growth import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
+from ..core.tables.schema import Table
 from ..core.units import DAYS_PER_YEAR
 from .laws import INITIATION_YR, LONGEST_AGE_YR
 from .lengths import length_rates_mm_yr

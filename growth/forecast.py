@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
 from ..core.arrays import Floats, Indices
-from ..core.growth_tables import RATE_PERCENTILES
 from ..core.settings import Growth
+from ..core.tables.growth import RATE_PERCENTILES
 from .distribution import SCORES
 from .laws import years_at_present_rate
 from .stated_power import GrowthOverTime, stated_growth_mm

@@ -6,9 +6,9 @@ from scipy import special
 from ..core.arrays import Floats
 from ..core.distributions import Distribution
 from ..core.settings import Growth
-from .caution import cautious_start
 from .distribution import SCORES, DepthAndRate, rate_figures
-from .grid import RATE_OFFSET_PCT_YR, Grid
+from .model.caution import cautious_start
+from .model.grid import RATE_OFFSET_PCT_YR, Grid
 from .outcome import SETTINGS_CHOOSE, Outcome
 from .readings import Readings
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.growth_tables import RATE_PERCENTILES
+from ..core.tables.growth import RATE_PERCENTILES
 from .distribution import SCORES, DepthAndRate
 from .laws import power_law_through
 from .readings import Readings

@@ -7,17 +7,17 @@ import pandas as pd
 from scipy import special
 
 from ..core.arrays import Floats
-from ..core.frames import texts_at
+from ..core.compute.frames import texts_at
+from ..core.compute.threads import one_blas_thread
 from ..core.settings import Growth
-from ..core.threads import one_blas_thread
-from .biases import least_mean_rate_mm_yr
-from .caution import cautious_start, is_contradictory, least_rate_mm_yr, near_its_reading
 from .distribution import DepthAndRate
-from .earlier import shallowness
-from .learning import Learnt, learn
+from .model.biases import least_mean_rate_mm_yr
+from .model.caution import cautious_start, is_contradictory, least_rate_mm_yr, near_its_reading
+from .model.earlier import shallowness
+from .model.learning import Learnt, learn
+from .model.tools import USUAL_DEPTH_PCT
 from .outcome import SETTINGS_CHOOSE, Outcome
 from .readings import Readings
-from .tools import USUAL_DEPTH_PCT
 
 # A law that slows growth needs strong evidence. One that speeds it up is the cautious choice, and needs less.
 _ODDS_TO_SLOW, _ODDS_TO_SPEED = 20.0, 3.0

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Indices, Mask
-from ..core.depths import reporting_threshold_pct
-from ..core.frames import with_constants
-from ..core.ids import positions
-from ..core.matching_tables import ABSENCES, SIGHTINGS
+from ..core.compute.frames import with_constants
+from ..core.compute.ids import positions
+from ..core.line.depths import reporting_threshold_pct
+from ..core.tables.matching import ABSENCES, SIGHTINGS
 from ..core.units import DAYS_PER_YEAR
 
 # Between a run and its repeat, a slope is nothing but noise.

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from ..core.findings import Findings
-from .biases import find_drops
-from .caution import is_contradictory
+from .model.biases import find_drops
+from .model.caution import is_contradictory
 from .outcome import Outcome
 from .readings import Readings
 

@@ -2,10 +2,10 @@
 
 from .combine import combine_runs
 from .export import Inspection, Intake, read_export
-from .failure_records import read_failure_records
 from .inbox import read_inbox
-from .lake import read_lake, write_lake
-from .records import read_records
+from .lake.parquet import read_lake, write_lake
+from .records.failures import read_failure_records
+from .records.project import read_records
 
 __all__ = [
     "Inspection",

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.boxes import box_start_m
+from ..core.compute.frames import constant_text, lean, rows_of, stacked
 from ..core.distributions import sizing_sd
-from ..core.export_tables import FEATURES
 from ..core.findings import Findings
-from ..core.frames import constant_text, lean, rows_of, stacked
-from ..core.pipe import PIPE_COLUMNS, pipe_at_features, report_pipe_sources, require_pipe
+from ..core.line.boxes import box_start_m
+from ..core.line.pipe import PIPE_COLUMNS, pipe_at_features, report_pipe_sources, require_pipe
 from ..core.settings import Line
+from ..core.tables.exports import FEATURES
 from .inspection import Inspection
 
 

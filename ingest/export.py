@@ -10,19 +10,19 @@ import numpy as np
 
 from ..core.errors import ExportError, UnreadableError
 from ..core.settings import Line
-from .body import Body
-from .cells import read_content, read_grids
-from .dates import years_in
-from .dating import RunDate, date_of_year, find_run_date
-from .grid import Grid
-from .header import Header
+from .columns.body import Body
+from .columns.dates import years_in
+from .columns.header import Header
+from .columns.vocabulary import Words
+from .files.grid import CellGrid
+from .files.opening import read_content, read_grids
 from .inspection import Inspection, build_inspection, describe_columns
 from .intake import Intake, Sheet
-from .listing import Listing, read_listing
-from .repeats import gather_runs
-from .run_split import check_are_runs, split_runs
-from .sheets import sort_sheets
-from .vocabulary import Words
+from .rows.listing import Listing, read_listing
+from .runs.dating import RunDate, date_of_year, find_run_date
+from .runs.merge import gather_runs
+from .runs.sheets import sort_sheets
+from .runs.split import check_are_runs, split_runs
 
 __all__ = ["Inspection", "Intake", "read_export"]
 
@@ -74,7 +74,7 @@ def read_export(path: Path | str, line_id: str = "line", line: Line | None = Non
     return intake
 
 
-def _read_sheet(grid: Grid, header: Header, words: Words, summaries: Sequence[Grid]) -> list[_Part]:
+def _read_sheet(grid: CellGrid, header: Header, words: Words, summaries: Sequence[CellGrid]) -> list[_Part]:
     cells = grid.cells.loc[header.last_row + 1 :]
     is_filled = np.zeros(len(cells), dtype=bool)
     for position in cells:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 from ..core.errors import describe_fault
-from ..core.inbox_files import InboxFile, list_inbox_files
 from ..core.settings import Line
-from ..core.settings_file import line_key
+from ..core.settings.loading import line_key
+from ..core.storage.inbox_files import InboxFile, list_inbox_files
 from .export import read_export
 from .intake import Intake
 

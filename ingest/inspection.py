@@ -8,21 +8,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..core.depths import has_depth
-from ..core.export_tables import DERIVED_WELDS, FEATURES, REJECTED_ROWS, REPEATED_ROWS, RUN_COLUMNS, RUNS
 from ..core.findings import Findings
+from ..core.line.depths import has_depth
 from ..core.settings import Sizing
-from . import plausibility
-from .body import Body
-from .clusters import find_clusters, position_by_clusters
-from .dating import RunDate
-from .derived_welds import derive_welds
-from .grid import Source, join_cells
-from .header import Header, SourceColumn
-from .joints import begins_joint, fill_from_pipe_rows
-from .listing import Listing
-from .merge import merge_listings
-from .rejections import REPEATS_HEADER
+from ..core.tables.exports import DERIVED_WELDS, FEATURES, REJECTED_ROWS, REPEATED_ROWS, RUN_COLUMNS, RUNS
+from .columns.body import Body
+from .columns.header import Header, SourceColumn
+from .files.grid import Source, join_cells
+from .rows import plausibility
+from .rows.clusters import find_clusters, position_by_clusters
+from .rows.joints import begins_joint, derive_welds, fill_from_pipe_rows
+from .rows.listing import Listing
+from .rows.rejections import REPEATS_HEADER
+from .runs.dating import RunDate
+from .runs.merge import merge_listings
 
 _MOST_CELLS_REPORTED = 100
 

@@ -6,9 +6,9 @@ from typing import Self
 import pandas as pd
 
 from ..core.findings import Findings
-from ..core.settings_file import line_key
-from .grid import ANY_LINE, Grid, Source
-from .header import Header
+from ..core.settings.loading import line_key
+from .columns.header import Header
+from .files.grid import ANY_LINE, CellGrid, Source
 from .inspection import Inspection
 
 
@@ -25,7 +25,7 @@ class Sheet:
     columns: pd.DataFrame | None = None
 
     @classmethod
-    def of(cls, grid: Grid, use: str, header: Header | None = None) -> Self:
+    def of(cls, grid: CellGrid, use: str, header: Header | None = None) -> Self:
         header_rows = (header.row, header.last_row) if header else None
         return cls(Source(grid.file, grid.sheet), len(grid.cells), use, grid.encoding, grid.separator, header_rows)
 

@@ -1,11 +1,11 @@
 """Weld alignment and defect matching across runs."""
 
-from .boxes import BoxLinks, link_boxes
+from .alignment.welds import WeldPairs, pair_welds
+from .boxes.links import BoxLinks, link_boxes
 from .defects import latest_run, list_defects
-from .history import History, align_runs, refuse_other_lines
-from .runs import Matching, match_runs
-from .sightings import trace_sightings
-from .welds import WeldPairs, pair_welds
+from .history.aligned_runs import History, align_runs, refuse_other_lines
+from .history.sightings import trace_sightings
+from .match import Matching, match_runs
 
 __all__ = [
     "BoxLinks",

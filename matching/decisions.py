@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ..core.boxes import wrapped_deg
+from ..core.compute.ids import is_in
 from ..core.findings import Findings
-from ..core.ids import is_in
-from .boxes import LINK_KEY
-from .history import History
+from ..core.line.boxes import wrapped_deg
+from .boxes.links import LINK_KEY
+from .history.aligned_runs import History
 
 # A forced pair further apart than this more likely names a wrong row, as it does once an export has been revised.
 _FAR_M, _FAR_DEG = 1.0, 60.0

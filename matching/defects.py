@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from ..core.depths import has_depth
+from ..core.compute.frames import rows_of, texts_at
 from ..core.findings import Findings, as_text
-from ..core.frames import rows_of, texts_at
-from ..core.segments import segment_positions
-from .known_repairs import as_known_repairs
-from .repairs import covering_repairs, flag_doubtful_repairs, listed_repairs, touching_repairs
-from .runs import Matching
+from ..core.line.depths import has_depth
+from ..core.line.segments import segment_positions
+from .history.known_repairs import as_known_repairs
+from .history.listed_repairs import covering_repairs, flag_doubtful_repairs, listed_repairs, touching_repairs
+from .match import Matching
 
 _NOT_ASSESSED = {
     "dent": "a dent",

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.boxes import box_start_m
 from ..core.findings import Findings
-from .alignment import Alignment
-from .history import History
-from .overlay import Overlay
-from .run import Run
-from .unrolled import unroll
-from .votes import REACH_M
+from ..core.line.boxes import box_start_m
+from .alignment.align import Alignment
+from .boxes.overlay import Overlay
+from .boxes.unrolled import unroll
+from .boxes.votes import REACH_M
+from .history.aligned_runs import History
+from .run_features import RunFeatures
 
 _SAMPLE_BOXES, _FEWEST_BOXES = 2000, 20
 # What reading a run's distances as centres must gain in log likelihood.
@@ -50,12 +50,12 @@ def with_settled_positions(history: History, findings: Findings) -> History:
     return replace(history, runs=[_centred(run) if run.run_id in centred else run for run in history.runs])
 
 
-def _centred(run: Run) -> Run:
+def _centred(run: RunFeatures) -> RunFeatures:
     boxes = run.metal_loss.assign(distance_m=box_start_m(run.metal_loss, "centre"))
     return replace(run, metal_loss=boxes, position="centre")
 
 
-def _fit_of_each_reading(earlier: Run, later: Run, alignment: Alignment) -> Floats | None:
+def _fit_of_each_reading(earlier: RunFeatures, later: RunFeatures, alignment: Alignment) -> Floats | None:
     """The log likelihood of the links, for each run's distances read as they are and as centres."""
     before, after = _sample(*alignment.in_common(earlier, later))
     if min(len(before), len(after)) < _FEWEST_BOXES:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..core.findings import Findings
-from .alignment import Alignment
-from .boxes import BoxLinks
-from .run import Run
+from .alignment.align import Alignment
+from .boxes.links import BoxLinks
+from .run_features import RunFeatures
 
 _SOUND_WELD_SHARE = 0.9
 _FEWEST_BOXES_TO_JUDGE = 20
@@ -22,7 +22,7 @@ def is_like_chance(boxes: BoxLinks) -> bool:
 
 
 def describe_alignment(
-    earlier: Run, later: Run, alignment: Alignment | None, boxes: BoxLinks | None, findings: Findings
+    earlier: RunFeatures, later: RunFeatures, alignment: Alignment | None, boxes: BoxLinks | None, findings: Findings
 ) -> dict[str, object]:
     names = f"Runs {earlier.run_id} and {later.run_id}"
     row: dict[str, object] = {

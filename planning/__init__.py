@@ -5,7 +5,7 @@ from .digs import excavations
 from .places import surroundings
 from .plan import plan_from_curves, plan_line
 from .priority import rank_repairs
-from .rules import AppliedRules, apply_rules
+from .rules.deadlines import AppliedRules, apply_rules
 
 __all__ = [
     "AppliedRules",

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Indices
-from ..core.boxes import box_end_m
-from ..core.frames import rows_of
-from ..core.planning_tables import DIG_DEFECTS, DIGS
+from ..core.compute.frames import rows_of
+from ..core.line.boxes import box_end_m
+from ..core.tables.planning import DIG_DEFECTS, DIGS
 from . import places
 
 # The usual cut in pressure until an immediate condition is repaired. It also covers those that no formula sees.

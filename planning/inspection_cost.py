@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.planning_tables import INSPECTION_COSTS
 from ..core.settings import Costs
+from ..core.tables.planning import INSPECTION_COSTS
 from ..core.units import DAYS_PER_YEAR
 from .curves import Curves
 from .reinspection import SHORTEST_DAYS

@@ -8,9 +8,9 @@ import pandas as pd
 
 from .. import data
 from ..core.arrays import Floats, Mask
-from ..core.boxes import LONGEST_JOINT_M, box_end_m, box_start_m, half_width_deg, starts_within, wrapped_deg
-from ..core.depths import has_depth
-from ..core.frames import rows_of, texts_at
+from ..core.compute.frames import rows_of, texts_at
+from ..core.line.boxes import LONGEST_JOINT_M, box_end_m, box_start_m, half_width_deg, starts_within, wrapped_deg
+from ..core.line.depths import has_depth
 
 # A box this near a weld, a seam or a dent counts as on it, since neither is placed better.
 NEAR_M = 0.05

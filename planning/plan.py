@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from ..core.compute.ids import is_in, positions
+from ..core.compute.memory import release_memory
 from ..core.findings import Findings
-from ..core.ids import is_in, positions
-from ..core.memory import release_memory
-from ..core.planning_tables import LINE_PLANS, REPAIR_PRIORITY
 from ..core.settings import Line
+from ..core.tables.planning import LINE_PLANS, REPAIR_PRIORITY
 from ..core.units import DAYS_PER_YEAR
 from .curves import Curves
 from .digs import plan_digs
-from .doubts import flag_across_segments, flag_many_due
 from .inspection_cost import inspection_costs
 from .priority import in_order_of_urgency
 from .reinspection import reinspection_days
-from .rules import apply_rules
+from .review import flag_across_segments, flag_many_due
+from .rules.deadlines import apply_rules
 from .segment_risk import plan_segments
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.frames import rows_of, texts_at
-from ..core.ids import positions
-from ..core.memory import release_memory
-from ..core.planning_tables import REPAIR_PRIORITY, URGENCIES
-from ..core.threads import in_threads, pieces_of
+from ..core.compute.frames import rows_of, texts_at
+from ..core.compute.ids import positions
+from ..core.compute.memory import release_memory
+from ..core.compute.threads import in_threads, pieces_of
+from ..core.tables.planning import REPAIR_PRIORITY, URGENCIES
 from .curves import Curves
 from .places import COORDINATES
 from .reasons import repair_reasons

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..core.threads import in_threads, pieces_of
+from ..core.compute.threads import in_threads, pieces_of
 from .figures import as_figures
 
 _FIGURES = [

@@ -7,11 +7,11 @@ that must come before such corrosion could pass a target.
 import numpy as np
 import pandas as pd
 
-from ..core.depths import USUAL_THRESHOLD_PCT, reporting_threshold_pct
-from ..core.frames import rows_of
-from ..core.growth_tables import RATE_PERCENTILES
-from ..core.ids import positions
+from ..core.compute.frames import rows_of
+from ..core.compute.ids import positions
+from ..core.line.depths import USUAL_THRESHOLD_PCT, reporting_threshold_pct
 from ..core.settings import Line
+from ..core.tables.growth import RATE_PERCENTILES
 from ..core.units import DAYS_PER_YEAR, days_in_words
 from ..reliability import failure_curves
 from .priority import passing_year

@@ -6,7 +6,7 @@ Each defect or group has a hazard, −ln(1 − p). The hazards of a series syste
 import numpy as np
 import pandas as pd
 
-from ..core.planning_tables import SEGMENT_PLANS
+from ..core.tables.planning import SEGMENT_PLANS
 from .curves import Curves
 
 

@@ -1,6 +1,6 @@
 """Burst models, limit states, and the failure probability of defects, segments and lines."""
 
-from .burst import (
+from ..core.burst_models import (
     BURST_MODELS,
     BurstModel,
     b31g_mpa,
@@ -14,21 +14,21 @@ from .burst import (
     rupture_mpa,
     stress_based_mpa,
 )
+from .burst.codes import dnv_part_a_mpa, pof_class, safe_pressure_mpa
+from .burst.groups import group_defects, list_groups
+from .burst.pressures import add_burst_pressures, check_vendor_pressures, report_pressure_assumptions
 from .checks import check_against_sampling, check_likeliest, defect_importance, defect_limit_state
-from .codes import dnv_part_a_mpa, pof_class, safe_pressure_mpa
-from .damage import dent_depth_mm, dent_gouge, r6_limit
-from .engine import failure_curves
-from .groups import group_defects, list_groups
-from .limit_state import LimitState
-from .modes import combine_modes
-from .pressures import add_burst_pressures, check_vendor_pressures, report_pressure_assumptions
+from .engine.curves import failure_curves
+from .hazards.damage import dent_depth_mm, dent_gouge, r6_limit
+from .hazards.modes import combine_modes
+from .hazards.stated import list_hazards, mark_over_target
+from .hazards.thinning import allowable_depth_mm, co2_fugacity_bar, co2_rate_mm_yr
+from .hazards.weibull import WeibullFit, fit_weibull, weibull_hazard_per_yr
 from .probability import DefectCurves, failure_probabilities
-from .solvers import DesignPoint, Estimate, Form, form, importance_sampling, mean_value_index, monte_carlo
-from .stated_hazards import list_hazards, mark_over_target
-from .study import StudyResult, run_study
+from .solvers.limit_state import LimitState
+from .solvers.methods import DesignPoint, Estimate, Form, form, importance_sampling, mean_value_index, monte_carlo
+from .studies.corrosion import StudyResult, run_study
 from .system import series_system, system_probabilities, systems_by_year
-from .thinning import allowable_depth_mm, co2_fugacity_bar, co2_rate_mm_yr
-from .weibull import WeibullFit, fit_weibull, weibull_hazard_per_yr
 
 __all__ = [
     "BURST_MODELS",

@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
+from ..core.burst_models import BURST_MODELS
+from ..core.compute.frames import rows_of
 from ..core.distributions import Distribution
 from ..core.findings import Findings
-from ..core.frames import rows_of
-from ..core.result_tables import PF_CHECKS
 from ..core.settings import Line
+from ..core.tables.results import PF_CHECKS
 from ..growth import growth_years, rates_at_scores
-from .burst import BURST_MODELS
-from .engine import failure_curves
-from .groups import assessed_shapes
-from .limit_state import LimitState, Values
-from .loads import strength_of
-from .solvers import Form, form, importance_sampling
-from .yearly import YearlyPf
+from .burst.groups import assessed_shapes
+from .engine.curves import failure_curves
+from .engine.loads import strength_of
+from .probability import YearlyPf
+from .solvers.limit_state import LimitState, Values
+from .solvers.methods import Form, form, importance_sampling
 
 _DEFECTS_PER_YEAR, _LATER_YEAR, _SAMPLES = 2, 5, 20_000
 _TOLERANCE, _CLEAR_ERRORS, _NEGLIGIBLE = 0.05, 4.0, 1e-12

@@ -9,18 +9,42 @@ import pandas as pd
 from scipy import special
 
 from ..core.arrays import Floats, Indices, Singles
-from ..core.frames import constant_text, rows_of
-from ..core.result_tables import DEFECT_PF
+from ..core.compute.frames import constant_text, rows_of
+from ..core.compute.ids import positions
+from ..core.compute.threads import in_threads, pieces_of
+from ..core.line.years import forecast_dates
 from ..core.settings import Line
-from ..core.threads import in_threads, pieces_of
-from ..core.years import forecast_dates
+from ..core.tables.results import DEFECT_PF
 from ..growth import expected_depth_pct
-from .engine import failure_curves
-from .groups import SHAPE_COLUMNS, assessed_shapes
-from .kernels import LEAST_PROBABILITY
-from .yearly import YearlyPf
+from .burst.groups import SHAPE_COLUMNS, assessed_shapes
+from .engine.curves import failure_curves
+from .engine.kernels import LEAST_PROBABILITY
 
 _ROWS_PER_PIECE, _MEMBERS_AT_ONCE = 400_000, 4000
+
+
+@dataclass(frozen=True)
+class YearlyPf:
+    """A line's probabilities a year at a time, from its `defect_pf` or from curves that were never one table.
+
+    `in_year` gives `pf` and `pf_leak` of the defects at these `rows` of the line's.
+    """
+
+    rows: Indices
+    in_year: Callable[[int], tuple[Floats, Floats]]
+
+    @classmethod
+    def of(cls, defect_pf: pd.DataFrame, defects: pd.DataFrame) -> Self:
+        curve, rows = pd.factorize(positions(defect_pf["defect_id"], defects["defect_id"]), sort=True)
+        years = defect_pf["year"].to_numpy(dtype=int)
+        values = defect_pf.reindex(columns=["pf", "pf_leak"]).to_numpy(dtype=float, na_value=0.0).T
+
+        def in_year(year: int) -> tuple[Floats, Floats]:
+            found = np.zeros((2, len(rows)))
+            found[:, curve[years == year]] = values[:, years == year]
+            return found[0], found[1]
+
+        return cls(rows, in_year)
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,16 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Indices, Mask
-from ..core.frames import is_long, rows_of
-from ..core.ids import positions
-from ..core.result_tables import LINE_PF, SEGMENT_PF
+from ..core.burst_models import BURST_MODELS
+from ..core.compute.frames import is_long, rows_of
+from ..core.compute.ids import positions
+from ..core.compute.threads import in_threads
+from ..core.line.years import forecast_dates
 from ..core.settings import Line
-from ..core.threads import in_threads
-from ..core.years import forecast_dates
-from .burst import BURST_MODELS
-from .groups import SHAPE_COLUMNS, assessed_shapes
-from .probability import annual_probability, reliability_index
-from .shared_load import shared_over_independent
-from .stand_ins import stand_ins
-from .yearly import YearlyPf
+from ..core.tables.results import LINE_PF, SEGMENT_PF
+from .burst.groups import SHAPE_COLUMNS, assessed_shapes
+from .probability import YearlyPf, annual_probability, reliability_index
+from .shared_load import shared_over_independent, stand_ins
 
 # On a line with more shapes than this, some stand in for others in `pf_shared`.
 _MOST_EXACT_SHAPES = 20_000

@@ -14,9 +14,9 @@ from unittest import mock
 import pandas as pd
 
 from pigtrail.app import assess_line, cli
-from pigtrail.core.digests import digest
 from pigtrail.core.findings import Findings
-from pigtrail.core.settings_file import parse_settings
+from pigtrail.core.settings.loading import parse_settings
+from pigtrail.core.storage.digests import digest
 from pigtrail.ingest import read_export, read_inbox, read_records
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -7,9 +7,9 @@ import pytest
 
 from pigtrail.app import query, run_project, run_study
 from pigtrail.core.dictionary import data_dictionary
-from pigtrail.core.settings_file import parse_settings
-from pigtrail.core.study_file import parse_study
-from pigtrail.reliability.study import solved_scenarios
+from pigtrail.core.settings.loading import parse_settings
+from pigtrail.core.studies.loading import parse_study
+from pigtrail.reliability.studies.corrosion import solved_scenarios
 
 from .helpers import ROOT
 

@@ -4,13 +4,14 @@ import pandas as pd
 import pyarrow
 
 from pigtrail.app import assess_line
-from pigtrail.core import frames
+from pigtrail.core.compute import frames
 from pigtrail.core.findings import Findings
-from pigtrail.growth import posterior
+from pigtrail.growth.model import posterior
 from pigtrail.ingest import read_inbox
-from pigtrail.matching import votes
+from pigtrail.matching.boxes import votes
 from pigtrail.planning import priority, reasons
-from pigtrail.reliability import engine, probability
+from pigtrail.reliability import probability
+from pigtrail.reliability.engine import curves
 from tests.helpers import line_settings
 from tests.simulator import inspect, simulate_line, write_export
 from tests.simulator.scoring import DATES, MERGING_TOOLS
@@ -19,7 +20,7 @@ SMALL_PIECES = {
     (frames, "LONG_ROWS"): 1,
     (votes, "_VOTES_AT_ONCE"): 100,
     (posterior, "_DEPTHS_PER_BLOCK"): 1500,
-    (engine, "_DEFECTS_PER_TASK"): 40,
+    (curves, "_DEFECTS_PER_TASK"): 40,
     (probability, "_ROWS_PER_PIECE"): 1500,
     (probability, "_MEMBERS_AT_ONCE"): 7,
     (priority, "_CURVES_AT_ONCE"): 50,

@@ -13,7 +13,7 @@ from scipy import stats
 from pigtrail.app import assess_uninspected, query, write_reports
 from pigtrail.core.errors import SettingsError
 from pigtrail.core.findings import Findings
-from tests.app.nights import OLD, night, rows
+from tests.app.batch.nights import OLD, night, rows
 from tests.helpers import PIPE, assess, line_settings, listing, pigtrail
 
 # Bazán and Beck's pipe, which fails in 0.172 of hits.

@@ -12,9 +12,9 @@ from playwright.sync_api import sync_playwright
 from scipy import stats
 
 from pigtrail.app import query
-from pigtrail.app.formats import save_csv
-from pigtrail.app.reports import file_stems
-from pigtrail.core.stored_settings import as_stored, from_stored
+from pigtrail.app.reports.files import file_stems
+from pigtrail.app.text.formats import save_csv
+from pigtrail.core.settings.stored import as_stored, from_stored
 from pigtrail.growth import depth_quantiles_pct
 from tests.helpers import PIPE, WELDS_M, line_settings, listing, make_project, pigtrail, read_csv
 

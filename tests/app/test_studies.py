@@ -5,7 +5,7 @@ import matplotlib.image
 import pytest
 
 from pigtrail import data
-from pigtrail.core.study_file import shipped_studies
+from pigtrail.core.studies.loading import shipped_studies
 from tests.helpers import pigtrail, read_csv
 from tests.reliability.test_study import LEAKING, LINEAR
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from pigtrail.core.distributions import Distribution, sizing_sd
-from pigtrail.core.settings_file import parse_settings
+from pigtrail.core.settings.loading import parse_settings
 
 SCORES = np.array([-7.03, -2.51, 0.0, 1.27, 7.03])
 

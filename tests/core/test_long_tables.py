@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pigtrail.core import frames
-from pigtrail.core.ids import is_in, is_repeated, positions
+from pigtrail.core.compute import frames
+from pigtrail.core.compute.ids import is_in, is_repeated, positions
 
 pytestmark = pytest.mark.usefixtures("every_table_is_long")
 FRAME = pd.DataFrame(

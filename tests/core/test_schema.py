@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from pandera.config import config_context
 
-from pigtrail.core.frames import LONG_ROWS
-from pigtrail.core.schema import Column, Table
+from pigtrail.core.compute.frames import LONG_ROWS
+from pigtrail.core.tables.schema import Column, Table
 
 TABLE = Table(
     "pits",

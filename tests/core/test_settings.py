@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 from pigtrail.core.errors import SettingsError
-from pigtrail.core.settings_file import load_settings, parse_settings
+from pigtrail.core.settings.loading import load_settings, parse_settings
 from tests.helpers import line_settings
 
 SEGMENT = '[[lines.a.segments]]\nname = "{}"\nstart = "{} km"\nend = "{} km"\n'

@@ -6,7 +6,7 @@ import pytest
 from pigtrail import data
 from pigtrail.app import query
 from pigtrail.core.settings import Line, Settings
-from pigtrail.core.settings_file import parse_settings
+from pigtrail.core.settings.loading import parse_settings
 from pigtrail.ingest import read_inbox
 from tests.simulator.example import write_example
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from pigtrail.core.findings import Findings
-from pigtrail.core.growth_tables import GROWTH_OF_DEFECTS, RATE_PERCENTILES
-from pigtrail.core.schema import Table
+from pigtrail.core.tables.growth import GROWTH_OF_DEFECTS, RATE_PERCENTILES
+from pigtrail.core.tables.schema import Table
 from pigtrail.growth import estimate_growth
 from tests.helpers import PIPE, assess, line_settings
 

@@ -7,16 +7,16 @@ import pandas as pd
 import pytest
 from scipy import special
 
-from pigtrail.core.depths import reporting_threshold_pct
+from pigtrail.core.line.depths import reporting_threshold_pct
 from pigtrail.core.settings import Growth
-from pigtrail.growth.biases import Biases
 from pigtrail.growth.distribution import DepthAndRate
-from pigtrail.growth.fitting import Prior, fit
-from pigtrail.growth.gradients import likelihood
 from pigtrail.growth.laws import power_law_depth_before, power_law_through, years_at_present_rate
-from pigtrail.growth.learning import learn
-from pigtrail.growth.neighbours import Evidence, Neighbours
-from pigtrail.growth.normal import normal_below
+from pigtrail.growth.model.biases import Biases
+from pigtrail.growth.model.fitting import Prior, fit
+from pigtrail.growth.model.gradients import likelihood
+from pigtrail.growth.model.learning import learn
+from pigtrail.growth.model.neighbours import Evidence, Neighbours
+from pigtrail.growth.model.normal import normal_below
 from pigtrail.growth.readings import Readings
 from pigtrail.growth.slopes import fit_slopes
 

@@ -8,7 +8,8 @@ import pytest
 import xlsxwriter
 from msoffcrypto.format.ooxml import OOXMLFile
 
-from pigtrail.ingest import limits, read_export
+from pigtrail.ingest import read_export
+from pigtrail.ingest.files import limits
 from tests.helpers import HEADER, listing
 
 from .reading import PIT, read_run, refusal, topics, workbook_bytes

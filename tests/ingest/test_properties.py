@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pigtrail.core.export_tables import EXPORT_TABLES
-from pigtrail.ingest.clocks import numbers_deg, parse_times_deg
-from pigtrail.ingest.dates import dates_in
-from pigtrail.ingest.numbers import parse_numbers
+from pigtrail.core.tables.exports import EXPORT_TABLES
+from pigtrail.ingest.columns.clocks import numbers_deg, parse_times_deg
+from pigtrail.ingest.columns.dates import dates_in
+from pigtrail.ingest.columns.numbers import parse_numbers
 
 from .reading import csv_text, read, read_run, workbook_bytes
 

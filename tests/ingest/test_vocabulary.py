@@ -3,9 +3,9 @@
 import pytest
 
 from pigtrail.core.errors import SettingsError
-from pigtrail.core.settings_file import parse_settings
-from pigtrail.ingest.classify import classify_one
-from pigtrail.ingest.vocabulary import Words
+from pigtrail.core.settings.loading import parse_settings
+from pigtrail.ingest.columns.vocabulary import Words
+from pigtrail.ingest.rows.classify import classify_one
 from tests.helpers import listing
 
 from .reading import PIT, inferred, metal_loss, read_run, refusal, topics

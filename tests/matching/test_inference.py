@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from pigtrail.matching.beliefs import Odds, propagate
-from pigtrail.matching.drift import Drift
+from pigtrail.matching.boxes.beliefs import Odds, propagate
+from pigtrail.matching.boxes.drift import Drift
 
 
 def test_the_offset_at_each_place_is_that_of_a_gaussian_process_without_its_own_reading():

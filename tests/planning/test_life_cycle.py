@@ -6,7 +6,7 @@ from scipy import stats
 
 from pigtrail.app import run_study
 from pigtrail.core.errors import SettingsError
-from pigtrail.core.study_file import parse_study, shipped_studies
+from pigtrail.core.studies.loading import parse_study, shipped_studies
 
 # It needs a repair after 5.25 years and leaks after 8.5, at the next eighth of a year.
 STEADY = """

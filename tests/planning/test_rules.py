@@ -9,8 +9,8 @@ from scipy import optimize
 from pigtrail import ingest, matching, reliability
 from pigtrail.core.errors import SettingsError
 from pigtrail.core.findings import Findings
-from pigtrail.core.segments import cut_segments
-from pigtrail.core.settings_file import parse_settings
+from pigtrail.core.line.segments import cut_segments
+from pigtrail.core.settings.loading import parse_settings
 from pigtrail.planning import apply_rules
 from tests.helpers import WELDS_M, line_settings
 

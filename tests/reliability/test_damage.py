@@ -8,9 +8,9 @@ import pytest
 from pigtrail.app import run_study
 from pigtrail.core.distributions import Distribution
 from pigtrail.core.errors import SettingsError
-from pigtrail.core.study_file import parse_study, shipped_studies
+from pigtrail.core.studies.loading import parse_study, shipped_studies
 from pigtrail.reliability import dent_depth_mm, r6_limit
-from pigtrail.reliability.damage import r6_point
+from pigtrail.reliability.hazards.damage import r6_point
 
 PAPER = shipped_studies()["bazan-dent-gouge"].read_text("utf-8").replace("horizon_years = 50", "horizon_years = 13")
 NOMINAL = {"diameter": 406.4, "wall": 6.4, "pressure": 6.5, "yield_strength": 290, "toughness": 100}

@@ -8,7 +8,7 @@ from scipy import stats
 
 from pigtrail.app import run_study
 from pigtrail.core.errors import PigtrailError
-from pigtrail.core.study_file import load_study, parse_study, shipped_studies
+from pigtrail.core.studies.loading import load_study, parse_study, shipped_studies
 from pigtrail.reliability import allowable_depth_mm, co2_fugacity_bar, co2_rate_mm_yr, fit_weibull
 
 UNPIGGABLE = 'kind = "unpiggable"\nage_years = 20\nhorizon_years = 2\n'

@@ -5,7 +5,7 @@ from scipy import interpolate, stats
 
 from benchmarks.failure_probability import simulated_defects
 from pigtrail.app import query
-from pigtrail.core.growth_tables import RATE_PERCENTILES
+from pigtrail.core.tables.growth import RATE_PERCENTILES
 from pigtrail.reliability import (
     BURST_MODELS,
     DefectCurves,

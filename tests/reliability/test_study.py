@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from pigtrail.core.errors import SettingsError
-from pigtrail.core.study_file import load_study, parse_study, shipped_studies
+from pigtrail.core.studies.loading import load_study, parse_study, shipped_studies
 from pigtrail.reliability import run_study
-from pigtrail.reliability.study import solved_scenarios
+from pigtrail.reliability.studies.corrosion import solved_scenarios
 
 from .sampling import assert_within_sampling_error, sample_failures
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pigtrail import growth, matching
 from pigtrail.core.findings import Findings
-from pigtrail.core.settings_file import parse_settings
+from pigtrail.core.settings.loading import parse_settings
 
 from .line import TrueLine, as_year, simulate_line
 from .scoring import DATES, MERGING_TOOLS, TOOLS, as_features

@@ -9,7 +9,7 @@ from scipy import spatial
 
 from pigtrail.app import assess_line
 from pigtrail.core.findings import Findings
-from pigtrail.core.settings_file import parse_settings
+from pigtrail.core.settings.loading import parse_settings
 from pigtrail.ingest import read_inbox
 
 from . import Tool, inspect, write_export

@@ -1,0 +1,118 @@
+"""What differs between the results that a batch is building and those before."""
+
+from collections.abc import Iterator, Mapping
+
+from ...core.storage.digests import digest
+from ...core.storage.paths import archived_export
+from ..store.database import NewResults
+from .journal import Row
+from .line_cache import LineCache, LineOutcome
+
+_NEW_LISTS = """
+INSERT INTO repair_history BY NAME
+SELECT $batch_id AS batch_id, p.line_id, p.defect_id, p.segment_id, rank_in_segment, rank_in_line, due_date, urgency,
+       reason, run_id, f.source_file, source_sha256, f.source_sheet, source_row, f.distance_m, f.clock_deg,
+       f.depth_pct, f.length_mm
+FROM repair_priority p
+JOIN defects d USING (defect_id)
+JOIN features f USING (feature_id)
+JOIN runs USING (run_id)
+WHERE p.line_id = $line
+ORDER BY rank_in_line
+"""
+
+# A revised export numbers its rows anew, so a defect of the earlier list is known by its run and its place in that.
+_DEFECT_CHANGES = """
+INSERT INTO changes BY NAME
+WITH earlier AS (FROM repair_history WHERE line_id = $line AND batch_id = $earlier_batch_id),
+listed AS (FROM repair_priority WHERE line_id = $line),
+boxes AS (
+    SELECT feature_id, cluster_feature_id, run_id, source_sha256, source_row, distance_m, clock_deg, depth_pct,
+           length_mm
+    FROM features f JOIN runs USING (run_id)
+    WHERE f.line_id = $line AND kind = 'metal_loss' AND $earlier_batch_id IS NOT NULL
+), nearest AS (
+    SELECT s.defect_id, e.defect_id AS earlier_defect_id, e.urgency AS earlier_urgency, e.due_date AS earlier_due_date,
+           (e.run_id <> b.run_id)::INT * 1e6 + coalesce(abs(e.length_mm - b.length_mm), 0)
+               + coalesce(abs(e.depth_pct - b.depth_pct), 0) + abs(e.source_row - b.source_row) / 1e7 AS misfit
+    FROM sightings s
+    SEMI JOIN listed USING (defect_id)
+    JOIN boxes seen ON seen.feature_id = s.feature_id
+    JOIN boxes b ON b.feature_id = coalesce(seen.cluster_feature_id, seen.feature_id)
+    JOIN earlier e ON e.distance_m = b.distance_m AND coalesce(e.clock_deg, -1) = coalesce(b.clock_deg, -1)
+    WHERE s.line_id = $line AND (e.run_id = b.run_id OR e.source_sha256 = b.source_sha256)
+    QUALIFY row_number() OVER (PARTITION BY s.defect_id ORDER BY misfit, e.defect_id) = 1
+), links AS (
+    SELECT * EXCLUDE (misfit) FROM nearest
+    QUALIFY row_number() OVER (PARTITION BY earlier_defect_id ORDER BY misfit, defect_id) = 1
+), found AS (
+    SELECT CASE WHEN urgency = earlier_urgency AND urgency IN ('immediate', 'at_once') THEN NULL
+                WHEN urgency = 'immediate' THEN 'new_immediate'
+                WHEN earlier_urgency = 'immediate' THEN 'no_longer_immediate'
+                WHEN earlier_defect_id IS NULL THEN
+                    CASE WHEN due_date IS NOT NULL AND $earlier_batch_id IS NOT NULL THEN 'newly_listed' END
+                WHEN coalesce(due_date, 'infinity') < coalesce(earlier_due_date, 'infinity') THEN 'due_earlier'
+                WHEN urgency = 'at_once' THEN 'due_earlier'
+                WHEN due_date IS DISTINCT FROM earlier_due_date THEN 'due_later' END AS change,
+           defect_id, earlier_defect_id, urgency, earlier_urgency, due_date, earlier_due_date, reason AS detail,
+           rank_in_line
+    FROM listed LEFT JOIN links USING (defect_id)
+    UNION ALL BY NAME
+    SELECT 'left_the_list' AS change, defect_id AS earlier_defect_id, urgency AS earlier_urgency,
+           due_date AS earlier_due_date, rank_in_line,
+           'It is repaired, lies in another defect now, or has no match in the latest run.' AS detail
+    FROM earlier ANTI JOIN links ON links.earlier_defect_id = earlier.defect_id WHERE due_date IS NOT NULL
+)
+SELECT $batch_id AS batch_id, $line AS line_id, * EXCLUDE (rank_in_line) FROM found WHERE change IS NOT NULL
+ORDER BY change = 'left_the_list', rank_in_line
+"""
+
+
+def line_states(
+    caches: Mapping[str, LineCache], outcomes: Mapping[str, LineOutcome], earlier: Mapping[str, Row], batch_id: int
+) -> dict[str, Row]:
+    """The `lines` of a batch's record. A line that has no list now is compared with its last one when it has again."""
+    states = {}
+    for line_id, outcome in outcomes.items():
+        state = {name: earlier.get(line_id, {}).get(name) for name in ("list_key", "list_batch_id")}
+        if outcome.summary["status"] != "failed" and outcome.summary["inspected_on"]:
+            sha256s = caches[line_id].seal(outcome.tables, check=False)["sha256s"]
+            list_key = digest(sha256s.get("repair_priority.arrow"), outcome.runs[outcome.summary["inspected_on"]][1])
+            if list_key != state["list_key"]:
+                state = {"list_key": list_key, "list_batch_id": batch_id}
+        kept = [file["source_file"] for file in outcome.files if file["state"] == "kept"]
+        states[line_id] = state | {"runs": outcome.runs, "kept": kept}
+    return states
+
+
+def add_defect_changes(new: NewResults, states: Mapping[str, Row], earlier: Mapping[str, Row], batch_id: int) -> None:
+    """For each line whose list has changed, add that list to `repair_history`, and its differences to `changes`."""
+    for line_id in (line_id for line_id, state in states.items() if state["list_batch_id"] == batch_id):
+        earlier_batch_id = earlier.get(line_id, {}).get("list_batch_id")
+        new.execute(_NEW_LISTS, batch_id=batch_id, line=line_id)
+        new.execute(_DEFECT_CHANGES, batch_id=batch_id, line=line_id, earlier_batch_id=earlier_batch_id)
+
+
+def run_changes(states: Mapping[str, Row], earlier: Mapping[str, Row]) -> Iterator[Row]:
+    for line_id in sorted({*states, *earlier}):
+        for change, detail in _changes_of_runs(states.get(line_id, {}), earlier.get(line_id, {})):
+            yield {"line_id": line_id, "change": change, "detail": detail}
+
+
+def _changes_of_runs(now: Row, then: Row) -> Iterator[tuple[str, str]]:
+    runs, earlier_runs = now.get("runs", {}), then.get("runs", {})
+    for date in sorted({*runs, *earlier_runs}):
+        if date not in earlier_runs:
+            yield "run_added", f"The run of {date} was added, from {runs[date][0]}."
+            continue
+        file, sha256 = earlier_runs[date]
+        was = f"It came from {file}, which is kept as {archived_export(sha256, file)}."
+        if date not in runs:
+            yield "run_dropped", f"The run of {date} no longer counts. {was}"
+        elif runs[date][1] != sha256:
+            yield "run_revised", f"The run of {date} was replaced, from {runs[date][0]}. {was}"
+    for file in (file for file in now.get("kept", []) if file not in then.get("kept", [])):
+        yield (
+            "export_taken_out",
+            f"{file} has left the inbox. It counts until `pigtrail remove` takes it from the lake.",
+        )

@@ -1,0 +1,147 @@
+"""Writes the files in `reports/`, from the published results."""
+
+import errno
+import hashlib
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+from ...core.errors import describe_failure
+from ...core.settings.stored import from_stored
+from ...core.storage.atomic import put_in_place
+from ...core.storage.paths import INDEX_PAGE, REPORTS
+from ..store import queries
+from ..store.database import Results, Row, reading
+from ..text.display import Display
+from ..text.formats import save_csv
+from .pages import GENERATOR_MARK, index_page, line_page
+from .workbook import write_workbook
+
+_TABLES: dict[str, tuple[str, Mapping[str, object]]] = {
+    "repairs.csv": (queries.REPAIRS, queries.EVERY_REPAIR),
+    "digs.csv": (queries.DIG_SHEETS, {"line": None, "first": 0}),
+    "review.csv": (queries.REVIEW, {"line": None}),
+    "assumptions.csv": ("SELECT * FROM assumptions", {}),
+}
+SHARED_REPORTS = (*_TABLES, INDEX_PAGE)
+Writer = Callable[[Path], object]
+
+
+def write_reports(
+    folder: Path | str,
+    out: Path | str | None = None,
+    units: str | None = None,
+    *,
+    csv_units: str = "metric",
+    all_rows: bool = False,
+) -> list[str]:
+    """Replace each report whole, in `out` or the project's `reports/`. Gives a message for each that could not be.
+
+    `units`, "metric" or "us", wins over each line's setting and over `csv_units`, which is for the files of all lines.
+    With `all_rows`, a workbook lists as many repairs as Excel can hold.
+    """
+    out = Path(out or Path(folder) / REPORTS)
+    failures: dict[str, str] = {}
+    with reading(folder) as results:
+        lines = line_summaries(results)
+        for line in lines:
+            failures |= write_line_reports(results, line, out, units, all_rows)
+        failures |= write_shared_reports(results, lines, out, units or csv_units)
+    return [*failures.values(), *remove_reports_of_former_lines(out, lines)]
+
+
+def line_summaries(results: Results) -> list[Row]:
+    """The rows of `queries.LINE_SUMMARIES`, worst first, with each line's `stem` of its files and `over_by_hazards`."""
+    lines = results.rows(queries.LINE_SUMMARIES)
+    stems = file_stems([line["line_id"] for line in lines])
+    over = {row["line_id"]: row["names"] for row in results.rows_if_there("segment_hazards", queries.OVER_BY_HAZARDS)}
+    for line in lines:
+        line |= {"stem": stems[line["line_id"]], "over_by_hazards": over.get(line["line_id"], [])}
+        # Results of an earlier release lack these.
+        line |= {name: line.get(name) for name in ("as_of", "cheapest_inspection_on")}
+    # A line that could not be assessed comes first, as nothing shows it to be safe.
+    states = ("immediate", "at_once", "over_by_hazards", "digs")
+    return sorted(lines, key=lambda line: (line["status"] != "failed", *(not line[state] for state in states)))
+
+
+def line_report_names(line: Row) -> tuple[str, str]:
+    return f"{line['stem']}.html", f"{line['stem']}.xlsx"
+
+
+def write_line_reports(
+    results: Results, line: Row, out: Path, units: str | None = None, all_rows: bool = False
+) -> dict[str, str]:
+    """A line's page and workbook. Gives a message for each that could not be written, by its name."""
+    display = Display(units or from_stored(line["settings"]).report.units)
+    writers: tuple[Writer, Writer] = (
+        partial(_save_page, partial(line_page, results, line, display)),
+        partial(write_workbook, results, line, display, all_rows),
+    )
+    return _replace_each(out, dict(zip(line_report_names(line), writers, strict=True)))
+
+
+def write_shared_reports(results: Results, lines: list[Row], out: Path, units: str) -> dict[str, str]:
+    """As `write_line_reports`, for the files of all lines."""
+
+    def table(sql: str, parameters: Mapping[str, object], path: Path) -> None:
+        save_csv(map(Display(units).table, results.pieces(sql, parameters)), path)
+
+    writers: dict[str, Writer] = {name: partial(table, *query) for name, query in _TABLES.items()}
+    return _replace_each(out, writers | {INDEX_PAGE: partial(_save_page, partial(index_page, results, lines))})
+
+
+def file_stems(line_ids: Sequence[str]) -> dict[str, str]:
+    """A name for each line's files that any file system takes, and that no other report has in any case."""
+    stems, taken = {}, {Path(INDEX_PAGE).stem}
+    for line_id in sorted(line_ids):
+        stem = re.sub(r"[^\w-]", "_", line_id)[:50]
+        if stem != line_id or stem.casefold() in taken:
+            stem += "-" + hashlib.sha256(line_id.encode()).hexdigest()[:6]
+        stems[line_id] = stem
+        taken.add(stem.casefold())
+    return stems
+
+
+def remove_reports_of_former_lines(out: Path, lines: list[Row]) -> list[str]:
+    """They would pass for current ones. Only a page with pigtrail's mark goes, and its workbook."""
+    current, failures = {INDEX_PAGE, *(line_report_names(line)[0].casefold() for line in lines)}, []
+    for page in (path for path in out.glob("*.html") if path.name.casefold() not in current):
+        try:
+            with page.open("rb") as stream:
+                is_ours = GENERATOR_MARK.format(page.stem).encode() in stream.read(1000)
+            if is_ours:
+                page.with_suffix(".xlsx").unlink(missing_ok=True)
+                page.unlink()
+        except OSError as error:
+            failures.append(f"{page} may be out of date. {describe_failure(error)}")
+    return failures
+
+
+def not_written(report: Path, error: Exception) -> str:
+    return f"{report} was not written, and is out of date. {describe_failure(error)}"
+
+
+def _replace_each(out: Path, writers: Mapping[str, Writer]) -> dict[str, str]:
+    failures = {}
+    for name, write in writers.items():
+        report, building = out / name, out / f".{name}.new"
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            try:
+                write(building)
+                put_in_place(building, report)
+            finally:
+                building.unlink(missing_ok=True)
+        except OSError as error:
+            advice = "Free some space" if error.errno == errno.ENOSPC else "Close it"
+            failures[name] = (
+                f"{report} cannot be written ({error.strerror}) and is out of date. {advice} and run again."
+            )
+        except Exception as error:  # A fault in one report must not cost the others.
+            failures[name] = not_written(report, error)
+    return failures
+
+
+def _save_page(render: Callable[[], str], path: Path) -> None:
+    path.write_text(render(), encoding="utf-8", newline="\n")

@@ -1,0 +1,166 @@
+"""The HTML report: an index, and a page for each line. A page needs no other file, and cannot fetch one."""
+
+import base64
+import datetime as dt
+import hashlib
+from functools import cache
+from itertools import groupby
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from ... import data
+from ...core.distributions import Distribution
+from ...core.line.boxes import LONGEST_JOINT_M
+from ...core.settings import Line
+from ...core.settings.stored import from_stored
+from ...reliability import BURST_MODELS
+from .. import topics
+from ..store import queries
+from ..store.database import Results, Row
+from ..text.actions import actions, interim_pressure
+from ..text.display import DISCLAIMER, Display, counted, source_of
+from ..text.formats import printable
+from . import page_queries
+from .defect_figure import defect_figure
+from .drawing import page_style
+from .line_figures import alignment_figure, cost_figure, depth_figure, mode_figure, risk_figure
+
+GENERATOR_MARK = '<meta name="generator" content="pigtrail: {}">'
+# How much a page shows, so that its size does not grow with the line.
+_MOST = {"repairs": 500, "digs": 10, "segments": 100, "curves": 30, "defects": 8, "problems": 20, "stretches": 300}
+
+
+def index_page(results: Results, lines: list[Row]) -> str:
+    """`lines` are those of `reports.line_summaries`."""
+    strays = results.rows("SELECT reason FROM review WHERE line_id IS NULL")
+    return _render("index", "index", Display(), lines=lines, strays=strays)
+
+
+def line_page(results: Results, line: Row, display: Display) -> str:
+    name, most = line["line_id"], _MOST["problems"]
+    review = results.rows(page_queries.REVIEW, line=name, most=most)
+    by_topic = [(topic, list(rows)) for topic, rows in groupby(review, lambda row: row["topic"])]
+    runs = results.rows(page_queries.RUNS, line=name)
+    modes = results.rows_if_there("segment_hazards", queries.SEGMENT_MODES, line=name, year=line["next_year"] or 1)
+    content: dict[str, Any] = {
+        "actions": actions(line, display),
+        "review": sorted(by_topic, key=lambda topic: -topics.gravity(topic[0])),
+        "runs": runs,
+        "rejected": results.rows(page_queries.REJECTED, line=name, most=most),
+        "assumptions": results.rows("SELECT assumption FROM assumptions WHERE line_id = $line", line=name),
+    }
+    with page_style():
+        content["modes"] = _modes(results, line, modes, display) if modes else None
+        if line["status"] != "failed" and not line["as_of"]:
+            content |= _assessment(
+                results, line, [run for run in runs if run["inspected_on"] <= line["inspected_on"]], display
+            )
+    return _render("line", line["stem"], display, line=line, **content)
+
+
+def _modes(results: Results, line: Row, modes: list[Row], display: Display) -> dict[str, Any]:
+    name, most = line["line_id"], _MOST["segments"]
+    curves = results.frame(page_queries.MODE_CURVES, line=name)
+    hazards = results.rows(page_queries.HAZARD_INPUTS, line=name, most=most)
+    return {
+        "segments": modes[:most],
+        "segment_count": len(modes),
+        "columns": [f"pf_{mode}" for mode in curves["mode"].dropna().unique()],
+        "figure": mode_figure(pd.DataFrame(modes), curves, display),
+        "hazards": hazards,
+        "inputs": [name for name in hazards[0] if any(row[name] is not None for row in hazards)],
+    }
+
+
+def _assessment(results: Results, line: Row, runs: list[Row], display: Display) -> dict[str, Any]:
+    name, settings = line["line_id"], from_stored(line["settings"])
+    dates, latest = [run["inspected_on"] for run in reversed(runs)], runs[-1]["run_id"]
+    segments = results.arrow(queries.SEGMENTS, {"line": name})
+    worst = segments.sort_by([("pf", "descending"), ("pf_next", "descending")])[: _MOST["segments"]].to_pylist()
+    drawn = [segment["segment_id"] for segment in worst[: _MOST["curves"]]]
+    curves, segments = results.frame(page_queries.SEGMENT_CURVES, segments=drawn), segments.to_pandas()
+    step_m = (segments["end_m"].max() - segments["start_m"].min()) / _MOST["stretches"]
+    offsets = results.frame(page_queries.OFFSETS, line=name, latest=latest, step_m=max(step_m, 1.0))
+    pairs = results.frame(page_queries.DEPTH_PAIRS, line=name)
+    top = results.arrow(page_queries.TOP_DEFECTS, {"line": name, "most": _MOST["defects"]})
+    costs = results.frame(queries.INSPECTION_COSTS, line=name) if line["cheapest_inspection_on"] else None
+    return {
+        "cost_figure": None if costs is None else cost_figure(costs, settings.costs),
+        "cheapest": None if costs is None else costs[costs["is_cheapest"]].iloc[0],
+        "latest_allowed": None if costs is None else costs.iloc[-1],
+        "digs": results.rows(queries.DIGS, line=name, first=_MOST["digs"]),
+        "repairs": results.rows(queries.FIRST_REPAIRS, line=name, first=_MOST["repairs"]),
+        "segments": worst,
+        "segment_count": len(segments),
+        "over_target": {
+            when: int((segments[when] > segments["burst_target"]).sum()) for when in ("pf", "pf_next_after_digs")
+        },
+        "risk_figure": risk_figure(segments, curves, line, display),
+        "defects": list(
+            zip(
+                top.to_pylist(),
+                _defect_figures(results, top.to_pandas(), latest, dates, settings, display),
+                strict=True,
+            )
+        ),
+        "alignments": results.rows(page_queries.ALIGNMENTS, line=name),
+        "alignment_figure": alignment_figure(offsets, dates, display) if len(offsets) else None,
+        "depth_figure": depth_figure(pairs, dates[0], settings.sizing.depth_tolerance_pct) if len(pairs) else None,
+        "rules": results.rows("FROM repair_rules WHERE line_id = $line", line=name),
+        "growth": results.rows("FROM growth_fits WHERE line_id = $line", line=name),
+        "settings": settings,
+        "burst_model": BURST_MODELS[settings.assessment.burst_model],
+        "rule_model": BURST_MODELS[settings.assessment.safe_pressure_model],
+        "pipes": results.rows(page_queries.PIPES, line=name, most=_MOST["problems"]),
+    }
+
+
+def _defect_figures(
+    results: Results, top: pd.DataFrame, latest: str, dates: list[dt.date], line: Line, display: Display
+) -> list[str]:
+    if top.empty:
+        return []
+    readings = results.frame(page_queries.READINGS, defects=top["defect_id"].tolist())
+    near = {"line": top["line_id"].iloc[0], "latest": latest, "places_m": top["distance_m"].tolist()}
+    surroundings = results.frame(page_queries.SURROUNDINGS, reach_m=LONGEST_JOINT_M, **near)
+    return [
+        defect_figure(top.iloc[[row]], readings[readings["defect_id"] == defect_id], surroundings, dates, line, display)
+        for row, defect_id in enumerate(top["defect_id"])
+    ]
+
+
+def _render(template: str, stem: str, display: Display, **content: Any) -> str:
+    page = _templates().get_template(f"{template}.html")
+    return printable(page.render(mark=GENERATOR_MARK.format(stem), display=display, **content))
+
+
+def _factor_in_words(factor: Distribution) -> str:
+    return (
+        f"{factor.mean:g}, fixed" if factor.is_fixed else f"{factor.family}, mean {factor.mean:g}, COV {factor.cov:.1%}"
+    )
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(data.TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    style, script = ((data.TEMPLATES / name).read_text("utf-8") for name in ("page.css", "page.js"))
+    templates.globals |= {
+        "style": style,
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "disclaimer": DISCLAIMER,
+        "topics": topics,
+        "counted": counted,
+        "source_of": source_of,
+        "interim_pressure": interim_pressure,
+        "factor_in_words": _factor_in_words,
+    }
+    return templates

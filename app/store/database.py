@@ -1,0 +1,204 @@
+"""Writes and reads `results.duckdb`."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+import pyarrow
+
+from ...core.errors import NewerFormatError, ProjectError
+from ...core.storage.atomic import put_in_place
+from ...core.storage.paths import RESULTS_FILE, RESULTS_FORMAT_VERSION
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...core.tables.schema import Table
+
+# No statement may reach another file or the network, and no extension may fetch itself.
+_SEALED = dict.fromkeys(("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions"), False)
+# Beyond this DuckDB works on disk, so that a batch's memory does not grow with the network.
+_BOUNDED: dict[str, Any] = {"memory_limit": "1GB", "threads": min(os.cpu_count() or 1, 4)}
+# DuckDB 1.4 clients cannot open the default format of later versions.
+_STORAGE_VERSION = "v1.4.0"
+_ROW_GROUP, _LOAD_BYTES = 122_880, 100 * 2**20
+Row = dict[str, Any]
+
+
+class Results:
+    """Results that are open for reading. Each method raises ProjectError if the SQL fails."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._connection = connection
+
+    def arrow(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
+        with self._answering(sql, parameters) as answer:
+            return pyarrow.table(answer)
+
+    def pieces(self, sql: str, parameters: Mapping[str, Any] | None = None) -> Iterator[pyarrow.Table]:
+        """The answer, for one too long to hold. The first piece is empty."""
+        with self._answering(sql, parameters) as answer:
+            reader = pyarrow.RecordBatchReader.from_stream(answer)
+            yield reader.schema.empty_table()
+            yield from (pyarrow.Table.from_batches([batch]) for batch in reader)
+
+    def rows(self, sql: str, **parameters: Any) -> list[Row]:
+        return self.arrow(sql, parameters).to_pylist()
+
+    def rows_if_there(self, table: str, sql: str, **parameters: Any) -> list[Row]:
+        """As `rows`, or none if an earlier release wrote the results, without this table."""
+        return self.rows(sql, **parameters) if self.rows("FROM duckdb_tables WHERE table_name = $t", t=table) else []
+
+    def frame(self, sql: str, **parameters: Any) -> "pd.DataFrame":
+        return self.arrow(sql, parameters).to_pandas(date_as_object=False)
+
+    @contextmanager
+    def _answering(self, sql: str, parameters: Mapping[str, Any] | None) -> Iterator[duckdb.DuckDBPyRelation]:
+        try:
+            answer = self._connection.sql(sql, params=parameters)
+            if answer is None:
+                raise ProjectError("The SQL asks for no rows. Write a query, such as: SELECT * FROM runs")
+            yield answer
+        # An error in the midst of a result reaches Arrow's reader as an OSError.
+        except (duckdb.Error, pyarrow.ArrowException, OSError) as error:
+            raise ProjectError(f"The SQL failed. {error}") from None
+
+
+class NewResults(Results):
+    """The results that a batch is building."""
+
+    def append(self, table: "Table", pieces: Iterable[pyarrow.RecordBatch]) -> None:
+        """A column that a piece lacks, as an earlier release stored it, is NULL."""
+        loads = _in_loads(pieces)
+        # The next load is read while DuckDB compresses this one.
+        with ThreadPoolExecutor(1) as reader:
+            coming = reader.submit(next, loads, None)
+            while (load := coming.result()) is not None:
+                coming = reader.submit(next, loads, None)
+                names = [column.name for column in table.columns if column.name in load.column_names]
+                self._connection.register("new_rows", load.select(names))
+                self._connection.execute(f"INSERT INTO {table.name} BY NAME FROM new_rows")
+                self._connection.unregister("new_rows")
+
+    def execute(self, sql: str, **parameters: Any) -> None:
+        self._connection.execute(sql, parameters)
+
+
+@contextmanager
+def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
+    """Build the results in a new file, which replaces the old one only if the block ends without an error.
+
+    So a reader never sees half a batch, and an analyst's open connection does not block one.
+    """
+    results, building = folder / RESULTS_FILE, folder / f".{RESULTS_FILE}.new"
+    # Merging part-filled row groups would write each long table twice, and leave the file half empty.
+    config: dict[str, Any] = {"storage_compatibility_version": _STORAGE_VERSION, "max_vacuum_tasks": 0}
+    _remove_database(building)
+    try:
+        with duckdb.connect(building, config=config | _SEALED | _BOUNDED) as new:
+            # This one takes a quarter of the time to save an eighth of the space.
+            new.execute("SET disabled_compression_methods = 'alprd'")
+            # The rows are not in this transaction, which would hold on to each load until its end.
+            new.execute(";\n".join(["BEGIN", *(table.ddl() for table in tables), "COMMIT"]))
+            yield NewResults(new)
+            # Closing would checkpoint too, but keep quiet if the disk were full.
+            new.execute("CHECKPOINT")
+        # A log that the old file left behind would be replayed into the new one.
+        Path(f"{results}.wal").unlink(missing_ok=True)
+        put_in_place(building, results)
+    except (duckdb.OperationalError, duckdb.FatalException, OSError) as error:
+        raise ProjectError(f"{results} cannot be written, and is as it was: {error}") from None
+    finally:
+        _remove_database(building)
+
+
+@contextmanager
+def reading(folder: Path | str, *, spill_to: Path | None = None) -> Iterator[Results]:
+    """A project's results, as one batch left them. Raises ProjectError if there are none, or of a newer format.
+
+    With a folder to `spill_to`, memory is bounded.
+    """
+    results = Path(folder) / RESULTS_FILE
+    if not results.is_file():
+        raise ProjectError(f"{results} does not exist. Make it with: pigtrail run {folder}")
+    # DuckDB takes a temporary folder only while it is not yet sealed.
+    config: dict[str, Any] = (
+        {**_SEALED, **_BOUNDED, "enable_external_access": True, "temp_directory": str(spill_to)}
+        if spill_to
+        else {**_SEALED, "lock_configuration": True}
+    )
+    try:
+        connection = duckdb.connect(results, read_only=True, config=config)
+    except duckdb.Error as error:
+        raise ProjectError(
+            f"{results} cannot be opened: {error}\nClose any program that has it open for writing, "
+            f"or make it again with: pigtrail run {folder}"
+        ) from None
+    with connection:
+        if spill_to:
+            connection.execute("SET enable_external_access = false")
+        with suppress(duckdb.Error):
+            ((found,),) = connection.sql("SELECT coalesce(max(format_version), 0) FROM lines").fetchall()
+            if found > RESULTS_FORMAT_VERSION:
+                raise NewerFormatError.of(results, found, RESULTS_FORMAT_VERSION)
+        yield Results(connection)
+
+
+def can_be_read(folder: Path) -> bool:
+    """Raises NewerFormatError if a later release wrote the results."""
+    try:
+        with reading(folder):
+            return True
+    except NewerFormatError:
+        raise
+    except ProjectError:
+        return False
+
+
+def query_arrow(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
+    """The answer to read-only SQL on a project's results. Raises ProjectError if there are none or the SQL fails."""
+    with reading(folder) as results:
+        return results.arrow(sql, parameters)
+
+
+def query(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = None) -> "pd.DataFrame":
+    """The answer to read-only SQL on a project's results. `$name` in the SQL stands for `parameters["name"]`."""
+    return query_arrow(folder, sql, parameters).to_pandas(date_as_object=False)
+
+
+def _in_loads(pieces: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.Table]:
+    """As many whole row groups for each of DuckDB's threads. Cut in any other way, rows are compressed by one alone."""
+    for _, alike in groupby(pieces, lambda piece: piece.schema):
+        groups: list[pyarrow.RecordBatch] = []
+        for group in _in_row_groups(alike):
+            groups.append(group)
+            if len(groups) % _BOUNDED["threads"] == 0 and len(groups) * group.nbytes >= _LOAD_BYTES:
+                yield pyarrow.Table.from_batches(groups)
+                groups = []
+        if groups:
+            yield pyarrow.Table.from_batches(groups)
+
+
+def _in_row_groups(pieces: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.RecordBatch]:
+    held: list[pyarrow.RecordBatch] = []
+    room = _ROW_GROUP
+    for piece in pieces:
+        while len(piece) >= room:
+            yield pyarrow.concat_batches([*held, piece[:room]])
+            held, piece, room = [], piece[room:], _ROW_GROUP
+        held.append(piece)
+        room -= len(piece)
+    if room < _ROW_GROUP:
+        yield pyarrow.concat_batches(held)
+
+
+def _remove_database(path: Path) -> None:
+    path.unlink(missing_ok=True)
+    Path(f"{path}.wal").unlink(missing_ok=True)
+    shutil.rmtree(f"{path}.tmp", ignore_errors=True)

@@ -1,0 +1,149 @@
+"""The SQL behind the commands and the reports."""
+
+# As in core.tables.hazards, whose import of pandas would slow the commands that only read.
+_MODES = ("corrosion", "third_party", "natural_hazard", "historical")
+_REPAIRS = """
+SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, p.due_date, p.reason,
+       f.joint, d.distance_m, d.clock_deg, f.surface, d.depth_pct, d.length_mm, d.wall_mm, d.rate_mm_yr,
+       now.pf AS pf_at_inspection, d.burst_mod_b31g_mpa, d.maop_mpa, f.source_file, f.source_sheet, f.source_row,
+       p.urgency, p.rule, f.width_mm, p.rule_burst_mpa, p.rule_safe_mpa, p.segment_pf_after, p.repaired_with,
+       g.dig_number, s.name AS segment_name, f.comment
+FROM repair_priority p
+JOIN defects d USING (defect_id)
+JOIN features f USING (feature_id)
+JOIN segments s ON s.segment_id = p.segment_id
+JOIN defect_pf now ON now.defect_id = p.defect_id AND now.year = 0
+LEFT JOIN digs g ON g.dig_id = p.dig_id
+WHERE ($line IS NULL OR p.line_id = $line)
+"""
+REPAIRS = f"""{_REPAIRS}
+  AND ($segment IS NULL OR $segment IN (s.segment_id, s.name))
+  AND ($top = 0 OR p.rank_in_segment <= $top)
+ORDER BY p.line_id, s.start_m, p.rank_in_segment
+"""
+FIRST_REPAIRS = f"{_REPAIRS} AND p.rank_in_line <= $first ORDER BY p.line_id, p.rank_in_line"
+EVERY_REPAIR = {"line": None, "segment": None, "top": 0}
+
+SEGMENTS = """
+SELECT s.line_id, s.segment_id, s.name, s.start_m, s.end_m, s.safety_class, now.date AS inspected_on, now.pf,
+       s.burst_target, coalesce(p.active, 0) AS active_defects, coalesce(p.immediate, 0) AS immediate, p.first_due,
+       fewest_repairs, repairs_in_order, pf_next, fewest_repairs_next, pf_next_after_digs
+FROM segments s
+JOIN segment_pf now ON now.segment_id = s.segment_id AND now.year = 0
+JOIN segment_plans n ON n.segment_id = s.segment_id
+LEFT JOIN (SELECT segment_id, count(*) AS active, count(*) FILTER (urgency = 'immediate') AS immediate,
+                  min(due_date) AS first_due
+           FROM repair_priority WHERE $line IS NULL OR line_id = $line GROUP BY ALL) p ON p.segment_id = s.segment_id
+WHERE $line IS NULL OR s.line_id = $line
+ORDER BY s.line_id, s.start_m
+"""
+
+# For a line with stated hazards. `over_target_by` is the first date in the forecast on which the segment is over it.
+SEGMENT_MODES = f"""
+WITH modes AS (
+    SELECT segment_id, {", ".join(f"max(pf) FILTER (mode = '{mode}') AS pf_{mode}" for mode in _MODES)}
+    FROM segment_mode_pf WHERE line_id = $line AND year = $year GROUP BY ALL
+), passing AS (
+    SELECT segment_id, min(date) FILTER (pf > burst_target) AS over_target_by
+    FROM segment_pf JOIN segments s USING (segment_id) WHERE s.line_id = $line GROUP BY ALL
+)
+SELECT name, start_m, end_m, date, modes.* EXCLUDE (segment_id),
+       if(basis = 'nothing', NULL, COLUMNS('^pf(_lower|_upper)?$')) AS '\\0', burst_target, over_target_by
+FROM segments s JOIN segment_pf USING (segment_id) JOIN passing USING (segment_id) LEFT JOIN modes USING (segment_id)
+WHERE s.line_id = $line AND year = $year AND $line IN (SELECT line_id FROM segment_hazards)
+ORDER BY pf DESC NULLS FIRST, start_m
+"""
+OVER_BY_HAZARDS = """
+SELECT line_id, list(name ORDER BY start_m) AS names FROM segments
+WHERE segment_id IN (SELECT segment_id FROM segment_hazards WHERE is_over_target) GROUP BY ALL
+"""
+HAZARDS = "SELECT * FROM segment_hazards WHERE line_id = $line"
+INSPECTION_COSTS = "SELECT * FROM inspection_costs WHERE line_id = $line ORDER BY date"
+
+DIGS = """
+SELECT g.line_id, g.dig_number, g.urgency, g.due_date, g.start_m, g.end_m, j.joint, g.defects_due, g.defects_exposed,
+       g.interim_pressure_mpa, g.upstream_reference, g.from_upstream_reference_m, g.downstream_reference,
+       g.to_downstream_reference_m, g.first_defect_id, p.reason
+FROM digs g
+JOIN repair_priority p ON p.defect_id = g.first_defect_id
+JOIN dig_defects j ON j.defect_id = g.first_defect_id
+WHERE ($line IS NULL OR g.line_id = $line) AND ($first = 0 OR g.dig_number <= $first)
+ORDER BY g.line_id, g.dig_number
+"""
+
+FOUND_COLUMNS = ("found_depth_pct", "found_length_mm", "found_width_mm", "found_wall_mm", "repair_made")
+DIG_SHEETS = f"""
+WITH chosen AS (
+    SELECT j.*, g.* EXCLUDE (line_id, dig_id) FROM dig_defects j JOIN digs g USING (dig_id)
+    WHERE ($line IS NULL OR g.line_id = $line) AND ($first = 0 OR g.dig_number <= $first)
+), histories AS (
+    SELECT defect_id,
+           string_agg(printf('%d: %.0f%%', year(inspected_on), depth_pct), ', ' ORDER BY inspected_on) AS history
+    FROM sightings SEMI JOIN chosen USING (defect_id) GROUP BY ALL
+)
+SELECT j.line_id, j.dig_number, j.due_date AS dig_due_date, j.start_m, j.end_m, j.interim_pressure_mpa,
+       j.upstream_reference, j.from_upstream_reference_m, j.downstream_reference, j.to_downstream_reference_m,
+       p.rank_in_line, j.defect_id, p.urgency, p.due_date, j.joint, j.previous_joint_length_m, j.joint_length_m,
+       j.next_joint_length_m, f.seam_clock_deg, d.distance_m, j.from_upstream_weld_m, j.to_downstream_weld_m,
+       d.clock_deg, f.surface, j.latitude_deg, j.longitude_deg, j.easting_m, j.northing_m, j.coordinates_from,
+       d.depth_pct, d.length_mm, f.width_mm, d.wall_mm, h.history, d.repair_note, f.source_file, f.source_sheet,
+       f.source_row, {", ".join(f"NULL::DOUBLE AS {name}" for name in FOUND_COLUMNS)}
+FROM chosen j
+JOIN repair_priority p USING (defect_id)
+JOIN defects d USING (defect_id)
+JOIN features f USING (feature_id)
+LEFT JOIN histories h USING (defect_id)
+ORDER BY j.line_id, j.dig_number, d.distance_m, p.rank_in_line
+"""
+
+LINE_SUMMARIES = """
+WITH counts AS (
+    SELECT line_id, count(*) AS active_defects, min(due_date) AS first_due,
+           count(*) FILTER (urgency = 'immediate') AS immediate, count(*) FILTER (urgency = 'at_once') AS at_once,
+           count(*) FILTER (urgency = 'scheduled' AND due_date <= reinspect_by) AS scheduled
+    FROM repair_priority JOIN line_plans USING (line_id) GROUP BY ALL
+), dug AS (
+    SELECT line_id, count(*) AS digs, count(*) FILTER (urgency = 'immediate') AS immediate_digs,
+           count(*) FILTER (urgency = 'at_once') AS at_once_digs,
+           count(*) FILTER (urgency = 'scheduled') AS scheduled_digs,
+           min(due_date) FILTER (urgency = 'scheduled') AS first_scheduled,
+           count(*) FILTER (interim_pressure_mpa = 0) AS digs_without_pressure,
+           min(interim_pressure_mpa) FILTER (interim_pressure_mpa > 0) AS least_pressure_mpa
+    FROM digs GROUP BY ALL
+)
+SELECT l.*, n.* EXCLUDE (line_id), now.pf, now.pf_year_1, first_due, first_scheduled, least_pressure_mpa,
+       coalesce(COLUMNS('^(active_defects|immediate|at_once|scheduled|(.+_)?digs|digs_without_pressure)$'), 0) AS '\\0',
+       (SELECT count(*) FROM review r WHERE r.line_id = l.line_id) AS to_review
+FROM lines l
+LEFT JOIN line_plans n USING (line_id)
+LEFT JOIN (SELECT line_id, max(pf) FILTER (year = 0) AS pf, max(pf) FILTER (year = 1) AS pf_year_1
+           FROM line_pf GROUP BY ALL) now USING (line_id)
+LEFT JOIN counts USING (line_id)
+LEFT JOIN dug USING (line_id)
+ORDER BY pf_year_1 DESC, line_id
+"""
+
+LINES = """
+SELECT line_id, status,
+       (SELECT count(*) FROM runs r WHERE r.line_id = l.line_id) AS runs,
+       inspected_on AS latest_run,
+       (SELECT count(*) FROM rejected_rows r WHERE r.line_id = l.line_id) AS rejected_rows,
+       CASE WHEN status <> 'failed' AND as_of IS NULL THEN coalesce(p.active, 0) END AS active_defects,
+       p.first_due,
+       (SELECT count(*) FROM review r WHERE r.line_id = l.line_id) AS to_review,
+       CASE WHEN status <> 'failed' AND as_of IS NULL THEN coalesce(p.immediate, 0) END AS immediate,
+       is_stale, as_of
+FROM lines l
+LEFT JOIN (SELECT line_id, count(*) AS active, min(due_date) AS first_due,
+                  count(*) FILTER (urgency = 'immediate') AS immediate
+           FROM repair_priority GROUP BY ALL) p USING (line_id)
+ORDER BY line_id
+"""
+
+REVIEW_COUNTS = "SELECT line_id, topic, count(*) AS count FROM review GROUP BY ALL ORDER BY ALL"
+
+REVIEW = """
+SELECT r.line_id, r.topic, r.reason, r.feature_id, f.source_file, f.source_sheet, f.source_row, f.distance_m
+FROM review r LEFT JOIN features f USING (feature_id)
+WHERE $line IS NULL OR r.line_id = $line ORDER BY r.line_id, r.topic, r.rowid
+"""

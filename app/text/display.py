@@ -1,0 +1,180 @@
+"""How values are shown to people: in metric or US units, and under plain headings. A column's name gives its unit."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import pyarrow
+import pyarrow.compute as pc
+
+from ...core import units
+
+DISCLAIMER = "This supports an engineer's judgement, and does not replace it."
+URGENCY_WORDS = {"immediate": "Immediate", "at_once": "Over target", "scheduled": "Scheduled", "monitor": "Monitor"}
+_EXPORTED_DECIMALS = 6
+_LIMITS = ("interim_pressure_mpa", "rule_safe_mpa")
+# These are 0 outside the model's range.
+_ZERO_MEANS = {"interim_pressure_mpa": "engineer to set", "rule_burst_mpa": "no value"}
+
+
+class Unit(NamedTuple):
+    suffix: str
+    symbol: str
+    size: float
+    decimals: int
+
+
+# By the ending of a metric name: the metric unit, and the US one.
+_UNITS = {
+    "_mm_yr": (Unit("_mm_yr", "mm/yr", 1, 2), Unit("_mpy", "mpy", units.MM_YR["mpy"], 1)),
+    # A map grid is not converted, as its numbers would no longer be found on the map.
+    "easting_m": (Unit("easting_m", "m", 1, 1),) * 2,
+    "northing_m": (Unit("northing_m", "m", 1, 1),) * 2,
+    "wall_mm": (Unit("wall_mm", "mm", 1, 1), Unit("wall_in", "in", units.MM["in"], 3)),
+    "_mm": (Unit("_mm", "mm", 1, 0), Unit("_in", "in", units.MM["in"], 1)),
+    "_m": (Unit("_m", "m", 1, 2), Unit("_ft", "ft", units.M["ft"], 2)),
+    "_km": (Unit("_km", "km", 1, 1), Unit("_mi", "mi", units.M["mi"] / 1e3, 1)),
+    "_mpa": (Unit("_mpa", "MPa", 1, 2), Unit("_psi", "psi", units.MPA_PER_PSI, 0)),
+    "_pct": (Unit("_pct", "%", 1, 0),) * 2,
+}
+_HEADINGS = {
+    "line_id": "Line",
+    "segment_id": "Segment",
+    "defect_id": "Defect",
+    "first_defect_id": "Most urgent defect",
+    "feature_id": "Feature",
+    "rank_in_line": "Rank",
+    "dig_number": "Dig",
+    "due_date": "Due",
+    "distance_m": "Odometer",
+    "clock_deg": "Clock",
+    "seam_clock_deg": "Seam clock",
+    "pf": "Failure probability",
+    "pf_at_inspection": "Failure probability",
+    "segment_pf_after": "Segment probability after",
+    "pf_next": "Probability at next inspection",
+    "pf_next_after_digs": "The same after the digs",
+    "fewest_repairs": "Fewest repairs to target",
+    "repairs_in_order": "Repairs down the list to target",
+    "fewest_repairs_next": "Fewest repairs to hold it until then",
+    "burst_target": "Target",
+    "burst_mod_b31g_mpa": "Modified B31G burst, as reported",
+    "rule_burst_mpa": "Burst under the rules",
+    "rule_safe_mpa": "Safe pressure under the rules",
+    "interim_pressure_mpa": "Interim safe pressure",
+    "maop_mpa": "MAOP",
+    "smys_mpa": "SMYS",
+    "smts_mpa": "SMTS",
+    "history": "Depth history",
+    "pf_corrosion": "Corrosion",
+    "pf_third_party": "Third party",
+    "pf_natural_hazard": "Natural hazard",
+    "pf_historical": "Historical",
+    "pf_lower": "Lower bound",
+    "pf_upper": "Upper bound",
+    "scale_years": "Scale, years",
+    "age_years": "Age, years",
+    "per_length_m": "For each",
+    "pf_per_event": "Failure in one event",
+    "events_per_km_yr": "Events per km and year",
+}
+
+
+@dataclass(frozen=True)
+class Display:
+    system: str = "metric"
+
+    def unit(self, name: str) -> Unit | None:
+        ending = _ending(name)
+        return _UNITS[ending][self.system == "us"] if ending else None
+
+    def value(self, metric: Any, name: str) -> Any:
+        """A number or an array, in the unit that goes with `name`. A limit is rounded down to the digits shown."""
+        unit = self.unit(name)
+        if unit is None or metric is None:
+            return metric
+        if name in _LIMITS:
+            return math.floor(metric / unit.size * 10**unit.decimals + 1e-6) / 10**unit.decimals
+        return metric / unit.size
+
+    def number(self, metric: float | None, name: str) -> str:
+        unit = self.unit(name)
+        if metric is None or unit is None:
+            return ""
+        return f"{self.value(metric, name):,.{unit.decimals}f}"
+
+    def quantity(self, metric: float | None, name: str) -> str:
+        """Such as "7.07 MPa"."""
+        unit = self.unit(name)
+        if metric is None or unit is None:
+            return "unknown"
+        return f"{self.number(metric, name)} {unit.symbol}".replace(" %", "%")
+
+    def heading(self, name: str, words: str | None = None) -> str:
+        unit = self.unit(name)
+        bare = re.sub("_(mm_yr|mm|m|mpa|pct|deg)$", "", name)
+        return (words or _HEADINGS.get(name) or bare.replace("_", " ").capitalize()) + (
+            f", {unit.symbol}" if unit else ""
+        )
+
+    def text(self, value: Any, name: str) -> str:
+        """A cell under `heading`."""
+        if value is None:
+            return ""
+        if value == 0 and name in _ZERO_MEANS:
+            return _ZERO_MEANS[name]
+        if self.unit(name):
+            return self.number(value, name)
+        if name.endswith("clock_deg"):
+            return clock(value)
+        if name == "mode":
+            return _HEADINGS[f"pf_{value}"]
+        if is_probability(name):
+            return probability(value)
+        if name == "urgency":
+            return URGENCY_WORDS[value]
+        if name.endswith("_share"):
+            return f"{value:.0%}"
+        if isinstance(value, float):
+            return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+        return str(value)
+
+    def table(self, metric: pyarrow.Table) -> pyarrow.Table:
+        """With each column converted and renamed, and without the last digits that conversions leave."""
+        columns = {}
+        for name, values in zip(metric.column_names, metric.columns, strict=True):
+            if (ending := _ending(name)) and (unit := self.unit(name)):
+                values = pc.round(pc.divide(values, float(unit.size)), _EXPORTED_DECIMALS)
+                name = name.removesuffix(ending) + unit.suffix
+            columns[name] = values
+        return pyarrow.table(columns)
+
+
+def is_probability(name: str) -> bool:
+    return "pf" in name.split("_") or name.endswith("target")
+
+
+def probability(pf: float) -> str:
+    return "0" if pf == 0 else f"{pf:.1e}"
+
+
+def clock(degrees: float) -> str:
+    minutes = round(2 * degrees)
+    return f"{minutes // 60 or 12}:{minutes % 60:02d}"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def source_of(row: dict[str, Any]) -> str:
+    """The place of a row in its export."""
+    sheet = f", sheet {row['source_sheet']}" if row["source_sheet"] else ""
+    return f"{row['source_file']}{sheet}, row {row['source_row']}"
+
+
+@cache
+def _ending(name: str) -> str | None:
+    return next((ending for ending in _UNITS if name.endswith(ending)), None)

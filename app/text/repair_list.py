@@ -1,0 +1,139 @@
+"""The repair priority list as the commands show it."""
+
+import datetime as dt
+from collections.abc import Container, Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import pyarrow
+
+from ...core.errors import ProjectError
+from ..store import queries
+from ..store.database import Results, query_arrow
+from ..topics import WARNINGS
+from .display import Display
+from .formats import aligned, printable
+
+_STATUS_WARNINGS = {"failed": "is not in the list", "incomplete": "was assessed without some of its input"}
+_SEGMENT_RANKS = {"rank_in_segment": "rank", "rank_in_line": "in line"}
+_LINE_RANKS = {"rank_in_line": "rank", "segment_id": "segment"}
+_COLUMNS = {
+    "defect_id": "defect",
+    "joint": "joint",
+    "distance_m": "at",
+    "clock_deg": "clock",
+    "depth_pct": "depth",
+    "length_mm": "length",
+    "due_date": "due",
+    "dig_number": "dig",
+    "segment_pf_after": "segment pf after",
+    "reason": "reason",
+}
+_UNINSPECTED = "Line {} has no inspection, so it has no list. Its report gives its probabilities."
+_DIG_COLUMNS = {
+    "line_id": "line",
+    "dig_number": "dig",
+    "urgency": "urgency",
+    "due_date": "due",
+    "start_m": "from",
+    "end_m": "to",
+    "joint": "joint",
+    "defects_due": "defects due",
+    "interim_pressure_mpa": "interim pressure",
+    "first_defect_id": "most urgent defect",
+}
+
+
+def check_line(folder: Path, line: str | None) -> None:
+    """Raises ProjectError unless the results have a list for the line."""
+    lines = {row["line_id"]: row for row in query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist()}
+    if line not in (None, *lines):
+        raise ProjectError(f'The results have no line "{line}". Use one of: {", ".join(lines)}.')
+    if line and lines[line]["status"] == "failed":
+        raise ProjectError(f"Line {line} could not be assessed, so it has no list. See why with: pigtrail run {folder}")
+    if line and lines[line].get("as_of"):
+        raise ProjectError(_UNINSPECTED.format(line))
+
+
+def choose_segments(folder: Path, line: str | None, segment: str | None) -> list[dict[str, Any]]:
+    """The segments asked for, in order. Raises ProjectError for a name that the results do not have."""
+    check_line(folder, line)
+    of_line = query_arrow(folder, queries.SEGMENTS, {"line": line}).to_pylist()
+    chosen = [row for row in of_line if segment in (None, row["segment_id"], row["name"])]
+    if not chosen and segment is not None:
+        known = ", ".join(row["segment_id"] for row in of_line[:30]) + (", …" if len(of_line) > 30 else "")
+        raise ProjectError(f'The results have no segment "{segment}". Use one of: {known}.')
+    return chosen
+
+
+def gaps_in_list(results: Results, line_ids: Container[str] | None = None) -> Iterator[str]:
+    """A warning for each way in which these lines' lists may lack a defect, or make one look less urgent than it is."""
+    for row in results.rows("FROM lines ORDER BY line_id"):
+        if line_ids is None or row["line_id"] in line_ids:
+            if row["status"] != "complete":
+                stale = ", so its results are stale" if row.get("is_stale") else ""
+                yield f"Line {row['line_id']} {_STATUS_WARNINGS[row['status']]}{stale}. The table review says why."
+            if row["inspected_on"] and row["inspected_on"] > dt.date.today():
+                yield f"Line {row['line_id']} has a run in the future, on {row['inspected_on']}. Check that date."
+    for row in results.rows(queries.REVIEW_COUNTS):
+        if (line_ids is None or row["line_id"] in line_ids) and row["topic"] in WARNINGS:
+            yield f"Line {row['line_id']} has {WARNINGS[row['topic']]}: {row['count']}. See the table review."
+
+
+def basis_of_list(folder: Path, line: str | None) -> Iterator[str]:
+    """Each line's rules and next inspection, or that it has none."""
+    for plan in query_arrow(folder, "FROM line_plans ORDER BY line_id").to_pylist():
+        if line in (None, plan["line_id"]):
+            cheapest = f", and most cheaply on {day}" if (day := plan.get("cheapest_inspection_on")) else ""
+            yield (
+                f"Line {plan['line_id']}: inspect again by {plan['reinspect_by']}{cheapest}. "
+                f"Repair rules: {plan['rule_set_title']}. {plan['rule_set_caveat'] or ''}"
+            ).strip()
+    if line is None:
+        lines = query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist()
+        yield from (_UNINSPECTED.format(row["line_id"]) for row in lines if row.get("as_of"))
+
+
+def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table, display: Display) -> str:
+    """A heading and a list for each segment."""
+    rows_of = {name: list(rows) for name, rows in groupby(repairs.to_pylist(), lambda row: row["segment_id"])}
+    parts = []
+    for segment in segments:
+        rows, count = rows_of.get(segment["segment_id"], []), segment["active_defects"]
+        heading = printable(
+            f"Segment {segment['segment_id']}, {display.number(segment['start_m'], '_m')} to "
+            f"{display.quantity(segment['end_m'], '_m')}, safety class {segment['safety_class']}: "
+        )
+        if rows:
+            heading += (
+                f"{len(rows)} of {count} active defects. Failure probability on {segment['inspected_on']}: "
+                f"{segment['pf']:.1e}.\n{_against_target(segment)}\n{as_list(rows, display, _SEGMENT_RANKS)}"
+            )
+        parts.append(heading if rows else heading + "no active defects.")
+    return "\n\n".join(parts)
+
+
+def as_list(repairs: list[dict[str, Any]], display: Display, ranks: dict[str, str] = _LINE_RANKS) -> str:
+    """The repairs as text. `ranks` gives the first columns, with their headings."""
+    return _as_text(repairs, ranks | _COLUMNS, display)
+
+
+def digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
+    return _as_text(digs, _DIG_COLUMNS, display) if digs else "No dig is needed before the next inspection."
+
+
+def _against_target(segment: dict[str, Any]) -> str:
+    target = f"its target of {segment['burst_target']:.0e}"
+    if not segment["fewest_repairs"]:
+        return f"That is within {target}."
+    fewest, in_order = segment["fewest_repairs"], segment["repairs_in_order"]
+    return f"Repairs to bring it under {target}: {fewest} at the fewest, or {in_order} down the list."
+
+
+def _as_text(rows: list[dict[str, Any]], headings: dict[str, str], display: Display) -> str:
+    return aligned(
+        [display.heading(name, words) for name, words in headings.items()],
+        ([display.text(row[name], name) for name in headings] for row in rows),
+        [any(isinstance(row[name], int | float) for row in rows) for name in headings],
+    )

@@ -1,0 +1,1 @@
+"""Threads, memory, compiled loops, and help with long tables."""

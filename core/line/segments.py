@@ -1,0 +1,69 @@
+"""Cuts a line into segments that leave no distance uncovered."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..arrays import Indices
+from ..errors import SettingsError
+from ..findings import Findings
+from ..settings import BURST_TARGETS, Line
+from ..settings.loading import line_key
+
+
+def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Findings) -> pd.DataFrame:
+    """The `segments` table, in order of distance, for a latest run with features at `distance_m`."""
+    first_m, last_m = float(distance_m.min()), float(distance_m.max())
+    if line.segments:
+        rows = [(s.name, s.start_m, s.end_m, s.safety_class or line.safety_class) for s in line.segments]
+        for segment in (s for s in line.segments if s.start_m > last_m or s.end_m < first_m):
+            findings.flag(
+                "settings_disagree",
+                f'The segment "{segment.name}" lies outside the latest run, which covers {first_m:.0f} to {last_m:.0f} '
+                "m. Its probability of 0 means only that nothing is listed there. Check its start and end.",
+            )
+        edges_m = [first_m, *(edge for s in line.segments for edge in (s.start_m, s.end_m)), last_m]
+        gaps = [(start, end) for start, end in zip(edges_m[::2], edges_m[1::2], strict=True) if end > start + 1e-3]
+        for number, (start_m, end_m) in enumerate(gaps, start=1):
+            rows.append((f"unlisted-{number}", start_m, end_m, line.safety_class))
+            findings.assume(
+                f"No segment in the settings covers {start_m:.1f} to {end_m:.1f} m. "
+                f"It is segment unlisted-{number}, with the line's own settings."
+            )
+    else:
+        step_m = line.segment_length_m
+        # Features in the launcher lie just before 0, and join the first segment.
+        first = 0 if -step_m < first_m < 0 else math.floor(first_m / step_m)
+        edges_m = [number * step_m for number in range(first, max(math.ceil(last_m / step_m), first + 1) + 1)]
+        edges_m[0] = min(edges_m[0], first_m)
+        rows = [
+            (f"{number:03d}", start_m, end_m, line.safety_class)
+            for number, (start_m, end_m) in enumerate(pairwise(edges_m), start=first + 1)
+        ]
+    segments = pd.DataFrame(rows, columns=["name", "start_m", "end_m", "safety_class"])
+    if segments["name"].duplicated().any():
+        raise SettingsError(f"{line_key(line_id)}.segments uses a name, unlisted-…, that is kept for gaps. Rename it.")
+    return segments.sort_values("start_m", ignore_index=True).assign(
+        line_id=line_id,
+        segment_id=lambda table: f"{line_id}:" + table["name"],
+        inspected_m=lambda table: table["end_m"].clip(first_m, last_m) - table["start_m"].clip(first_m, last_m),
+        burst_target=lambda table: table["safety_class"].map(BURST_TARGETS),
+        leak_target=line.assessment.leak_target,
+    )
+
+
+def segment_positions(segments: pd.DataFrame, distance_m: ArrayLike) -> Indices:
+    """The row of `segments` that holds each distance."""
+    return np.maximum(np.searchsorted(segments["start_m"].to_numpy(), distance_m, side="right") - 1, 0)
+
+
+def segment_setting(defects: pd.DataFrame, line: Line, setting: str) -> pd.Series:
+    """A setting of each defect's segment, else of the line."""
+    values = pd.Series(getattr(line, setting, None), defects.index, dtype=object)
+    for segment in line.segments:
+        if (stated := getattr(segment, setting)) is not None and len(defects):
+            values[defects["segment_id"] == f"{defects['line_id'].iloc[0]}:{segment.name}"] = stated
+    return values

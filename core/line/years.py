@@ -1,0 +1,20 @@
+"""The dates that the years of a forecast stand for."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Indices
+
+
+def forecast_dates(inspected_on: pd.Timestamp, years: Indices) -> np.ndarray:
+    """The anniversaries of the latest inspection."""
+    return np.array([(inspected_on + pd.DateOffset(years=int(year))).date() for year in years], dtype="datetime64[s]")
+
+
+def as_years(dates: Iterable[dt.date]) -> Floats:
+    """Such as 2022.5, for an axis."""
+    days = pd.DatetimeIndex(list(dates))
+    return (days.year + (days.day_of_year - 1) / (365 + days.is_leap_year)).to_numpy(dtype=float)

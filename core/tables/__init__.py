@@ -1,0 +1,1 @@
+"""Each table, declared once with its columns, key and references; and what each stage needs and adds."""

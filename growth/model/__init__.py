@@ -1,0 +1,1 @@
+"""The model that learns growth from the runs: its priors, likelihood and fit."""

@@ -1,0 +1,105 @@
+"""What the runs can show of their tools' biases, and what they cannot."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..readings import SHORTEST_SPAN_YR, Readings
+
+# A tool's likely bias, as a share of its stated error. It is common to a run, so no number of defects averages it out.
+BIAS_SHARE = 0.15
+_CLEAR_SDS = 2.5
+_FEWEST_PAIRS, _ENOUGH_PAIRS = 3, 30
+
+
+@dataclass(frozen=True)
+class Change:
+    """The mean gain of the `pairs` deepest defects from one run to the next, which are columns of the readings."""
+
+    earlier: int
+    later: int
+    pairs: int
+    mean_pct: float
+    sd_pct: float
+
+    @property
+    def is_drop(self) -> bool:
+        """Metal does not grow back, so one of the two tools is then biased."""
+        return bool(self.mean_pct < -_CLEAR_SDS * self.sd_pct - 1e-6)
+
+
+def find_changes(readings: Readings) -> list[Change]:
+    changes, is_seen = [], readings.is_seen
+    for earlier, later in pairwise(range(len(readings.dates))):
+        pairs_pct = readings.depth_pct[is_seen[:, earlier] & is_seen[:, later]][:, [earlier, later]]
+        if len(pairs_pct) < _FEWEST_PAIRS:
+            continue
+        # Near its threshold a run lists only the pits that it read too deep, so the deeper half decides.
+        level = pairs_pct.sum(axis=1)
+        is_deep = level >= min(np.median(level), np.sort(level)[-min(len(level), _ENOUGH_PAIRS)])
+        gains_pct = pairs_pct[is_deep] @ [-1, 1]
+        pairs = len(gains_pct)
+        changes.append(Change(earlier, later, pairs, gains_pct.mean(), gains_pct.std(ddof=1) / np.sqrt(pairs)))
+    return changes
+
+
+def find_drops(readings: Readings) -> list[Change]:
+    """Each run that clearly reads shallower than the one before."""
+    return [change for change in find_changes(readings) if change.is_drop]
+
+
+def least_mean_rate_mm_yr(readings: Readings, prior_mm_yr: float) -> float:
+    """A drop hides how fast the line grew. It is then taken to grow as between its other runs, up to the prior rate."""
+    others, before_yr = [change for change in find_changes(readings) if not change.is_drop], readings.before_yr
+    span_yr = sum(before_yr[change.earlier] - before_yr[change.later] for change in others)
+    if span_yr < SHORTEST_SPAN_YR:
+        return prior_mm_yr
+    return float(min(np.median(readings.as_mm(sum(change.mean_pct for change in others) / span_yr)), prior_mm_yr))
+
+
+@dataclass(frozen=True)
+class Biases:
+    """The runs' biases, as sums of patterns that have a row for each run. A run with a stated bias has none besides.
+
+    A bias that all runs share cannot be seen, and one that changes steadily with time cannot be told from growth. So
+    neither has a pattern, unless stated biases pin it down. Only if a run reads shallower than the one before is there
+    a trend, which is the first pattern and can only fall.
+    """
+
+    patterns: Floats
+    has_trend: bool
+
+    @classmethod
+    def of(cls, readings: Readings) -> Self:
+        time_yr, is_free = -readings.before_yr, np.isnan(readings.stated_bias_pct)
+        stated_yr, free = time_yr[~is_free], is_free.sum()
+        trend = time_yr[is_free] - (stated_yr if len(stated_yr) else time_yr).mean()
+        unseen = [np.ones(free), trend][len(stated_yr) :]
+        has_trend = len(unseen) > 0 and len(find_drops(readings)) > 0
+        basis = np.linalg.qr(np.column_stack([*unseen, np.eye(free)]))[0][:, len(unseen) - has_trend :]
+        if has_trend:
+            basis[:, 0] *= np.sign(basis[:, 0] @ trend)
+        patterns = np.zeros((len(time_yr), basis.shape[1]))
+        patterns[is_free] = basis
+        return cls(patterns, has_trend)
+
+    @property
+    def gain_patterns(self) -> Floats:
+        """A gain has no trend, as that would be the same as growth in proportion to depth."""
+        return self.patterns[:, self.has_trend :]
+
+
+def unseen_trend_sd_pct_yr(readings: Readings, found_bias_pct: Floats) -> float:
+    """The standard deviation of the growth that the runs' unstated biases feign or hide.
+
+    Where the biases that were found are large, the part that cannot be seen is taken to be as large.
+    """
+    is_free = np.isnan(readings.stated_bias_pct)
+    if (~is_free).sum() > 1:
+        return 0.0
+    sd_pct = is_free * np.maximum(BIAS_SHARE * readings.usual_sd_pct, np.sqrt(np.mean(found_bias_pct[is_free] ** 2)))
+    time_yr = readings.before_yr - readings.before_yr.mean()
+    return float(np.linalg.norm(time_yr * sd_pct) / (time_yr @ time_yr))

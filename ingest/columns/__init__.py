@@ -1,0 +1,1 @@
+"""From a grid to values: headers, units, numbers, dates, clocks and depths."""

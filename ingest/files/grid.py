@@ -1,0 +1,91 @@
+"""A sheet or a text file as a grid of text."""
+
+import json
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import NoReturn, TypeVar
+
+import pandas as pd
+import pyarrow
+import pyarrow.compute as pc
+
+from ...core.errors import ExportError
+
+# Stands for the name of a line in advice, until that is known.
+ANY_LINE = "<line>"
+SeriesOrFrame = TypeVar("SeriesOrFrame", pd.Series, pd.DataFrame)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A sheet of a workbook, or a text file, which has no sheet name."""
+
+    file: str
+    sheet: str | None
+
+    @property
+    def place(self) -> str:
+        return self.file if self.sheet is None else f"{self.file}, sheet {self.sheet}"
+
+    def advise(self, setting: str) -> str:
+        """The sentence that tells a user which run setting to add for this source."""
+        names = {"file": self.file, "sheet": self.sheet}
+        keys = [f"{key} = {quoted(name)}" for key, name in names.items() if name is not None]
+        rows = (f"[[lines.{ANY_LINE}.runs]]", *keys, setting)
+        return "Say so in pigtrail.toml, for example:" + "".join(f"\n    {row}" for row in rows)
+
+    def refuse(self, cause: str, setting: str) -> NoReturn:
+        raise ExportError(f"{self.place}: {cause} {self.advise(setting)}")
+
+
+@dataclass(frozen=True)
+class CellGrid(Source):
+    """A source's trimmed cells, "" where empty, indexed by the row numbers that a spreadsheet shows.
+
+    For a text file, `odd_widths` counts the cells of each row that has not the `usual_width`.
+    """
+
+    cells: pd.DataFrame
+    encoding: str | None = None
+    separator: str | None = None
+    usual_width: int = 0
+    odd_widths: pd.Series = field(default_factory=lambda: pd.Series(dtype=int))
+
+
+def quoted(text: object) -> str:
+    """A value as TOML spells it."""
+    return json.dumps(text, ensure_ascii=False)
+
+
+def as_columns(rows: Sequence[Sequence[str]]) -> list[pyarrow.Array]:
+    """Rows of any lengths as columns."""
+    return [pyarrow.array(cells, pyarrow.large_string()) for cells in zip_longest(*rows, fillvalue="")]
+
+
+def as_cells(columns: list[pyarrow.Array]) -> pd.DataFrame:
+    """Trimmed cells. Each column is let go as it is done, which leaves `columns` without them."""
+    rows = pd.RangeIndex(1, len(columns[0]) + 1 if columns else 1)
+
+    def trim(position: int) -> pd.api.extensions.ExtensionArray:
+        trimmed, columns[position] = pc.utf8_trim_whitespace(columns[position]), None
+        # Arrow would join a column's chunks anew for each selection of rows.
+        return pd.array(trimmed.combine_chunks() if isinstance(trimmed, pyarrow.ChunkedArray) else trimmed, "str")
+
+    with ThreadPoolExecutor(pyarrow.cpu_count()) as pool:
+        return pd.DataFrame(dict(enumerate(pool.map(trim, range(len(columns))))), rows, copy=False)
+
+
+def per_distinct(text: pd.Series, read: Callable[[pd.Series], SeriesOrFrame]) -> SeriesOrFrame:
+    """`read(text)`, worked out once for each distinct cell."""
+    codes, distinct = pd.factorize(text, use_na_sentinel=False)
+    return read(pd.Series(distinct, dtype="str")).take(codes).set_axis(text.index)
+
+
+def join_cells(columns: Sequence[pd.Series], separator: str) -> pd.Series:
+    """The cells of each row as one text."""
+    joined = columns[0]
+    for column in columns[1:]:
+        joined = joined + separator + column
+    return joined

@@ -1,0 +1,1 @@
+"""Which sheets and rows make up a run, and its date."""

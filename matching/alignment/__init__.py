@@ -1,0 +1,1 @@
+"""Lays one run's odometer on another's, by welds or by landmarks."""

@@ -1,0 +1,32 @@
+"""Lays the welds and boxes of every run on the latest."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ...core.line.boxes import box_centre_m
+from ...core.tables.matching import ALIGNED_FEATURES
+from .aligned_runs import History
+
+
+def list_aligned(history: History, offsets: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
+    """The `aligned_features` table. `offsets` has those of `BoxLinks` to the latest run, by the earlier `run_id`."""
+    latest = history.latest
+    parts = [latest.welds, latest.metal_loss]
+    for run in history.before(latest):
+        if alignment := history.between(run, latest):
+            welds = run.welds.assign(distance_m=alignment.to_later_m(run.welds["distance_m"]))
+            parts += [welds, _with_offsets(alignment.moved(run.metal_loss), offsets.get(run.run_id))]
+    rows = pd.concat([part.reindex(columns=["feature_id", "distance_m", "clock_deg"]) for part in parts])
+    rows = rows.rename(columns={"distance_m": "aligned_m", "clock_deg": "aligned_clock_deg"})
+    return ALIGNED_FEATURES.conform(rows.dropna(subset="feature_id", ignore_index=True))
+
+
+def _with_offsets(boxes: pd.DataFrame, offsets: pd.DataFrame | None) -> pd.DataFrame:
+    if offsets is None:
+        return boxes
+    centre_m = box_centre_m(boxes)
+    shift_m = np.interp(centre_m, offsets["along_m"], offsets["shift_m"])
+    turn_deg = np.interp(centre_m, offsets["along_m"], np.unwrap(offsets["turn_deg"], period=360))
+    return boxes.assign(distance_m=boxes["distance_m"] + shift_m, clock_deg=(boxes["clock_deg"] + turn_deg) % 360)

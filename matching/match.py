@@ -1,0 +1,168 @@
+"""Matches all of a line's runs: each feature is linked to its most recent earlier sighting."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Mask
+from ..core.compute.frames import rows_of, stacked, texts_at, with_constants
+from ..core.compute.ids import is_in, is_repeated
+from ..core.findings import Findings
+from ..core.records import Records
+from ..core.tables.matching import ALIGNMENTS, MATCHES, UNMATCHED
+from .alignment.align import Alignment
+from .boxes.links import LINK_KEY, BoxLinks, link_boxes
+from .decisions import checked_decisions, flag_forbidden_but_joined
+from .history.aligned_features import list_aligned
+from .history.aligned_runs import History, align_runs
+from .history.known_repairs import known_repairs, logged_repairs, new_pipe, on_odometer_of
+from .history.listed_repairs import covering_repairs
+from .history.review import flag_deep, flag_new_pipe, flag_uncovered
+from .history.unmatched import list_absences, list_unmatched
+from .positions import with_settled_positions
+from .quality import describe_alignment, is_like_chance
+from .run_features import RunFeatures
+
+_EARLIER, _LATER = LINK_KEY
+
+
+@dataclass(frozen=True)
+class Matching:
+    """The tables `alignments`, `matches`, `absences`, `unmatched`, `known_repairs` and `aligned_features`.
+
+    `box_starts_m` has the start of each box of the latest run, by the index of the features, as matching may have found
+    that its distances are centres.
+    """
+
+    alignments: pd.DataFrame
+    matches: pd.DataFrame
+    absences: pd.DataFrame
+    unmatched: pd.DataFrame = field(default_factory=lambda: UNMATCHED.conform(pd.DataFrame()))
+    known_repairs: pd.DataFrame | None = None
+    box_starts_m: pd.Series | None = None
+    aligned_features: pd.DataFrame | None = None
+
+
+def match_runs(
+    features: pd.DataFrame, findings: Findings, records: Records | None = None, history: History | None = None
+) -> Matching:
+    """Align each pair of runs in the table that `combine_runs` gives, and link their welds and metal loss.
+
+    `history` is what `align_runs` gives for these features, if that is at hand already.
+    """
+    records, history = records or Records(), with_settled_positions(history or align_runs(features), findings)
+    decisions = checked_decisions(records.decisions, history, findings)
+    logged = logged_repairs(records.repair_log, history, findings)
+    forced, forbidden = (decisions[decisions["decision"] == word] for word in ("force", "forbid"))
+    links = found_again = _as_links(forced.head(0))
+    weld_links, rows, alignments = links, [], dict(history.alignments)
+    offsets = {}
+    for earlier, later, alignment in history.pairs():
+        boxes = None
+        if alignment:
+            boxes = _link_runs(earlier, later, alignment, history, logged, links, forced, forbidden)
+            alignment = _reviewed(earlier, later, alignment, boxes)
+            alignments[earlier.run_id, later.run_id] = alignment
+            if later is history.latest:
+                offsets[earlier.run_id] = boxes.offsets
+        rows.append(describe_alignment(earlier, later, alignment, boxes, findings))
+        found = [_as_links(_joining(forced, earlier, later).assign(confidence=1.0))]
+        if alignment and boxes:
+            checked = replace(history, alignments=alignments)
+            on_old_pipe = rows_of(boxes.links, ~_is_on(boxes.links[_LATER], later, new_pipe(earlier, later, checked)))
+            found.append(_as_links(on_old_pipe, alignment.trust))
+            found_again = pd.concat([found_again, _as_links(boxes.found_again, alignment.trust)])
+            welds = _as_links(_weld_links(earlier, later, alignment), alignment.trust)
+            weld_links = pd.concat([weld_links, welds[~is_in(welds[_LATER], weld_links[_LATER])]])
+        links = pd.concat([links, *found], ignore_index=True)
+    history = replace(history, alignments=alignments)
+
+    repairs = known_repairs(logged, history, findings)
+    logged = logged[is_in(logged["repair_id"], repairs["repair_id"][repairs["effect"] != "none"])]
+    unmatched = list_unmatched(history, links, found_again[_EARLIER], logged)
+    flag_forbidden_but_joined(decisions, links, findings)
+    flag_uncovered(history, unmatched, findings)
+    flag_new_pipe(repairs, unmatched, history, findings)
+    flag_deep(history, links, found_again, logged, findings)
+    line_id = features["line_id"].iloc[0]
+    absences = list_absences(history, pd.concat([links[LINK_KEY], found_again[LINK_KEY]]))
+    matches = stacked([with_constants(weld_links, relation="weld"), _with_relation(links)])
+    return Matching(
+        ALIGNMENTS.conform(pd.DataFrame(rows), line_id=line_id),
+        MATCHES.conform(matches, line_id=line_id),
+        with_constants(absences, line_id=line_id),
+        with_constants(unmatched, line_id=line_id),
+        repairs.assign(line_id=line_id),
+        history.latest.metal_loss["distance_m"],
+        with_constants(list_aligned(history, offsets), line_id=line_id),
+    )
+
+
+def _link_runs(
+    earlier: RunFeatures,
+    later: RunFeatures,
+    alignment: Alignment,
+    history: History,
+    logged: pd.DataFrame,
+    known: pd.DataFrame,
+    forced: pd.DataFrame,
+    forbidden: pd.DataFrame,
+) -> BoxLinks:
+    """What the log says was cut out between the runs takes no part, nor what an engineer has tied to an older run."""
+    before, after = alignment.in_common(earlier, later)
+    is_between = logged["repaired_on"].between(earlier.inspected_on, later.inspected_on, "left")
+    removed = on_odometer_of(later, logged[is_between & (logged["effect"] == "cut_out")], history)
+    before = rows_of(before, covering_repairs(before, removed).isna())
+    own = _joining(forced, earlier, later)
+    known = pd.concat(
+        [known[LINK_KEY], forced.drop(index=own.index)[LINK_KEY].assign(**{_EARLIER: None}).astype("str")]
+    )
+    return link_boxes(before, after, known=known, forced=own, forbidden=forbidden)
+
+
+def _joining(pairs: pd.DataFrame, earlier: RunFeatures, later: RunFeatures) -> pd.DataFrame:
+    if pairs.empty:
+        return pairs
+    is_from = is_in(pairs[_EARLIER], earlier.metal_loss["feature_id"])
+    return pairs[is_from & is_in(pairs[_LATER], later.metal_loss["feature_id"])]
+
+
+def _reviewed(earlier: RunFeatures, later: RunFeatures, alignment: Alignment, boxes: BoxLinks) -> Alignment | None:
+    """The defects have the last word on an unproven alignment, and on pipe that only seems new."""
+    if not alignment.is_proven and is_like_chance(boxes):
+        return None
+    if not len(alignment.replaced):
+        return alignment
+    at_m = alignment.sign * earlier.metal_loss["distance_m"].to_numpy()
+    is_linked = is_in(earlier.metal_loss["feature_id"], pd.concat([boxes.links[_EARLIER], boxes.found_again[_EARLIER]]))
+    listed, linked = (
+        np.diff(np.searchsorted(np.sort(places_m), alignment.replaced[:, :2]))[:, 0]
+        for places_m in (at_m, at_m[is_linked])
+    )
+    return replace(alignment, replaced=alignment.replaced[(linked == 0) | (linked < listed / 2)])
+
+
+def _is_on(feature_ids: pd.Series, run: RunFeatures, spans: pd.DataFrame) -> Mask:
+    return is_in(feature_ids, run.metal_loss["feature_id"][covering_repairs(run.metal_loss, spans).notna()])
+
+
+def _as_links(links: pd.DataFrame, trust: float = 1.0) -> pd.DataFrame:
+    """The columns of `matches`, and the `own_confidence` that a link would have under a sure alignment."""
+    links = MATCHES.conform(links).drop(columns=["line_id", "relation"])
+    own = links["confidence"]
+    return links.assign(own_confidence=own, confidence=own if trust == 1 else trust * own)
+
+
+def _weld_links(earlier: RunFeatures, later: RunFeatures, alignment: Alignment) -> pd.DataFrame:
+    """A derived weld is no feature, and so has no link."""
+    if not (pairs := alignment.welds):
+        return pd.DataFrame()
+    in_order = earlier.welds["feature_id"].array[:: int(alignment.sign)]
+    ids = {_EARLIER: in_order[pairs.earlier], _LATER: later.welds["feature_id"].array[pairs.later]}
+    return pd.DataFrame(ids).assign(confidence=pairs.confidence).dropna()
+
+
+def _with_relation(links: pd.DataFrame) -> pd.DataFrame:
+    is_merged, is_split = (is_repeated(links[side]) for side in (_LATER, _EARLIER))
+    return links.assign(relation=texts_at(["one_to_one", "merged", "split", "regrouped"], is_merged + 2 * is_split))

@@ -1,0 +1,94 @@
+"""What matching needs of one run."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Mask
+from ..core.compute.frames import rows_of
+from ..core.line.boxes import LONGEST_JOINT_M
+
+_BOX_COLUMNS = [
+    *("feature_id", "cluster_feature_id", "distance_m", "position_slack_m", "clock_deg", "length_mm", "width_mm"),
+    *("depth_pct", "depth_sd_pct", "surface", "diameter_mm"),
+]
+_FEWEST_WELDS_TO_KNOW_A_LINE = 20
+_ODD_JOINT_M, _FEWEST_ODD_JOINTS, _LEAST_ODD_SHARE = 0.15, 3, 0.02
+
+
+@dataclass(frozen=True)
+class RunFeatures:
+    """Each table is in order of distance. `others` has the rows that are neither welds nor metal loss."""
+
+    run_id: str
+    inspected_on: pd.Timestamp
+    source_file: str
+    welds: pd.DataFrame
+    metal_loss: pd.DataFrame
+    others: pd.DataFrame
+    extent_m: tuple[float, float]
+    depth_sd_pct: float
+    position: str
+    is_position_assumed: bool
+    depth_bias_pct: float = np.nan
+
+    @classmethod
+    def of(cls, features: pd.DataFrame, rows: pd.Series) -> Self:
+        """The run in these `rows` of the table that `combine_runs` gives."""
+        start, stop = int(rows.argmax()), len(rows) - int(rows[::-1].argmax())
+        features, is_own = features.iloc[start:stop], rows.to_numpy()[start:stop]
+        first, distances_m = features.iloc[0], features["distance_m"].to_numpy()
+
+        def in_order(is_chosen: Mask, columns: list[str] | None = None) -> pd.DataFrame:
+            chosen = np.flatnonzero(is_own & is_chosen)
+            return rows_of(features, chosen[np.argsort(distances_m[chosen], kind="stable")], columns)
+
+        is_weld, is_metal_loss = ((features["kind"] == kind).to_numpy() for kind in ("girth_weld", "metal_loss"))
+        metal_loss = in_order(is_metal_loss, _BOX_COLUMNS).reindex(columns=_BOX_COLUMNS)
+        return cls(
+            first["run_id"],
+            first["inspected_on"],
+            first["source_file"],
+            in_order(is_weld, ["feature_id", "joint", "distance_m"]).drop_duplicates("distance_m"),
+            metal_loss.fillna({"position_slack_m": 0.0}),
+            in_order(~is_weld & ~is_metal_loss),
+            (features["distance_m"][is_own].min(), features["distance_m"][is_own].max()),
+            features["depth_sd_pct"][is_own].median(),
+            first.get("position", "start"),
+            bool(first.get("is_position_assumed", False)),
+            first.get("depth_bias_pct", np.nan),
+        )
+
+    def welds_m(self, sign: float = 1.0) -> Floats:
+        """Rising; with a `sign` of −1, as seen from the run's other end."""
+        return np.sort(sign * self.welds["distance_m"].to_numpy())
+
+    @property
+    def references_m(self) -> Floats:
+        return self.others["distance_m"][self.others["kind"] == "reference"].to_numpy()
+
+    @property
+    def lists_every_weld(self) -> bool:
+        """Whether it has many welds, without long gaps."""
+        joints_m = np.diff(self.welds_m())
+        is_joint = joints_m <= LONGEST_JOINT_M
+        return len(joints_m) >= _FEWEST_WELDS_TO_KNOW_A_LINE and bool(joints_m[is_joint].sum() >= 0.8 * joints_m.sum())
+
+    @property
+    def has_telling_joints(self) -> bool:
+        """Whether enough of its joints are of an odd length for their pattern to say which line this is."""
+        if not self.lists_every_weld:
+            return False
+        joints_m = np.diff(self.welds_m())
+        usual_m = np.median(joints_m)
+        # Twice the usual length is only a missed weld.
+        is_odd = np.abs(joints_m - usual_m * np.maximum(np.rint(joints_m / usual_m), 1)) > _ODD_JOINT_M
+        return bool(is_odd.sum() >= max(_FEWEST_ODD_JOINTS, _LEAST_ODD_SHARE * len(joints_m)))
+
+
+def split_into_runs(features: pd.DataFrame) -> list[RunFeatures]:
+    """Oldest first."""
+    dates = features["inspected_on"]
+    return [RunFeatures.of(features, dates == date) for date in sorted(dates.unique())]

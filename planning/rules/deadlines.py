@@ -1,0 +1,177 @@
+"""Applies a set of repair rules to a line's active defects. Nothing is rounded before it is compared."""
+
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...core.arrays import Floats, Mask
+from ...core.compute.frames import rows_of, texts_at
+from ...core.findings import Findings
+from ...core.line.segments import segment_setting
+from ...core.settings import Line
+from ...core.settings.rules import Place, Rule, RuleSet
+from ...core.tables.planning import REPAIR_RULES
+from ...matching import latest_run
+from .. import places
+from .sizes import rule_sizes
+from .words import conditions_in_words, deadline_in_words, rule_reasons
+
+_COMPARISONS = {"over": operator.gt, "at most": operator.le, "below": operator.lt, "at least": operator.ge}
+# Corrosion this far around the pipe is circumferential, however long it is.
+_WIDESPREAD_SHARE = 0.25
+Facts = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class AppliedRules:
+    """`defects` are the active ones, with the rules' sizes, `rule`, `rule_days`, `rule_reason` and `own_rule_days`.
+
+    Days count from the inspection, and are infinite where no rule holds. The own days leave out the defect's group.
+    `latest` has every row of their run.
+    """
+
+    defects: pd.DataFrame
+    repair_rules: pd.DataFrame
+    latest: pd.DataFrame
+
+
+def apply_rules(defects: pd.DataFrame, features: pd.DataFrame, line: Line, findings: Findings) -> AppliedRules:
+    """Each active defect's earliest deadline under the line's rules. `features` has every row of the runs."""
+    rule_set, latest = line.rule_set, latest_run(features)
+    active = rule_sizes(rows_of(defects, defects["status"] == "active").reset_index(drop=True), line)
+    _report_basis(rule_set, line, findings)
+    if rule_set.places & {"top_dent", "bottom_dent"}:
+        _flag_dents_off_the_list(features, latest, rule_set, findings)
+    surroundings = _location(active, rule_set, line, findings) | _places(active, latest, rule_set, line, findings)
+    facts, own_facts = (surroundings | _measures(active, prefix) for prefix in ("rule", "own"))
+    days, own_days = (
+        np.array([*(deadline_days(rule, known) for rule in rule_set.rules), np.full(len(active), np.inf)])
+        for known in (facts, own_facts)
+    )
+    earliest_days = days.min(axis=0)
+    governing = np.where(np.isfinite(earliest_days), days.argmin(axis=0), -1)
+    name, reasons = texts_at([None, *(rule.name for rule in rule_set.rules)], governing + 1), [pd.Series(dtype="str")]
+    for number, rule in enumerate(rule_set.rules):
+        if len(rows := np.flatnonzero(governing == number)):
+            met = pd.DataFrame({fact: values[rows] for fact, values in facts.items()}, active.index[rows])
+            sizes = rows_of(active, rows, ["depth_pct", "own_depth_pct", "own_burst_mpa", "rule_burst_mpa"])
+            reasons.append(rule_reasons(rule, met, sizes, earliest_days[rows], line))
+    reason = pd.concat(reasons)
+    listed = pd.DataFrame(
+        [(rule.name, conditions_in_words(rule), deadline_in_words(rule)) for rule in rule_set.rules],
+        columns=["rule", "conditions", "deadline"],
+    ).assign(defects_meeting=np.isfinite(days[:-1]).sum(axis=1))
+    return AppliedRules(
+        active.assign(rule=name, rule_days=earliest_days, rule_reason=reason, own_rule_days=own_days.min(axis=0)),
+        REPAIR_RULES.conform(listed, line_id=latest["line_id"].iloc[0], rule_set=line.repair.rules),
+        latest,
+    )
+
+
+def deadline_days(rule: Rule, facts: Facts) -> Floats:
+    """The time that one rule allows each defect; infinite for those that do not meet it."""
+    is_met = np.ones(len(facts["burst"]), dtype=bool)
+    for quantity, comparison, limit in rule.limits:
+        is_met &= _COMPARISONS[comparison](facts[quantity], limit)
+    if rule.at:
+        is_met &= np.any([facts[place] for place in rule.at], axis=0)
+    # A class or an area that is not known meets every rule.
+    if rule.class_locations:
+        is_met &= np.isin(facts["class_location"], rule.class_locations) | np.isnan(facts["class_location"])
+    if rule.high_consequence is not None:
+        is_met &= facts["high_consequence"] != float(not rule.high_consequence)
+    share: Floats | float = 1.0
+    if rule.at_once_from and rule.burst_below:
+        share = np.clip((facts["burst"] - rule.at_once_from) / (rule.burst_below - rule.at_once_from), 0, 1)
+    return np.where(is_met, share * rule.within_days, np.inf)
+
+
+def _measures(active: pd.DataFrame, prefix: str) -> dict[str, np.ndarray]:
+    maop_mpa = active["maop_mpa"]
+    measures = {
+        "depth": active["own_depth_pct"],
+        "burst": active[f"{prefix}_burst_mpa"] / maop_mpa,
+        "erf": maop_mpa / active[f"{prefix}_safe_mpa"],
+        "stress": 100 * maop_mpa * active["diameter_mm"] / (2 * active["wall_mm"] * active["smys_mpa"]),
+    }
+    return {name: values.to_numpy(dtype=float) for name, values in measures.items()}
+
+
+def _location(active: pd.DataFrame, rule_set: RuleSet, line: Line, findings: Findings) -> dict[str, np.ndarray]:
+    facts = {}
+    for setting, key in (("class_location", "class_locations"), ("high_consequence", "high_consequence")):
+        if any(getattr(rule, key) is not None for rule in rule_set.rules):
+            facts[setting] = segment_setting(active, line, setting).to_numpy(dtype=float, na_value=np.nan)
+            if count := np.isnan(facts[setting]).sum():
+                findings.flag(
+                    "rule_not_tested",
+                    f"No {setting} is set for {count} defects, so each has the earliest deadline of any. "
+                    "Set it for the line or its segments.",
+                )
+    return facts
+
+
+def _places(
+    active: pd.DataFrame, latest: pd.DataFrame, rule_set: RuleSet, line: Line, findings: Findings
+) -> dict[str, np.ndarray]:
+    wanted, found = rule_set.places, dict[Place, Mask]()
+    if wanted & {"top_dent", "bottom_dent"}:
+        found["top_dent"], found["bottom_dent"] = places.in_dents(active, latest)
+    if "girth_weld" in wanted:
+        found["girth_weld"] = places.is_at_girth_weld(active, latest)
+        if len(active) and not (latest["kind"] == "girth_weld").any():
+            findings.flag("rule_not_tested", "The run has no girth welds, so no defect was taken to be at one.")
+    if "seam" in wanted:
+        seam_deg = places.seam_clock_deg(active, latest)
+        found["seam"] = places.is_on_seam(active, seam_deg)
+        if count := (seam_deg + active["clock_deg"]).isna().sum():
+            findings.flag(
+                "rule_not_tested",
+                f"{count} defects lack their own or their seam's clock position, and were taken to be off the seam.",
+            )
+    if "crossing" in wanted:
+        found["crossing"] = segment_setting(active, line, "crossing").eq(True).to_numpy()
+        if not any(segment.crossing for segment in line.segments):
+            findings.assume("No segment is set as a crossing, so no defect was taken to be at one.")
+    if wanted & {"general", "circumferential"}:
+        is_wide = active["width_mm"] >= _WIDESPREAD_SHARE * np.pi * active["diameter_mm"]
+        found["circumferential"] = (active["pof_class"].isin(["CIGR", "CISL"]) | is_wide).to_numpy()
+        found["general"] = (active["pof_class"].fillna("GENE") == "GENE").to_numpy()
+        if count := active["pof_class"].isna().sum():
+            findings.assume(f"{count} defects have no width, and the repair rules took them for general corrosion.")
+    return {str(place): is_there for place, is_there in found.items()}
+
+
+def _flag_dents_off_the_list(
+    features: pd.DataFrame, latest: pd.DataFrame, rule_set: RuleSet, findings: Findings
+) -> None:
+    if not (latest["kind"] == "dent").any():
+        if count := (features["kind"] == "dent").sum():
+            findings.flag(
+                "rule_not_tested",
+                f"The latest run lists no dents, but earlier runs have {count} rows of them. The rules on dents were "
+                "not tested against those, so check whether any holds metal loss.",
+            )
+        else:
+            findings.assume("No run lists a dent, so a defect was taken to be in one only if its own row says so.")
+    dents = places.dents_with_own_metal_loss(latest)
+    for place, rows in (("top_dent", dents[dents["is_top"]]), ("bottom_dent", dents[~dents["is_top"]])):
+        if rules := [rule for rule in rule_set.rules if place in (rule.at or ())]:
+            rule = min(rules, key=lambda rule: rule.within_days)
+            findings.flag(
+                "dent_with_metal_loss",
+                '"' + rows["reported_type"].fillna("") + '" is a dent whose row tells of metal loss. It is not in the '
+                f'repair list, but may meet the rule "{rule.name}": {deadline_in_words(rule)}.',
+                rows["feature_id"],
+            )
+
+
+def _report_basis(rule_set: RuleSet, line: Line, findings: Findings) -> None:
+    sizes = "with the tool's tolerance added" if line.repair.add_tolerance else "as reported, with no tolerance"
+    findings.assume(
+        f"The repair rules are: {rule_set.dated_title}. They test sizes {sizes}, and their deadlines count from the "
+        f"inspection. {rule_set.caveat or ''}".strip()
+    )

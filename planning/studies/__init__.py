@@ -1,0 +1,1 @@
+"""Studies of cost: the interval between inspections, and alternatives."""

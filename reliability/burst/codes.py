@@ -1,0 +1,65 @@
+"""What the assessment codes make of a defect: its safe pressure and its class. Sizes are in mm, pressures in MPa."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...core.arrays import Floats
+from ...core.burst_models import BURST_MODELS, dnv_mpa
+
+DNV_WIDEST_SD = 0.16
+
+
+def safe_pressure_mpa(
+    model: str,
+    diameter_mm: ArrayLike,
+    wall_mm: ArrayLike,
+    depth_mm: ArrayLike,
+    length_mm: ArrayLike,
+    strength_mpa: ArrayLike,
+    design_factor: ArrayLike,
+) -> Floats:
+    """Design factor × burst pressure. ASME B31G-1991 allows no more than the design pressure."""
+    burst_mpa = BURST_MODELS[model].pressure_mpa(diameter_mm, wall_mm, depth_mm, length_mm, strength_mpa)
+    if model == "b31g":
+        burst_mpa = np.minimum(burst_mpa, 2 * np.multiply(wall_mm, strength_mpa) / np.asarray(diameter_mm))
+    return np.asarray(design_factor) * burst_mpa
+
+
+def dnv_part_a_mpa(
+    diameter_mm: ArrayLike,
+    wall_mm: ArrayLike,
+    depth_mm: ArrayLike,
+    length_mm: ArrayLike,
+    tensile_mpa: ArrayLike,
+    depth_sd: ArrayLike,
+    safety_class: ArrayLike = "normal",
+) -> Floats:
+    """DNV-RP-F101 Part A for MFL: γm × the burst pressure at the depth γd·(d/t + εd·s).
+
+    s, `depth_sd`, is the standard deviation of d/t. The code has no factors for s > 0.16, which gives NaN.
+    """
+    s, classes = np.asarray(depth_sd, dtype=float), np.asarray(safety_class)
+    is_class = [classes == "low", classes == "normal", classes == "high"]
+    low = np.select([s < 0.04, s < 0.08], [1 + 4 * s, 1 + 5.5 * s - 37.5 * s**2], 1.2)
+    on_depth = np.select(is_class, [low, 1 + 4.6 * s - 13.9 * s**2, 1 + 4.3 * s - 4.1 * s**2], np.nan)
+    fractile = np.where(s <= 0.04, 0, -1.33 + 37.5 * s - 104.2 * s**2)
+    factored_mm = on_depth * (np.asarray(depth_mm) + fractile * s * np.asarray(wall_mm))
+    on_model = np.select(is_class, [0.90, 0.85, 0.80], np.nan)
+    allowed_mpa = on_model * dnv_mpa(diameter_mm, wall_mm, factored_mm, length_mm, tensile_mpa)
+    return np.where(s <= DNV_WIDEST_SD, allowed_mpa, np.nan)
+
+
+def pof_class(length_mm: ArrayLike, width_mm: ArrayLike, wall_mm: ArrayLike) -> np.ndarray:
+    """The Pipeline Operators Forum's dimension class, such as PITT; None where a size is unknown."""
+    unit_mm = np.maximum(wall_mm, 10.0)
+    length, width = np.divide(length_mm, unit_mm), np.divide(width_mm, unit_mm)
+    classes = {
+        None: np.isnan(length + width),
+        "GENE": (length >= 3) & (width >= 3),
+        "PINH": (length < 1) & (width < 1),
+        "AXSL": width < 1,
+        "CISL": length < 1,
+        "AXGR": length >= 2 * width,
+        "CIGR": width >= 2 * length,
+    }
+    return np.array([*classes, "PITT"], dtype=object)[np.select(list(classes.values()), range(len(classes)), -1)]

@@ -1,0 +1,1 @@
+"""Threats that no inspection shows: third parties, nature, age and unmeasured corrosion."""
