@@ -1,6 +1,6 @@
 """Takes one line's inspections through every stage."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import cast
 
@@ -11,11 +11,13 @@ from ..core.compute.memory import release_memory
 from ..core.compute.threads import one_blas_thread
 from ..core.findings import Findings
 from ..core.line.segments import cut_segments
+from ..core.progress import OnProgress, Progress, ignore
 from ..core.records import Records
 from ..core.settings import Line
 from ..core.tables.hazards import SEGMENT_HAZARDS
 from ..core.tables.matching import KNOWN_REPAIRS
 from ..core.tables.results import DEFECTS, SEGMENTS
+from ..core.topics import Topic
 from ..growth import fit_growth
 from ..ingest import Inspection, combine_runs
 from ..matching import (
@@ -62,7 +64,7 @@ def assess_line(
     inspections: Sequence[Inspection],
     line: Line,
     findings: Findings,
-    on_progress: Callable[[str], None] = lambda _: None,
+    on_progress: OnProgress = ignore,
     records: Records | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The tables that are worked out for one line, by their names in the results. Nothing is written.
@@ -79,7 +81,7 @@ def assess_in_pieces(
     inspections: Sequence[Inspection],
     line: Line,
     findings: Findings,
-    on_progress: Callable[[str], None] = lambda _: None,
+    on_progress: OnProgress = ignore,
     records: Records | None = None,
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """As `assess_line`, but a table at a time and a long one in pieces, so that each can be stored and let go."""
@@ -97,7 +99,7 @@ def _tables(
     inspections: Sequence[Inspection],
     line: Line,
     findings: Findings,
-    on_progress: Callable[[str], None],
+    on_progress: OnProgress,
     records: Records | None,
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each `del` lets go of what would otherwise add to a long line's peak of memory."""
@@ -105,7 +107,7 @@ def _tables(
 
     def begin(stage: str) -> None:
         release_memory(size)
-        on_progress(stage)
+        on_progress(Progress(stage))
 
     matched = match_line(inspections, line, findings, records, on_progress)
     segments, defects, sightings, absences = (
@@ -168,7 +170,7 @@ def _hazards(matched: MatchedLine, line: Line, findings: Findings) -> pd.DataFra
         findings.assume("The line has an inspection, whose date and length stand in place of as_of and length.")
     if line.length_m and (covered_m := matched.segments["inspected_m"].sum()) < _NEARLY_ALL * line.length_m:
         findings.flag(
-            "not_covered",
+            Topic.NOT_COVERED,
             f"The latest run covers {covered_m:,.0f} m of the line's length of {line.length_m:,.0f} m. The rest has no "
             "corrosion in the results, and hazards only where a listed segment lies. Make it a line of its own.",
         )
@@ -184,14 +186,14 @@ def match_line(
     line: Line,
     findings: Findings,
     records: Records | None = None,
-    on_progress: Callable[[str], None] = lambda _: None,
+    on_progress: OnProgress = ignore,
 ) -> MatchedLine:
-    on_progress("aligning")
+    on_progress(Progress("aligning"))
     features, history = _runs_of_this_line(inspections, line, findings)
     latest = latest_run(features)
     segments = cut_segments(latest["line_id"].iloc[0], line, latest["distance_m"], findings)
     release_memory(len(features))
-    on_progress("matching")
+    on_progress(Progress("matching"))
     matching = match_runs(features, findings, records, history)
     del history, latest
     release_memory(len(features))

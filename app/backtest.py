@@ -1,6 +1,6 @@
 """Hides each line's latest run, and scores the forecasts of it. Nothing is written."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.errors import ProjectError, describe_failure
 from ..core.findings import Findings
+from ..core.progress import OnProgress, Progress, ignore
 from ..core.records import Records
 from ..core.settings import Line
 from ..core.settings.loading import load_settings
@@ -44,19 +45,17 @@ class Backtest:
     failures: list[str] = field(default_factory=list)
 
 
-def backtest_project(
-    folder: Path | str, line_id: str | None = None, on_progress: Callable[[str], None] = lambda _: None
-) -> Backtest:
+def backtest_project(folder: Path | str, line_id: str | None = None, on_progress: OnProgress = ignore) -> Backtest:
     """Of one line, or of all. It reads the exports, not the results. Raises PigtrailError if none can be tested."""
     folder, result = Path(folder), Backtest()
     settings, inbox = load_settings(folder / SETTINGS_FILE), folder / INBOX
     line_ids = line_folders(folder)
     if line_id not in (None, *line_ids):
-        raise ProjectError(f'{inbox} has no line "{line_id}". Use one of: {", ".join(line_ids)}.')
+        raise ProjectError.about(inbox, f'has no line "{line_id}".', fix=f"Use one of: {', '.join(line_ids)}.")
     records = read_records(folder, settings, sorted({*settings.lines, *line_ids}))
     result.failures += records.refusals.get(None, [])
     for name in line_ids if line_id is None else [line_id]:
-        on_progress(f"{name}: testing")
+        on_progress(Progress("testing", line_id=name))
         line = settings.line(name)
         try:
             intake = _read_line(folder, name, line)

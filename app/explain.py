@@ -65,7 +65,9 @@ def explain_defect(folder: Path | str, defect_id: str, units: str | None = None)
     """The story as rows of `section`, `item` and `value`. Raises ProjectError if the results have no such defect."""
     with reading(folder) as results:
         if not (found := results.rows(_DEFECT, id=defect_id)):
-            raise ProjectError(_not_found(results, defect_id, folder))
+            raise ProjectError(
+                f'The results have no defect "{defect_id}".', fix=_where_to_look(results, defect_id, folder)
+            )
         defect = found[0]
         line, links = from_stored(defect["settings"]), results.rows(_LINKS, id=defect_id)
         display = Display(units or line.report.units)
@@ -101,7 +103,7 @@ def as_text(story: pd.DataFrame) -> str:
     return printable("\n".join([*lines[1:], "", DISCLAIMER]))
 
 
-def _not_found(results: Results, wanted: str, folder: Path | str) -> str:
+def _where_to_look(results: Results, wanted: str, folder: Path | str) -> str:
     related = results.rows(
         """SELECT defect_id FROM sightings WHERE feature_id = $id
            UNION SELECT cluster_feature_id FROM features JOIN defects d ON d.defect_id = cluster_feature_id
@@ -110,12 +112,11 @@ def _not_found(results: Results, wanted: str, folder: Path | str) -> str:
            ORDER BY 1 LIMIT 5""",
         id=wanted,
     )
-    advice = (
+    return (
         f"Did you mean {' or '.join(row['defect_id'] for row in related)}?"
         if related
         else f"A defect is named line:date:row, after its row in the latest run. See: pigtrail repairs {folder}"
     )
-    return f'The results have no defect "{wanted}". {advice}'
 
 
 def _defect(defect: Row, display: Display) -> Items:

@@ -11,7 +11,9 @@ def init_project(folder: Path | str) -> None:
     """Write a commented settings file and an empty inbox."""
     settings = Path(folder) / SETTINGS_FILE
     if settings.exists():
-        raise ProjectError(f"{settings} exists already, and was left as it is. Edit it, or choose another folder.")
+        raise ProjectError.about(
+            settings, "exists already, and was left as it is.", fix="Edit it, or choose another folder."
+        )
     (Path(folder) / INBOX).mkdir(parents=True, exist_ok=True)
     settings.write_bytes(data.SETTINGS_TEMPLATE.read_bytes())
 
@@ -22,9 +24,10 @@ def copy_example(folder: Path | str) -> None:
     contents = {Path(folder) / path.relative_to(data.EXAMPLE_PROJECT): path.read_bytes() for path in sources}
     for target, content in contents.items():
         if target.exists() and target.read_bytes() != content:
-            raise ProjectError(
-                f"{target} is not the example's, and was left as it is. "
-                f"Choose another folder for the demo, or run this one with: pigtrail run {folder}"
+            raise ProjectError.about(
+                target,
+                "is not the example's, and was left as it is.",
+                fix=f"Choose another folder for the demo, or run this one with: pigtrail run {folder}",
             )
     for target, content in contents.items():
         target.parent.mkdir(parents=True, exist_ok=True)

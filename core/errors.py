@@ -1,8 +1,41 @@
-"""Errors that a user can mend. Each message names the place, the cause and the fix."""
+"""Errors that a user can mend. Each has its place, cause and fix as fields, and its message is made of them."""
+
+import copy
+from typing import Self
+
+# Stands for the name of a line in advice, until that is known.
+ANY_LINE = "<line>"
 
 
 class PigtrailError(Exception):
-    """Base of every error that the command line shows without a traceback."""
+    """Base of every error that the command line shows without a traceback. It reads "place: cause fix".
+
+    `place` is the file, row or setting at fault, and None if there is no one such. `fix` is what to do about it.
+    """
+
+    def __init__(self, cause: str = "", *, place: object = None, fix: str | None = None) -> None:
+        self.place, self.cause, self._fix = None if place is None else str(place), cause, fix
+        self._after_place = ": "
+        super().__init__(str(self))
+
+    @classmethod
+    def about(cls, place: object, cause: str, fix: str | None = None) -> Self:
+        """For a cause that goes on from its place, as in "a.csv is empty."."""
+        return cls(cause, place=place, fix=fix)._with(_after_place=" ")
+
+    @property
+    def fix(self) -> str | None:
+        return self._fix
+
+    def __str__(self) -> str:
+        place = "" if self.place is None else self.place + self._after_place
+        return f"{place}{self.cause} {self.fix}" if self.fix else f"{place}{self.cause}"
+
+    def _with(self, **fields: object) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(fields)
+        changed.args = (str(changed),)
+        return changed
 
 
 class SettingsError(PigtrailError):
@@ -10,7 +43,28 @@ class SettingsError(PigtrailError):
 
 
 class ExportError(PigtrailError):
-    """An export, or one of its sheets, cannot be read safely."""
+    """An export, or one of its sheets, cannot be read safely.
+
+    `run_entry` has the rows of an entry under the line's `runs` that would settle it. The fix then ends with them.
+    """
+
+    run_entry: tuple[str, ...] = ()
+    _line_key = f"lines.{ANY_LINE}"
+
+    def settled_by(self, *run_entry: str) -> Self:
+        """This error with that entry in its fix; with no rows, without any."""
+        return self._with(run_entry=run_entry)
+
+    def for_line(self, line_key: str) -> Self:
+        """This error with its entry under a line such as `lines.north`."""
+        return self._with(_line_key=line_key)
+
+    @property
+    def fix(self) -> str | None:
+        if not self.run_entry:
+            return self._fix
+        rows = ("Say so in pigtrail.toml, for example:", f"[[{self._line_key}.runs]]", *self.run_entry)
+        return " ".join(filter(None, (self._fix, "\n    ".join(rows))))
 
 
 class UnreadableError(ExportError):
@@ -26,10 +80,26 @@ class NewerFormatError(ProjectError):
 
     @classmethod
     def of(cls, place: object, found: int, known: int) -> "NewerFormatError":
-        return cls(
-            f"{place} was written by a newer pigtrail: its format is version {found}, and this one knows up to "
-            f"{known}. Nothing was changed. Upgrade pigtrail."
+        return cls.about(
+            place,
+            f"was written by a newer pigtrail: its format is version {found}, and this one knows up to {known}. "
+            "Nothing was changed.",
+            "Upgrade pigtrail.",
         )
+
+
+class MissingColumnError(PigtrailError, KeyError):
+    """A table that was given to a stage, or that came from one, lacks these `columns`.
+
+    It is a KeyError too, as programs may catch that for a missing column.
+    """
+
+    columns: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, place: str, columns: list[str], fix: str) -> Self:
+        cause = f"lacks the column{'s' * (len(columns) > 1)} {', '.join(columns)}."
+        return cls.about(place, cause, fix)._with(columns=tuple(columns))
 
 
 def describe_os_error(error: OSError) -> str:

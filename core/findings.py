@@ -5,6 +5,8 @@ from typing import Any, Self
 
 import pandas as pd
 
+from .topics import Topic
+
 
 @dataclass
 class Findings:
@@ -17,15 +19,15 @@ class Findings:
     def assume(self, assumption: str) -> None:
         self.assumptions.append(assumption)
 
-    def flag(self, topic: str, reason: str | pd.Series, feature_id: pd.Series | None = None) -> None:
+    def flag(self, topic: Topic | str, reason: str | pd.Series, feature_id: pd.Series | None = None) -> None:
         """Send one thing to review, or one thing for each item of the series given."""
         is_single = isinstance(reason, str) and feature_id is None
-        columns = {"feature_id": feature_id, "topic": topic, "reason": reason}
+        columns = {"feature_id": feature_id, "topic": str(topic), "reason": reason}
         self._review.append(pd.DataFrame(columns, index=[0] if is_single else None, dtype="str"))
 
     def refuse(self, reason: str) -> None:
         self.refusals.append(reason)
-        self.flag("refused", reason)
+        self.flag(Topic.REFUSED, reason)
 
     def extend(self, other: "Findings") -> None:
         self.assumptions += other.assumptions

@@ -10,6 +10,7 @@ from ..core.findings import Findings
 from ..core.settings import Line
 from ..core.tables.growth import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
 from ..core.tables.schema import Table
+from ..core.topics import Topic
 from ..core.units import DAYS_PER_YEAR
 from .laws import INITIATION_YR, LONGEST_AGE_YR
 from .lengths import length_rates_mm_yr
@@ -103,7 +104,7 @@ def _line_age_yr(readings: Readings, line: Line, findings: Findings) -> float | 
         return None
     if line.commissioned.year > readings.dates[0].year:
         findings.flag(
-            "settings_disagree",
+            Topic.SETTINGS_DISAGREE,
             f"The line's commissioned ({line.commissioned.year}) is after its run of {readings.dates[0].date()}, "
             "and was not used. Correct it in pigtrail.toml.",
         )

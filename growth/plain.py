@@ -42,8 +42,9 @@ def half_life_growth(readings: Readings, growth: Growth, line_age_yr: float | No
     """The whole depth over half of the line's age."""
     if not line_age_yr:
         raise SettingsError(
-            "growth.model = \"half_life\" needs the line's age. Set the line's commissioned in pigtrail.toml to a year "
-            "before its latest inspection, for example: commissioned = 1986"
+            'growth.model = "half_life" needs the line\'s age.',
+            fix="Set the line's commissioned in pigtrail.toml to a year before its latest inspection, for example: "
+            "commissioned = 1986",
         )
     return _linear(_half_life(readings, line_age_yr), np.full(len(readings), "half_life"), growth)
 
@@ -57,8 +58,8 @@ def stated_growth(readings: Readings, growth: Growth) -> Outcome:
     age_yr = (readings.dates[-1] - pd.Timestamp(growth.power_t0 or readings.dates[-1])).days / DAYS_PER_YEAR
     if age_yr < 0:
         raise SettingsError(
-            f"growth.power_t0 ({growth.power_t0}) is after the latest inspection. Set it to when the corrosion began, "
-            "or remove it to count from that inspection."
+            f"growth.power_t0 ({growth.power_t0}) is after the latest inspection.",
+            fix="Set it to when the corrosion began, or remove it to count from that inspection.",
         )
     # At an age of 0 the law's rate is infinite, so the rate is that of the coming year.
     first_year = stated_growth_mm(growth.power_k_mm, growth.power_n, age_yr, 1.0)

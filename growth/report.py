@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ..core.findings import Findings
+from ..core.topics import Topic
 from .model.biases import find_drops
 from .model.caution import is_contradictory
 from .outcome import Outcome
@@ -23,14 +24,14 @@ def flag_shallower(readings: Readings, feature_id: pd.Series, findings: Findings
     for drop in find_drops(readings):
         earlier, later = (readings.dates[run].date() for run in (drop.earlier, drop.later))
         findings.flag(
-            "reads_shallower",
+            Topic.READS_SHALLOWER,
             f"The run of {later} reads shallower than that of {earlier}, by {-drop.mean_pct:.1f}% of wall on the "
             f"{drop.pairs} deepest matched defects. One of the two tools is biased, and that hides how fast the line "
             "grew, so its rates are a guess, and its probabilities take the deeper tool's word. Check both against "
             "field measurements, and state each run's sizing.depth_bias_pct.",
         )
     findings.flag(
-        "reads_shallower",
+        Topic.READS_SHALLOWER,
         "This defect reads far shallower than before, so a reading or a match is wrong.",
         feature_id[is_contradictory(readings)],
     )

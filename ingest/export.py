@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.errors import ExportError, UnreadableError
 from ..core.settings import Line
+from ..core.topics import Topic
 from .columns.body import Body
 from .columns.dates import years_in
 from .columns.header import Header
@@ -31,12 +32,12 @@ _NO_DATE = RunDate(dt.date(1900, 1, 1), "none")
 
 @dataclass
 class _Part:
-    """A listing with its date, or with the message that says why it has none."""
+    """A listing with its date, or with the error that says why it has none."""
 
     listing: Listing
     year: int | None
     dated: RunDate | None = None
-    doubt: str | None = None
+    date_error: ExportError | None = None
 
 
 def read_export(path: Path | str, line_id: str = "line", line: Line | None = None, name: str | None = None) -> Intake:
@@ -51,7 +52,7 @@ def read_export(path: Path | str, line_id: str = "line", line: Line | None = Non
         grids = read_grids(content, file, line.run(file), words, intake.findings)
         headed, summaries = sort_sheets(grids, line, words, intake)
     except ExportError as error:
-        intake.refuse(str(error), line_id)
+        intake.refuse(error, line_id)
         intake.may_pass = isinstance(error, UnreadableError)
         return intake
     parts = []
@@ -64,9 +65,9 @@ def read_export(path: Path | str, line_id: str = "line", line: Line | None = Non
         except ExportError as error:
             sheet = replace(sheet, use="refused", columns=describe_columns(header, header.columns))
             if "depth" in header.fields or not any("depth" in other.fields for _, other in headed):
-                intake.refuse(str(error), line_id)
+                intake.refuse(error, line_id)
             else:
-                intake.findings.flag("unread_sheet", intake.addressed(str(error), line_id))
+                intake.findings.flag(Topic.UNREAD_SHEET, intake.addressed(error, line_id))
         intake.sheets.append(sheet)
     intake.sheets.sort(key=lambda sheet: [grid.sheet for grid in grids].index(sheet.source.sheet))
     _date_the_rest(parts)
@@ -80,7 +81,9 @@ def _read_sheet(grid: CellGrid, header: Header, words: Words, summaries: Sequenc
     for position in cells:
         is_filled = is_filled if is_filled.all() else is_filled | (cells[position] != "").to_numpy()
     if not is_filled.any():
-        raise ExportError(f"{grid.place} has no rows below its header in row {header.row}. Copy it again, whole.")
+        raise ExportError.about(
+            grid.place, f"has no rows below its header in row {header.row}.", fix="Copy it again, whole."
+        )
     runs = split_runs(Body(grid, header, cells if is_filled.all() else cells[is_filled], words))
     listings = [read_listing(rows.body) for rows in runs]
     check_are_runs(runs, listings)
@@ -92,7 +95,7 @@ def _read_sheet(grid: CellGrid, header: Header, words: Words, summaries: Sequenc
         try:
             part.dated = find_run_date(rows, summaries)
         except ExportError as error:
-            part.doubt = str(error)
+            part.date_error = error
     return parts
 
 
@@ -100,7 +103,7 @@ def _date_the_rest(parts: Sequence[_Part]) -> None:
     """A sheet with no date of its own has that of the workbook's other sheets, if they have just one in its year."""
     own = {part.dated.date: part.listing.body.grid.sheet for part in parts if part.dated and part.dated.is_of_sheet}
     vague = {part.dated.date: part.listing.body.grid.sheet for part in parts if part.dated}
-    for part in (part for part in parts if not part.doubt and not (part.dated and part.dated.is_of_sheet)):
+    for part in (part for part in parts if not part.date_error and not (part.dated and part.dated.is_of_sheet)):
         body, found = part.listing.body, own if own or part.dated else vague
         years = {part.year} if part.year else years_in(body.grid.sheet or "")
         dates = [date for date in found if not years or date.year in years]
@@ -120,14 +123,14 @@ def _build_runs(parts: Sequence[_Part], line_id: str, line: Line, sha256: str, i
                 inspection = build_inspection(listings, main.dated or _NO_DATE, line_id, line.diameter_mm, sha256)
             except ExportError as error:
                 if "depth" in main.listing.fields or main.listing.count("metal_loss") or len(set(days)) == 1 or day:
-                    intake.refuse(str(error), line_id)
+                    intake.refuse(error, line_id)
                 else:
                     unread = f"{grid.place} has no depths and belongs to no dated run, so it was not read."
-                    intake.findings.flag("unread_sheet", f"{unread} State its date, or set skip = true for it.")
+                    intake.findings.flag(Topic.UNREAD_SHEET, f"{unread} State its date, or set skip = true for it.")
                 continue
             if main.dated:
                 intake.admit(inspection, line_id)
             else:
                 intake.undated.append(inspection)
-                missing = f"{grid.place}: the run's date was not found. {grid.advise('date = 2022-02-23')}"
-                intake.refuse(main.doubt or missing, line_id)
+                missing = grid.refusal("the run's date was not found.", "date = 2022-02-23")
+                intake.refuse(main.date_error or missing, line_id)

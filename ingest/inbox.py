@@ -1,10 +1,11 @@
 """Reads a line's folder in the inbox. Nothing here writes to it."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from ..core.errors import describe_fault
+from ..core.errors import ExportError, describe_fault
+from ..core.progress import OnProgress, Progress, ignore
 from ..core.settings import Line
 from ..core.settings.loading import line_key
 from ..core.storage.inbox_files import InboxFile, list_inbox_files
@@ -19,16 +20,16 @@ def read_or_refuse(path: Path, line_id: str, line: Line, file: str) -> Intake:
     try:
         return read_export(path, line_id, line, file)
     except Exception as error:
-        return Intake(refusals=[f"{file} was not read. {describe_fault(error)}"], may_pass=True)
+        intake = Intake(may_pass=True)
+        intake.refuse(ExportError.about(file, f"was not read. {describe_fault(error)}"), line_id)
+        return intake
 
 
-def read_inbox(
-    folder: Path | str, line_id: str, line: Line, on_progress: Callable[[str], None] = lambda _: None
-) -> Intake:
+def read_inbox(folder: Path | str, line_id: str, line: Line, on_progress: OnProgress = ignore) -> Intake:
     """Every run in a folder and its subfolders, oldest first, with one run for each date."""
     files, readings = list_inbox_files(Path(folder)), {}
     for file in (file for file in files if not line.run(file.name).skip):
-        on_progress(f"reading {file.name}")
+        on_progress(Progress("reading", file.name))
         readings[file.name] = (
             refused(file) if file.problem else read_or_refuse(Path(folder) / file.name, line_id, line, file.name)
         )
@@ -44,11 +45,12 @@ def join_readings(files: Collection[InboxFile], readings: Mapping[str, Intake], 
     intake, names = Intake(), sorted(file.name for file in files)
     for number, run in enumerate(line.runs, start=1):
         if run.file not in names and not run.skip:
-            intake.refuse(
-                f'{line_key(line_id)}.runs[{number}].file = "{run.file}" is not in the inbox. '
+            error = ExportError.about(
+                f"{line_key(line_id)}.runs[{number}].file",
+                f'= "{run.file}" is not in the inbox.',
                 f"Remove the entry, or use one of: {', '.join(names) or 'no file is there'}.",
-                line_id,
             )
+            intake.refuse(error, line_id)
     ordered = sorted(files, key=lambda file: _precedence(file.name, line))
     whole = [file for file in ordered if (read := readings.get(file.name)) and read.inspections and not read.refusals]
     originals = {file.sha256: file.name for file in reversed(whole) if file.sha256}

@@ -12,6 +12,7 @@ from ..core.findings import Findings
 from ..core.line.depths import has_depth
 from ..core.settings import Sizing
 from ..core.tables.exports import DERIVED_WELDS, FEATURES, REJECTED_ROWS, REPEATED_ROWS, RUN_COLUMNS, RUNS
+from ..core.topics import Topic
 from .columns.body import Body
 from .columns.header import Header, SourceColumn
 from .files.grid import Source, join_cells
@@ -189,7 +190,7 @@ def _flag_rejected(file: str, rejected: pd.DataFrame, findings: Findings) -> Non
     may_be_loss = (rejected["kind"] == "metal_loss") | has_depth(rejected) | is_unknown
     lost = rejected[may_be_loss & (rejected["reason"] != REPEATS_HEADER)]
     findings.flag(
-        "rejected_row", _places(file, lost) + " may be metal loss and was not assessed: " + lost["reason"] + "."
+        Topic.REJECTED_ROW, _places(file, lost) + " may be metal loss and was not assessed: " + lost["reason"] + "."
     )
 
 
@@ -199,8 +200,8 @@ def _flag_emptied(file: str, features: pd.DataFrame, emptied: pd.DataFrame, find
         shown = cells.head(_MOST_CELLS_REPORTED).reset_index(drop=True)
         rows = features.loc[shown["row"]].reset_index(drop=True)
         reasons = _places(file, rows) + " was kept without one cell: " + shown["reason"] + "."
-        findings.flag("unreadable_cell", reasons, rows["feature_id"])
+        findings.flag(Topic.UNREADABLE_CELL, reasons, rows["feature_id"])
         if len(cells) > len(shown):
             findings.flag(
-                "unreadable_cell", f"{file}: {len(cells) - len(shown)} more rows were kept without their {name}."
+                Topic.UNREADABLE_CELL, f"{file}: {len(cells) - len(shown)} more rows were kept without their {name}."
             )

@@ -5,10 +5,12 @@ from typing import Self
 
 import pandas as pd
 
+from ..core.errors import ANY_LINE, ExportError
 from ..core.findings import Findings
 from ..core.settings.loading import line_key
+from ..core.topics import Topic
 from .columns.header import Header
-from .files.grid import ANY_LINE, CellGrid, Source
+from .files.grid import CellGrid, Source
 from .inspection import Inspection
 
 
@@ -35,7 +37,8 @@ class Intake:
     """The inspections that were read, and a message for each file or sheet that was refused.
 
     `undated` has the runs that were refused only for their date, under a date that means nothing. With `may_pass`,
-    the same file may be read at the next try.
+    the same file may be read at the next try. `errors` has the refusals of files that were read just now, with their
+    fields.
     """
 
     inspections: list[Inspection] = field(default_factory=list)
@@ -44,18 +47,21 @@ class Intake:
     sheets: list[Sheet] = field(default_factory=list)
     undated: list[Inspection] = field(default_factory=list)
     may_pass: bool = False
+    errors: list[ExportError] = field(default_factory=list)
 
     @staticmethod
-    def addressed(message: str, line_id: str) -> str:
-        """The message, with the line's name in the setting that it advises."""
-        return message if line_id == ANY_LINE else message.replace(f"[[lines.{ANY_LINE}.", f"[[{line_key(line_id)}.")
+    def addressed(message: ExportError | str, line_id: str) -> str:
+        """The message, with the line's name in the entry that it advises."""
+        return str(_addressed(message, line_id))
 
-    def refuse(self, message: str, line_id: str) -> None:
-        self.refusals.append(self.addressed(message, line_id))
+    def refuse(self, message: ExportError | str, line_id: str) -> None:
+        self.errors.append(_addressed(message, line_id))
+        self.refusals.append(str(self.errors[-1]))
 
     def include(self, other: "Intake", line_id: str) -> None:
         """Add what another file gave."""
         self.refusals += other.refusals
+        self.errors += other.errors
         self.sheets += other.sheets
         self.findings.extend(other.findings)
         self.may_pass |= other.may_pass
@@ -70,7 +76,7 @@ class Intake:
                 self.findings.assume(f"{new.source.place} is a copy of {known.source.place}, and not a second run.")
                 if known.inspected_on != new.inspected_on:
                     self.findings.flag(
-                        "date_disagrees",
+                        Topic.DATE_DISAGREES,
                         f"{known.source.place} is dated {known.inspected_on}, and its copy {new.source.place} "
                         f"{new.inspected_on}. The first date was used. Take the wrong file out of the inbox.",
                     )
@@ -81,10 +87,16 @@ class Intake:
                 fix = "join the two into one listing"
                 if used.source.file == unused.source.file:
                     fix = "state that date for each of the two sheets if they are one run"
-                self.refuse(
-                    f"{unused.source.place} was not used, as {used.source.place} has the same date, "
-                    f"{new.inspected_on}. Correct a date, {fix}, or skip one. " + unused.source.advise("skip = true"),
-                    line_id,
+                error = ExportError.about(
+                    unused.source.place,
+                    f"was not used, as {used.source.place} has the same date, {new.inspected_on}.",
+                    f"Correct a date, {fix}, or skip one.",
                 )
+                self.refuse(error.settled_by(*unused.source.run_entry("skip = true")), line_id)
                 return
         self.inspections.append(new)
+
+
+def _addressed(message: ExportError | str, line_id: str) -> ExportError:
+    error = ExportError(message) if isinstance(message, str) else message
+    return error if line_id == ANY_LINE else error.for_line(line_key(line_id))

@@ -6,6 +6,7 @@ import pandas as pd
 from ..core.compute.ids import is_in
 from ..core.findings import Findings
 from ..core.line.boxes import wrapped_deg
+from ..core.topics import Topic
 from .boxes.links import LINK_KEY
 from .history.aligned_runs import History
 
@@ -56,7 +57,7 @@ def _flag_if_far(earlier: pd.Series, later: pd.Series, place: str, history: Hist
     if gap_m > _FAR_M or turn_deg > _FAR_DEG:
         apart = f"{gap_m:.1f} m" if gap_m > _FAR_M else f"{turn_deg:.0f}°"
         findings.flag(
-            "doubtful_match",
+            Topic.DOUBTFUL_MATCH,
             f"{place} forces a match of boxes that lie {apart} apart, and was followed. If an export was revised, "
             "its rows may have new numbers.",
             pd.Series([later.name]),
@@ -72,7 +73,7 @@ def flag_forbidden_but_joined(decisions: pd.DataFrame, matches: pd.DataFrame, fi
         reached = reached.merge(steps, on="at").assign(at=lambda rows: rows.pop("next")).drop_duplicates()
         joined = reached[reached["at"] == reached[_EARLIER]]
         findings.flag(
-            "doubtful_match",
+            Topic.DOUBTFUL_MATCH,
             joined["decision_place"] + " forbids a match of two features that are still joined through a run between "
             "them. Forbid one of those links instead.",
             joined[_LATER],

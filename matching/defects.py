@@ -6,6 +6,7 @@ from ..core.compute.frames import rows_of, texts_at
 from ..core.findings import Findings, as_text
 from ..core.line.depths import has_depth
 from ..core.line.segments import segment_positions
+from ..core.topics import Topic
 from .history.known_repairs import as_known_repairs
 from .history.listed_repairs import covering_repairs, flag_doubtful_repairs, listed_repairs, touching_repairs
 from .match import Matching
@@ -56,7 +57,7 @@ def _with_repairs(
     over = by_id.reindex(repair_id.dropna()).set_axis(repair_id.dropna().index)
     inside = over.index[(over["effect"] == "reinforced") & (defects["surface"][over.index] == "internal")]
     findings.flag(
-        "internal_under_repair",
+        Topic.INTERNAL_UNDER_REPAIR,
         "This internal metal loss counts as repaired, but the repair over it does not stop its growth.",
         defects["feature_id"][inside],
     )
@@ -78,7 +79,7 @@ def _with_repairs(
 def _flag_on_new_pipe(defects: pd.DataFrame, cut_outs: pd.DataFrame, findings: Findings) -> None:
     repair_id = covering_repairs(defects, cut_outs).dropna()
     findings.flag(
-        "doubtful_repair",
+        Topic.DOUBTFUL_REPAIR,
         "This metal loss lies on pipe that " + repair_id + " says was replaced, so it has no readings from before "
         "that. Check that the pipe was replaced, and there.",
         defects["feature_id"][repair_id.index],
@@ -99,7 +100,7 @@ def _flag_not_assessed(latest: pd.DataFrame, findings: Findings) -> None:
     depth = (depth + ",").where(depth != "", "")
     what = rows["kind"].map(_NOT_ASSESSED).astype("str").fillna("not listed as corrosion")
     findings.flag(
-        "not_assessed",
+        Topic.NOT_ASSESSED,
         '"' + rows["reported_type"].fillna("") + '"' + depth + " is " + what + ", and was not assessed.",
         rows["feature_id"],
     )

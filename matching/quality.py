@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.findings import Findings
+from ..core.topics import Topic
 from .alignment.align import Alignment
 from .boxes.links import BoxLinks
 from .run_features import RunFeatures
@@ -35,7 +36,7 @@ def describe_alignment(
     }
     if alignment is None or boxes is None:
         findings.flag(
-            "not_aligned",
+            Topic.NOT_ALIGNED,
             f"{names} cannot be aligned on their {len(earlier.welds)} and {len(later.welds)} girth welds, their valves "
             "and markers or their defects, so no defect is matched between them. Check that both are of this line.",
         )
@@ -43,7 +44,7 @@ def describe_alignment(
     _flag_method(names, alignment, findings)
     if is_like_chance(boxes):
         findings.flag(
-            "weak_alignment",
+            Topic.WEAK_ALIGNMENT,
             f"{names} line up, but only {boxes.quality['match_share']:.0%} of their metal loss is matched, which "
             "chance could explain. Check that both give clock positions, and distances, in the same way.",
         )
@@ -61,7 +62,7 @@ def describe_alignment(
         share = len(welds) / max(min(((m >= from_m - 1) & (m <= to_m + 1)).sum() for m in listed_m), len(welds))
         if share < _SOUND_WELD_SHARE and alignment.method != "landmarks":
             findings.flag(
-                "weak_alignment",
+                Topic.WEAK_ALIGNMENT,
                 f"{names} have only {share:.0%} of their welds paired where both pass. Unless pipe was replaced, some "
                 "of their matches may be wrong.",
             )
@@ -78,20 +79,20 @@ def describe_alignment(
 def _flag_method(names: str, alignment: Alignment, findings: Findings) -> None:
     if alignment.method == "counted_welds":
         findings.flag(
-            "weak_alignment",
+            Topic.WEAK_ALIGNMENT,
             f"{names} have too few or too even joints to prove their alignment. Their welds were counted off from "
             "the start. Check that both runs begin at the same weld.",
         )
     elif alignment.method == "landmarks":
         proof = "" if alignment.is_proven else " They have too few of those to prove it."
         findings.flag(
-            "weak_alignment",
+            Topic.WEAK_ALIGNMENT,
             f"{names} were aligned on valves, markers and the pattern of their defects, as their welds could not show "
             f"how they line up.{proof} Their matches have a lower confidence.",
         )
     if alignment.sign < 0:
         findings.flag(
-            "reversed_run",
+            Topic.REVERSED_RUN,
             f"{names} go in opposite directions, and were matched so. The results' distances, and any segments in the "
             "settings, are on the latest run's odometer: check that the segments are given that way.",
         )

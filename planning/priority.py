@@ -15,7 +15,7 @@ from .reasons import repair_reasons
 from .segment_risk import pf_after_each_repair
 
 _MODES = ("burst", "leak")
-_NO_RULE = {"rule_days": np.inf, "own_rule_days": np.inf, "rule_reason": None, "group_id": None}
+_NO_RULE = {"rule_days": np.inf, "own_rule_days": np.inf, "rule_reason": None, "rule_grounds": None, "group_id": None}
 # What the list, its reasons and its digs need of a defect.
 _COLUMNS = [
     *("line_id", "defect_id", "segment_id", "distance_m", "length_mm", "depth_pct", "depth_now_pct", "wall_mm"),

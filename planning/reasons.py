@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..core.burst_models import BURST_MODELS
 from ..core.compute.threads import in_threads, pieces_of
 from .figures import as_figures
 
@@ -80,5 +81,15 @@ def _forecast(rows: pd.DataFrame, horizon_years: int) -> pd.Series:
 def _outside_range(rows: pd.DataFrame) -> pd.Series:
     too_deep = "Immediate: at " + as_figures(rows["depth_pct"], 4, "g") + "% of wall, it is too deep for the "
     too_deep += np.where(rows["out_of_range"].astype(bool), "burst model.", "model to give a safe pressure.")
-    reason = too_deep.where(rows["models_out_of_range"] != "bai", "Immediate: it is too short for Bai's model.")
-    return (reason + " " + rows["rule_reason"].astype("str").str.replace("Immediate: ", "Also, ")).fillna(reason)
+    too_short = rows["models_out_of_range"].map(_too_short, na_action="ignore").astype("str")
+    reason = too_short.fillna(too_deep)
+    by_rule = ("Also, " + rows["rule_grounds"].astype("str")).where(rows["rule_days"] == 0)
+    return (reason + " " + by_rule.fillna(rows["rule_reason"].astype("str"))).fillna(reason)
+
+
+def _too_short(models_out_of_range: str) -> str | None:
+    """If every model that it is outside of needs a least length, that is the cause."""
+    models = [BURST_MODELS[name] for name in models_out_of_range.split(", ")]
+    if all(model.least_valid_z for model in models):
+        return f"Immediate: it is too short for {' or '.join(model.title for model in models)}'s model."
+    return None

@@ -7,6 +7,7 @@ from ..core.compute.frames import rows_of
 from ..core.findings import Findings
 from ..core.line.segments import segment_positions
 from ..core.settings import Line
+from ..core.topics import Topic
 from .places import group_end_m
 
 _MANY_SHARE, _MANY_COUNT = 0.1, 20
@@ -27,7 +28,7 @@ def flag_across_segments(active: pd.DataFrame, segments: pd.DataFrame, line: Lin
     is_across = changes[first] != changes[last]
     other = pd.Series(segments["name"].array[last[is_across]], active.index[is_across])
     findings.flag(
-        "across_segments",
+        Topic.ACROSS_SEGMENTS,
         'This defect, or its group, reaches into the segment "' + other + '", which has other settings. It was '
         "assessed on those where it starts. If the others are stricter, move the boundary upstream of it.",
         active["feature_id"][is_across],
@@ -41,7 +42,7 @@ def flag_many_due(ranked: pd.DataFrame, findings: Findings) -> None:
     due = rows_of(ranked, is_due, ["due_by", "depth_pct", "sizing_tolerance_pct", "burst_mod_b31g_mpa", "maop_mpa"])
     causes = due["due_by"].replace("range", "rule").value_counts()
     findings.flag(
-        "many_due",
+        Topic.MANY_DUE,
         f"{len(due)} of {len(ranked)} active defects are due at once: {causes.get('rule', 0)} are immediate "
         f"conditions, {causes.get('burst', 0)} are over the burst target and {causes.get('leak', 0)} over the leak "
         f"target. Their median depth is {due['depth_pct'].median():.0f}% of wall, with a tolerance of "

@@ -10,6 +10,7 @@ from ..core.distributions import Distribution
 from ..core.findings import Findings
 from ..core.settings import Line
 from ..core.tables.results import PF_CHECKS
+from ..core.topics import Topic
 from ..growth import growth_years, rates_at_scores
 from .burst.groups import assessed_shapes
 from .engine.curves import failure_curves
@@ -139,7 +140,7 @@ def check_likeliest(defects: pd.DataFrame, yearly: YearlyPf, line: Line, finding
         ~checks["agrees"], ["feature_id", "year", "pf_engine", "pf_sampled", "standard_error"]
     ].itertuples():
         findings.flag(
-            "engine_disagrees",
+            Topic.ENGINE_DISAGREES,
             f"For year {check.year}, the engine gives a failure probability of {check.pf_engine:.2e} and sampling "
             f"{check.pf_sampled:.2e} ± {check.standard_error:.1e}. Rely on the higher, and doubt the line's other "
             "probabilities as much. The table pf_checks has each check.",

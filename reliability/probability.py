@@ -13,6 +13,7 @@ from ..core.compute.frames import constant_text, rows_of
 from ..core.compute.ids import positions
 from ..core.compute.threads import in_threads, pieces_of
 from ..core.line.years import forecast_dates
+from ..core.progress import OnProgress, ignore
 from ..core.settings import Line
 from ..core.tables.results import DEFECT_PF
 from ..growth import expected_depth_pct
@@ -62,7 +63,7 @@ class DefectCurves:
     rupture: Singles
 
     @classmethod
-    def of(cls, defects: pd.DataFrame, line: Line, on_progress: Callable[[str], None] = lambda _: None) -> Self:
+    def of(cls, defects: pd.DataFrame, line: Line, on_progress: OnProgress = ignore) -> Self:
         rows = np.flatnonzero(defects["status"] == "active")
         active = rows_of(defects, rows, SHAPE_COLUMNS).reset_index(drop=True)
         if active.empty:
@@ -112,9 +113,7 @@ class DefectCurves:
         return DEFECT_PF.conform(pd.DataFrame(columns, copy=False))
 
 
-def failure_probabilities(
-    defects: pd.DataFrame, line: Line, on_progress: Callable[[str], None] = lambda _: None
-) -> pd.DataFrame:
+def failure_probabilities(defects: pd.DataFrame, line: Line, on_progress: OnProgress = ignore) -> pd.DataFrame:
     """The `defect_pf` table, for the active rows of one line's `defects`: defect by defect, each from year 0.
 
     Defects that share a `group_id` share their probability of burst.

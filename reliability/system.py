@@ -20,7 +20,18 @@ _MOST_EXACT_SHAPES = 20_000
 
 
 def series_system(pf: pd.Series, by: list[pd.Series]) -> pd.DataFrame:
-    """For each group: `pf` = 1 − Π(1 − pᵢ), and its bounds `pf_lower` = max pᵢ and `pf_upper` = min(1, Σpᵢ)."""
+    """Independent members in series: the failure of one fails the whole.
+
+    Args:
+        pf: pᵢ, each member's probability of failure.
+        by: The keys that say which system each member is in.
+
+    Returns:
+        For each system, `pf` = 1 − Π(1 − pᵢ), and its bounds `pf_lower` = max pᵢ and `pf_upper` = min(1, Σpᵢ).
+
+    Source:
+        Elsayed and Bea, PIMPIS Progress Report 1 (1997), eqs. 16 to 24.
+    """
     # Summing logarithms keeps probabilities far below the rounding error of 1 − p.
     with np.errstate(divide="ignore"):
         log_survival = np.log1p(-pf).clip(lower=-1e3)

@@ -1,5 +1,6 @@
 """A line's part of the work folder: its assessed tables, and what became of the line in its last batch."""
 
+import json
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import pyarrow
 import pyarrow.parquet as pq
 
+from ...core.progress import Progress
 from ...core.storage.atomic import keep_only, read_json, read_seal, write_json
 from ...core.storage.digests import digest
 from ...core.storage.paths import WORK
@@ -55,14 +57,18 @@ class LineCache:
     @property
     def step_file(self) -> Path:
         """Says what a worker is doing to the line, or was doing when it died."""
-        return self.folder / "step.txt"
+        return self.folder / "step.json"
 
     @property
-    def step(self) -> str:
+    def step(self) -> Progress | None:
         try:
-            return self.step_file.read_text("utf-8", "replace")
-        except OSError:
-            return ""
+            return Progress(**read_json(self.step_file))
+        except (OSError, TypeError):
+            return None
+
+    def note_step(self, step: Progress) -> None:
+        """Not by `write_json`, as a step is not worth waiting for the disk."""
+        self.step_file.write_text(json.dumps(vars(step)), encoding="ascii")
 
     def tables_folder(self, name: str) -> Path:
         return self.folder / "tables" / name

@@ -3,7 +3,7 @@
 import datetime as dt
 import shutil
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +14,7 @@ import pandas as pd
 
 from ...core.errors import PigtrailError, ProjectError, describe_failure
 from ...core.findings import Findings
+from ...core.progress import OnProgress, Progress, ignore
 from ...core.records import Records
 from ...core.settings import Line, Report
 from ...core.settings.loading import line_key
@@ -23,6 +24,7 @@ from ...core.storage.digests import digest, folder_sha256s, product_digest, prod
 from ...core.storage.inbox_files import IS_CHANGING, InboxFile
 from ...core.storage.paths import INBOX, LAKE, RESULTS_FORMAT_VERSION, SETTINGS_FILE, WORK
 from ...core.tables.results import LINE_TABLES
+from ...core.topics import Topic
 from ...ingest import Inspection
 from ...ingest.lake.holdings import Holdings, gather_holdings
 from ...ingest.lake.parquet import place_runs
@@ -64,10 +66,9 @@ class LineTask:
 
     @property
     def records_key(self) -> str:
-        log = self.records.repair_log
         # A planned repair counts from its day on.
-        is_planned = [day.date() > dt.date.today() for day in log["repaired_on"]]
-        return digest(log.to_numpy().tolist(), is_planned, self.records.decisions.to_numpy().tolist())
+        is_planned = [day.date() > dt.date.today() for day in self.records.repair_log["repaired_on"]]
+        return digest([rows.to_numpy().tolist() for rows in vars(self.records).values()], is_planned)
 
 
 @dataclass
@@ -80,14 +81,14 @@ class LineWork:
     was_computed: bool = False
 
 
-def run_line(task: LineTask, on_progress: Callable[[str], None] = lambda _: None) -> LineWork:
+def run_line(task: LineTask, on_progress: OnProgress = ignore) -> LineWork:
     """Bring the line's part of the lake and its tables up to date. If that fails, it keeps its last good tables."""
     with _turn(task):
         stopwatch = Stopwatch("reading")
 
-        def on_step(step: str) -> None:
-            stopwatch.begin("reading" if step.startswith("reading ") else step.partition(", ")[0])
-            task.cache.step_file.write_text(step, encoding="utf-8", errors="replace")
+        def on_step(step: Progress) -> None:
+            stopwatch.begin(step.stage)
+            task.cache.note_step(step)
             on_progress(step)
 
         work = LineWork(_blank_outcome(task))
@@ -119,14 +120,18 @@ def _turn(task: LineTask) -> Iterator[None]:
             _check_batch_is_running(task)
             yield
     except filelock.Timeout:
-        raise ProjectError("A worker of an earlier batch still holds it. Restart the cluster's workers.") from None
+        raise ProjectError(
+            "A worker of an earlier batch still holds it.", fix="Restart the cluster's workers."
+        ) from None
 
 
 def _check_batch_is_running(task: LineTask) -> None:
     if task.token["product"] != product_digest():
-        raise ProjectError("A worker has another build of pigtrail. Install the same one on every machine.")
+        raise ProjectError("A worker has another build of pigtrail.", fix="Install the same one on every machine.")
     if read_json(task.project / RUNNING_FILE) != task.token:
-        raise ProjectError(f"A worker does not see this batch in {task.project}. Share the folder under that path.")
+        raise ProjectError(
+            f"A worker does not see this batch in {task.project}.", fix="Share the folder under that path."
+        )
 
 
 def _blank_outcome(task: LineTask) -> LineOutcome:
@@ -140,17 +145,17 @@ def _blank_outcome(task: LineTask) -> LineOutcome:
         "format_version": RESULTS_FORMAT_VERSION,
         "is_stale": False,
     }
-    errors = [["refused", message] for message in task.record_refusals]
+    errors = [[Topic.REFUSED, message] for message in task.record_refusals]
     files = [_file_row(file, "waiting") for file in task.files or ()]
     return LineOutcome(summary, task.inputs_key, errors=errors, files=files)
 
 
-def _take_exports(task: LineTask, work: LineWork, on_step: Callable[[str], None]) -> list[Inspection]:
+def _take_exports(task: LineTask, work: LineWork, on_step: OnProgress) -> list[Inspection]:
     """Raises ProjectError if there is no run, unless the line's settings can stand in for one."""
     outcome, lake = work.outcome, task.project / LAKE / task.line_id
     if task.files is not None:
-        if unread := [file.problem for file in task.files if file.name == "."]:
-            raise ProjectError(f"{INBOX}/{task.line_id} {unread[0]}")
+        if unread := [file.problem for file in task.files if file.name == "." and file.problem]:
+            raise ProjectError.about(f"{INBOX}/{task.line_id}", unread[0])
         readings = ReadingCache(task.project, task.cache.folder / "readings", task.line_id, task.line, on_step)
         holdings = gather_holdings(task.project, task.line_id, task.line, task.files, readings.read)
         intake = holdings.intake
@@ -162,7 +167,7 @@ def _take_exports(task: LineTask, work: LineWork, on_step: Callable[[str], None]
         outcome.lake_stamp, outcome.may_pass = folder_stamp(lake) if lake.exists() else None, intake.may_pass
         outcome.notes, outcome.files = intake.findings.as_plain(), _file_rows(task.files, holdings, readings.changing)
         outcome.runs = {str(run.inspected_on): [run.source.file, str(run.content[0])] for run in intake.inspections}
-        outcome.errors[:0] = [["refused", message] for message in intake.refusals]
+        outcome.errors[:0] = [[Topic.REFUSED, message] for message in intake.refusals]
         outcome.summary |= {"inspected_on": max(outcome.runs, default=None), "is_stale": bool(intake.refusals)}
         if intake.inspections:
             return [replace(run, stored_in=lake / str(run.inspected_on)) for run in intake.inspections]
@@ -171,14 +176,15 @@ def _take_exports(task: LineTask, work: LineWork, on_step: Callable[[str], None]
     if task.line.has_hazards:
         return []
     raise ProjectError(
-        f"There is no export to read. Put the line's exports into {INBOX}/{task.line_id}, "
-        f"or remove the line: its folder and [{line_key(task.line_id)}] in {SETTINGS_FILE}. "
-        "A line that cannot be pigged needs a hazard there: third_party, natural_hazard or historical."
+        "There is no export to read.",
+        fix=f"Put the line's exports into {INBOX}/{task.line_id}, or remove the line: its folder and "
+        f"[{line_key(task.line_id)}] in {SETTINGS_FILE}. A line that cannot be pigged needs a hazard there: "
+        "third_party, natural_hazard or historical.",
     )
 
 
 def _assess(
-    task: LineTask, inspections: list[Inspection], work: LineWork, on_step: Callable[[str], None], stopwatch: Stopwatch
+    task: LineTask, inspections: list[Inspection], work: LineWork, on_step: OnProgress, stopwatch: Stopwatch
 ) -> None:
     """Work the tables out, unless the same runs, settings and records have given them before."""
     outcome, cache = work.outcome, task.cache
@@ -209,11 +215,11 @@ def _assess(
                 _write_findings(writer, findings, task.line_id)
                 seal["refusals"] = findings.refusals
         except Exception:
-            outcome.errors += [["refused", message] for message in findings.refusals]
+            outcome.errors += [[Topic.REFUSED, message] for message in findings.refusals]
             outcome.tables = _store_unassessed(task, runs, findings, f"{name}-unassessed")
             raise
     outcome.tables = name
-    outcome.errors += [["refused", message] for message in seal["refusals"]]
+    outcome.errors += [[Topic.REFUSED, message] for message in seal["refusals"]]
     year_0 = {"inspected_on" if inspections else "as_of": seal["inspected_on"]}
     outcome.summary |= {"status": "incomplete" if outcome.errors else "complete", **year_0}
 
@@ -233,7 +239,7 @@ def _fall_back(task: LineTask, outcome: LineOutcome, failure: str) -> None:
     """To the line's last good tables, with the settings and the runs that they were worked out from."""
     if task.files == [] and not (task.project / INBOX / task.line_id).exists():
         failure += " Only the lake has this line. If it was retired or renamed, take it out with pigtrail remove."
-    outcome.errors.append(["line_failed", failure])
+    outcome.errors.append([Topic.LINE_FAILED, failure])
     outcome.summary["is_stale"] = False
     last = task.cache.load()
     if last and task.cache.seal(last.tables).get("is_assessed"):
@@ -249,7 +255,7 @@ def _link_runs(runs: Sequence[Path], folder: Path) -> None:
 def _write_findings(writer: TableWriter, findings: Findings, line_id: str) -> None:
     """Refusals are left to the outcome, which has those of the exports too."""
     review, assumptions = findings.review, pd.DataFrame({"assumption": findings.assumptions})
-    for name, rows in {"review": review[review["topic"] != "refused"], "assumptions": assumptions}.items():
+    for name, rows in {"review": review[review["topic"] != Topic.REFUSED], "assumptions": assumptions}.items():
         writer.append(name, _TABLES[name].to_arrow(rows.assign(line_id=line_id)))
 
 

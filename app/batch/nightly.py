@@ -1,6 +1,6 @@
 """The nightly batch. What is slow to import waits until there is something to do."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import filelock
 
 from ...core.errors import PigtrailError, ProjectError, SettingsError, describe_failure
+from ...core.progress import OnProgress, ignore
 from ...core.storage.atomic import recover_folders
 from ...core.storage.digests import file_sha256
 from ...core.storage.paths import LAKE, LOCK_FILE, SETTINGS_FILE
@@ -27,7 +28,7 @@ def run_project(
     folder: Path | str,
     *,
     reports: bool = True,
-    on_progress: Callable[[str], None] = lambda _: None,
+    on_progress: OnProgress = ignore,
     jobs: int | None = 1,
     scheduler: str | None = None,
 ) -> Batch:
@@ -77,11 +78,13 @@ def run_project(
 def exclusive(folder: Path) -> Iterator[None]:
     """The right to change a project, with its lake whole. The system takes it back from a process that dies."""
     if not (folder / SETTINGS_FILE).exists():
-        raise SettingsError(f"{folder / SETTINGS_FILE} does not exist. Start a project with: pigtrail init {folder}")
+        raise SettingsError.about(
+            folder / SETTINGS_FILE, "does not exist.", fix=f"Start a project with: pigtrail init {folder}"
+        )
     try:
         lock = filelock.FileLock(folder / LOCK_FILE).acquire(blocking=False)
     except filelock.Timeout:
-        raise ProjectError(f"Another batch is running in {folder}. Try again when it has ended.") from None
+        raise ProjectError(f"Another batch is running in {folder}.", fix="Try again when it has ended.") from None
     with lock:
         recover_folders(folder / LAKE)
         yield
@@ -115,7 +118,7 @@ def _finish(journal: Journal, record: Record, stopwatch: Stopwatch, state: State
     return []
 
 
-def _workers(on_progress: Callable[[str], None], jobs: int | None, scheduler: str | None) -> "Workers":
+def _workers(on_progress: OnProgress, jobs: int | None, scheduler: str | None) -> "Workers":
     from ..workers.cluster import ClusterWorkers
     from ..workers.local import LocalWorkers, Workers
 

@@ -13,6 +13,7 @@ from ...core.storage.paths import ARCHIVE_FORMAT_VERSION
 from ...core.tables.audit import BATCH_ERRORS, BATCH_FILES, BATCH_TIMINGS, BATCHES, CHANGES, REPAIR_HISTORY
 from ...core.tables.results import ASSUMPTIONS, LINE_TABLES, LINES, REVIEW
 from ...core.tables.schema import Table
+from ...core.topics import Topic
 from ..store.database import NewResults
 from .changes import add_defect_changes, line_states, run_changes
 from .journal import Journal, Record, Row
@@ -27,7 +28,7 @@ _STALE = {
 
 def add_lines(new: NewResults, project: Path, outcomes: Mapping[str, LineOutcome], problems: Sequence[str]) -> None:
     """Always in the order of the lines' names, so that the rows lie as in a clean build."""
-    review = [{"line_id": None, "topic": "refused", "reason": problem} for problem in problems]
+    review = [{"line_id": None, "topic": Topic.REFUSED, "reason": problem} for problem in problems]
     assumptions = []
     for line_id, outcome in outcomes.items():
         review += [row | {"line_id": line_id} for row in _review_of(outcome)]
@@ -70,7 +71,7 @@ def _review_of(outcome: LineOutcome) -> Iterator[Row]:
     yield from outcome.notes.get("review", [])
     yield from ({"topic": topic, "reason": reason} for topic, reason in outcome.errors)
     if outcome.summary["is_stale"]:
-        yield {"topic": "stale", "reason": _STALE[any(topic == "line_failed" for topic, _ in outcome.errors)]}
+        yield {"topic": Topic.STALE, "reason": _STALE[any(topic == Topic.LINE_FAILED for topic, _ in outcome.errors)]}
 
 
 def _validated(table: Table, rows: list[Row]) -> list[pyarrow.RecordBatch]:

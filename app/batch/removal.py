@@ -19,18 +19,19 @@ def remove_runs(folder: Path | str, line_id: str, file: str | None = None) -> li
     with exclusive(folder):
         line_ids = sorted(path.name for path in (folder / LAKE).glob("*") if not is_passed_over(path.name))
         if line_id not in line_ids:
-            raise ProjectError(f'The lake has no line "{line_id}". It has: {", ".join(line_ids) or "none"}.')
+            raise ProjectError(f'The lake has no line "{line_id}".', fix=f"It has: {', '.join(line_ids) or 'none'}.")
         lake, inbox = folder / LAKE / line_id, folder / INBOX / line_id
         check_lake_version(lake)
         (runs, damaged), taken_out = list_lake_runs(lake), list_taken_out(lake)
         exports = list(dict.fromkeys([*taken_out, *(run.export for run in runs)]))
         if not (named := [export for export in exports if file in (None, export[0])]):
             known = ", ".join(dict.fromkeys(name for name, _ in exports))
-            raise ProjectError(f'Line {line_id} has no run from "{file}". Its runs are from: {known}.')
+            raise ProjectError(f'Line {line_id} has no run from "{file}".', fix=f"Its runs are from: {known}.")
         if not (removed := [export for export in named if export in taken_out or not (inbox / export[0]).exists()]):
-            raise ProjectError(
-                f"{file or 'Each export'} is still in {inbox}, so the next batch would read it again. "
-                "Take it out of the inbox first."
+            raise ProjectError.about(
+                file or "Each export",
+                f"is still in {inbox}, so the next batch would read it again.",
+                fix="Take it out of the inbox first.",
             )
         dates = {str(run.inspected_on) for run in runs if run.export in removed}
         # An export that these had replaced must not come back in their place.

@@ -2,12 +2,13 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ...core.progress import OnProgress
 from ...core.storage.atomic import stamp
 from ...core.storage.digests import digest, product_digest
 from ...core.storage.paths import REPORTS, RESULTS_FILE, WORK
@@ -90,6 +91,6 @@ def _own_view(project: Path) -> Iterator[_View]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _write_for_line(view: _View, line: Row, out: Path, _: Callable[[str], None] | None = None) -> dict[str, str]:
+def _write_for_line(view: _View, line: Row, out: Path, _: OnProgress | None = None) -> dict[str, str]:
     with ONE_AT_A_TIME, view.opened() as results:
         return write_line_reports(results, line, out)

@@ -10,9 +10,9 @@ from pathlib import Path
 from ...core.storage.atomic import folder_stamp
 from ...core.storage.digests import HASHED_AT_ONCE, digest, product_digest
 from ...core.storage.inbox_files import MISNAMED, NOT_AN_EXPORT, InboxFile, is_text, list_inbox_files, look_at
-from ...core.storage.paths import INBOX, LAKE, MATCH_DECISIONS, REPAIR_LOG, is_passed_over
+from ...core.storage.paths import INBOX, LAKE, RECORD_NAMES, is_passed_over
 
-_RECORD_NAMES = tuple(Path(name).stem.replace("_", "") for name in (REPAIR_LOG, MATCH_DECISIONS))
+_RECORD_STEMS = tuple(Path(name).stem.replace("_", "") for name in RECORD_NAMES)
 
 
 @dataclass(frozen=True)
@@ -70,4 +70,4 @@ def _only_in_lake(lake: Path, line_ids: list[str]) -> list[str]:
 
 
 def _may_be_records(name: str) -> bool:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower()).startswith(_RECORD_NAMES)
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower()).startswith(_RECORD_STEMS)

@@ -1,13 +1,13 @@
 """The work of a batch that has found something new."""
 
 import datetime as dt
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from ...core.errors import ProjectError, describe_failure
+from ...core.progress import OnProgress, Progress
 from ...core.settings import Settings
 from ...core.storage.atomic import keep_only, stamp, write_json
 from ...core.storage.digests import digest, product_digest
@@ -42,7 +42,7 @@ class Update:
     record: Record
     workers: Workers
     stopwatch: Stopwatch
-    on_progress: Callable[[str], None]
+    on_progress: OnProgress
 
     def run(self, with_reports: bool) -> News:
         """Raises PigtrailError, and leaves the results as they were, if no line has any or they cannot be written."""
@@ -73,7 +73,7 @@ class Update:
 
     def _update_reports(self, outcomes: dict[str, LineOutcome], sizes_bytes: dict[str, int]) -> None:
         self.stopwatch.begin("reports")
-        self.on_progress("writing reports")
+        self.on_progress(Progress("writing reports"))
         # Imported here, so that a batch without reports does not wait for matplotlib.
         from .report_update import update_reports
 
@@ -127,7 +127,7 @@ class Update:
         def tell_step(job: Job) -> None:
             if (step := task_of[job.line_id].cache.step) and told.get(job.line_id) != step:
                 told[job.line_id] = step
-                self.on_progress(f"{job.line_id}: {step}")
+                self.on_progress(step.of_line(job.line_id))
 
         for task in tasks:
             with suppress(OSError):
@@ -171,7 +171,7 @@ class Update:
     def _publish(
         self, outcomes: dict[str, LineOutcome], problems: list[str], computed: set[str], worked: set[str]
     ) -> News:
-        self.on_progress("publishing")
+        self.on_progress(Progress("publishing"))
         self.stopwatch.begin("publishing")
         record = self.record
         with publishing(self.project, ALL_TABLES) as new:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...core.errors import PigtrailError, describe_failure
+from ...core.progress import ignore
 from ...core.storage.paths import INDEX_PAGE, REPORTS, RESULTS_FILE
 from ..text.formats import WRITERS
 from .console import progress, tell
@@ -86,7 +87,7 @@ def run_and_tell(
     """Run the batch, and tell what went wrong."""
     from ..batch.nightly import run_project
 
-    with nullcontext(lambda _: None) if quiet else progress() as on_progress:
+    with nullcontext(ignore) if quiet else progress() as on_progress:
         batch = run_project(folder, reports=reports, on_progress=on_progress, jobs=jobs, scheduler=scheduler)
     for failure in batch.failures:
         tell(f"error: {failure}")

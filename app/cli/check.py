@@ -10,12 +10,13 @@ from typing import Any
 import pandas as pd
 import pyarrow
 
+from ...core.errors import ANY_LINE
 from ...core.findings import Findings
 from ...core.settings import Settings
 from ...core.settings.loading import load_settings
 from ...core.storage.paths import INBOX, SETTINGS_FILE
+from ...core.topics import Topic
 from ...ingest import Inspection, Intake
-from ...ingest.files.grid import ANY_LINE
 from ...ingest.inbox import read_or_refuse
 from ...ingest.intake import Sheet
 from ..text.formats import aligned, printable
@@ -50,7 +51,7 @@ class Check:
     def findings(self) -> Findings:
         findings = Findings()
         for refusal in self.intake.refusals:
-            findings.flag("refused", refusal)
+            findings.flag(Topic.REFUSED, refusal)
         for found in (self.intake.findings, *(run.findings for run in self.runs)):
             findings.extend(found)
         return findings
@@ -77,7 +78,7 @@ def as_text(check: Check) -> str:
         parts.append("\n- ".join(["Inferred:", *findings.assumptions]))
     problems = []
     for topic, group in groupby(
-        sorted(_problems(check), key=lambda row: (row[0] != "refused", row[0])), lambda row: row[0]
+        sorted(_problems(check), key=lambda row: (row[0] != Topic.REFUSED, row[0])), lambda row: row[0]
     ):
         reasons = [reason for _, reason in group]
         problems += [f"{topic}: {reason}" for reason in reasons[:_SHOWN_PER_TOPIC]]
@@ -164,14 +165,14 @@ def _problems(check: Check) -> Iterator[tuple[str, str]]:
     if check.runs and review["feature_id"].count():
         rows = pd.concat(run.features[["feature_id", "source_sheet", "source_row"]] for run in check.runs)
         rows = review[["feature_id"]].merge(rows.drop_duplicates("feature_id"), how="left")
-        names_row = review["reason"].str.contains(r", row \d")
+        names_row = review["topic"] == Topic.UNREADABLE_CELL
         review = review.assign(reason=_places(rows).mask(names_row).fillna("") + review["reason"])
     # Each rejected row is told below, whether or not it goes to review.
-    review = review[review["topic"] != "rejected_row"]
+    review = review[review["topic"] != Topic.REJECTED_ROW]
     yield from zip(review["topic"], review["reason"], strict=True)
     for run in check.runs:
         rejected = run.rejected_rows
-        yield from (("rejected_row", reason) for reason in _places(rejected) + rejected["reason"] + ".")
+        yield from ((Topic.REJECTED_ROW, reason) for reason in _places(rejected) + rejected["reason"] + ".")
 
 
 def _places(rows: pd.DataFrame) -> pd.Series:

@@ -101,7 +101,8 @@ def check(
     else:
         WRITERS[output](as_table(checked), sys.stdout)
     if not checked.is_readable:
-        tell(f"error: {checked.intake.refusals[0].splitlines()[0].partition(' Say so in ')[0]}")
+        # The entry that it advises stands among the problems above.
+        tell(f"error: {checked.intake.errors[0].settled_by()}")
         raise typer.Exit(SOME_FAILED if checked.intake.inspections else NOTHING_RAN)
 
 
@@ -175,7 +176,7 @@ def study(
         if output is Format.table and table is None:
             print(as_text(result))
         elif table not in (None, *result.tables):
-            raise SettingsError(f'This study has no table "{table}". Use one of: {", ".join(result.tables)}.')
+            raise SettingsError(f'This study has no table "{table}".', fix=f"Use one of: {', '.join(result.tables)}.")
         else:
             name = table or ("curves" if "curves" in result.tables else "summary")
             rows = pyarrow.Table.from_pandas(result.tables[name], preserve_index=False)

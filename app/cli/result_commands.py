@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...core.errors import SettingsError
+from ...core.progress import Progress
 from ...core.storage.paths import INDEX_PAGE, REPORTS, SETTINGS_FILE
 from ..text.formats import WRITERS
 from .console import progress, tell
@@ -113,7 +114,7 @@ def report(
     with progress() as on_progress:
         from ..reports.files import write_reports
 
-        on_progress("writing reports")
+        on_progress(Progress("writing reports"))
         csv_units = _display(folder, None, units).system
         failures = write_reports(folder, out, units, csv_units=csv_units, all_rows=all_rows)
     for failure in failures:

@@ -15,8 +15,8 @@ from ...core.distributions import Distribution
 from ...core.line.boxes import LONGEST_JOINT_M
 from ...core.settings import Line
 from ...core.settings.stored import from_stored
+from ...core.topics import severity_of, topic_in_words
 from ...reliability import BURST_MODELS
-from .. import topics
 from ..store import queries
 from ..store.database import Results, Row
 from ..text.actions import actions, interim_pressure
@@ -46,7 +46,7 @@ def line_page(results: Results, line: Row, display: Display) -> str:
     modes = results.rows_if_there("segment_hazards", queries.SEGMENT_MODES, line=name, year=line["next_year"] or 1)
     content: dict[str, Any] = {
         "actions": actions(line, display),
-        "review": sorted(by_topic, key=lambda topic: -topics.gravity(topic[0])),
+        "review": sorted(by_topic, key=lambda topic: -severity_of(topic[0])),
         "runs": runs,
         "rejected": results.rows(page_queries.REJECTED, line=name, most=most),
         "assumptions": results.rows("SELECT assumption FROM assumptions WHERE line_id = $line", line=name),
@@ -136,6 +136,11 @@ def _render(template: str, stem: str, display: Display, **content: Any) -> str:
     return printable(page.render(mark=GENERATOR_MARK.format(stem), display=display, **content))
 
 
+def _topic_heading(topic: str) -> str:
+    words = topic_in_words(topic)
+    return words[:1].upper() + words[1:]
+
+
 def _factor_in_words(factor: Distribution) -> str:
     return (
         f"{factor.mean:g}, fixed" if factor.is_fixed else f"{factor.family}, mean {factor.mean:g}, COV {factor.cov:.1%}"
@@ -157,7 +162,8 @@ def _templates() -> jinja2.Environment:
         "script": script,
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "disclaimer": DISCLAIMER,
-        "topics": topics,
+        "severity_of": severity_of,
+        "topic_heading": _topic_heading,
         "counted": counted,
         "source_of": source_of,
         "interim_pressure": interim_pressure,

@@ -63,7 +63,7 @@ class Results:
         try:
             answer = self._connection.sql(sql, params=parameters)
             if answer is None:
-                raise ProjectError("The SQL asks for no rows. Write a query, such as: SELECT * FROM runs")
+                raise ProjectError("The SQL asks for no rows.", fix="Write a query, such as: SELECT * FROM runs")
             yield answer
         # An error in the midst of a result reaches Arrow's reader as an OSError.
         except (duckdb.Error, pyarrow.ArrowException, OSError) as error:
@@ -113,7 +113,7 @@ def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
         Path(f"{results}.wal").unlink(missing_ok=True)
         put_in_place(building, results)
     except (duckdb.OperationalError, duckdb.FatalException, OSError) as error:
-        raise ProjectError(f"{results} cannot be written, and is as it was: {error}") from None
+        raise ProjectError.about(results, f"cannot be written, and is as it was: {error}") from None
     finally:
         _remove_database(building)
 
@@ -126,7 +126,7 @@ def reading(folder: Path | str, *, spill_to: Path | None = None) -> Iterator[Res
     """
     results = Path(folder) / RESULTS_FILE
     if not results.is_file():
-        raise ProjectError(f"{results} does not exist. Make it with: pigtrail run {folder}")
+        raise ProjectError.about(results, "does not exist.", fix=f"Make it with: pigtrail run {folder}")
     # DuckDB takes a temporary folder only while it is not yet sealed.
     config: dict[str, Any] = (
         {**_SEALED, **_BOUNDED, "enable_external_access": True, "temp_directory": str(spill_to)}
@@ -136,9 +136,10 @@ def reading(folder: Path | str, *, spill_to: Path | None = None) -> Iterator[Res
     try:
         connection = duckdb.connect(results, read_only=True, config=config)
     except duckdb.Error as error:
-        raise ProjectError(
-            f"{results} cannot be opened: {error}\nClose any program that has it open for writing, "
-            f"or make it again with: pigtrail run {folder}"
+        raise ProjectError.about(
+            results,
+            f"cannot be opened: {error}",
+            fix=f"Close any program that has it open for writing, or make it again with: pigtrail run {folder}",
         ) from None
     with connection:
         if spill_to:

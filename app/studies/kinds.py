@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pyarrow
 
+from ...core.progress import OnProgress, ignore
 from ...core.studies.loading import Study
 from ...ingest import read_failure_records
 from ...planning.studies.alternatives import run_alternatives
@@ -20,15 +21,13 @@ from .cost_plots import alternatives_figures, inspection_figures
 from .hazard_plots import damage_figures, safety_index_figures, unpiggable_figures
 from .plots import Figures, save_study_plots
 
-_Progress = Callable[[str], None]
 
-
-def _run_unpiggable(study: Study, on_progress: _Progress) -> StudyResult:
+def _run_unpiggable(study: Study, on_progress: OnProgress) -> StudyResult:
     file = study.settings.historical.records if study.settings.historical else None
     return run_unpiggable(study, on_progress, read_failure_records(study.folder / file) if file else None)
 
 
-_KINDS: dict[str, tuple[Callable[[Study, _Progress], StudyResult], Callable[[StudyResult], Figures]]] = {
+_KINDS: dict[str, tuple[Callable[[Study, OnProgress], StudyResult], Callable[[StudyResult], Figures]]] = {
     "corrosion": (run_corrosion, corrosion_figures),
     "damage": (run_damage, damage_figures),
     "safety_index": (lambda study, _: run_safety_index(study), safety_index_figures),
@@ -38,7 +37,7 @@ _KINDS: dict[str, tuple[Callable[[Study, _Progress], StudyResult], Callable[[Stu
 }
 
 
-def run_study(study: Study, on_progress: _Progress = lambda _: None) -> StudyResult:
+def run_study(study: Study, on_progress: OnProgress = ignore) -> StudyResult:
     """Raises PigtrailError if the study lacks an input, states one that nothing uses, or names a file that is bad."""
     return _KINDS[study.settings.kind][0](study, on_progress)
 

@@ -1,6 +1,5 @@
 """Computes the published cases now, from the shipped study files and through the code of any study."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ... import data
+from ...core.progress import OnProgress, Progress, ignore
 from ...core.studies.loading import load_study, shipped_studies
 from ...reliability.studies.corrosion import StudyResult, solved_scenarios, year_row
 from ...reliability.studies.solved_case import SolvedCase
@@ -16,12 +16,12 @@ from .kinds import run_study
 _COLUMNS = ["case", "quantity", "reference", "computed", "tolerance", "is_met", "paper", "warning"]
 
 
-def verify_published(on_progress: Callable[[str], None] = lambda _: None) -> pd.DataFrame:
+def verify_published(on_progress: OnProgress = ignore) -> pd.DataFrame:
     """`case`, `quantity`, `reference` and `computed`; then `tolerance`, `is_met`, `paper` and FORM's `warning`."""
     rows, scenarios = [], cache(lambda name: solved_scenarios(load_study(shipped_studies()[name])))
     results: dict[str, StudyResult] = {}
     for case, quantities in data.load("published").items():
-        on_progress(case)
+        on_progress(Progress(case))
         for quantity, stated in quantities.items():
             if "row" not in stated:
                 found = _of_corrosion(scenarios(case), stated)

@@ -96,7 +96,9 @@ def _values(column: "pyarrow.Array") -> list[Any]:
     try:
         return column.to_pylist()
     except (OverflowError, ValueError) as error:
-        raise ProjectError(f"A value of the type {column.type} cannot be shown ({error}). Cast it to TEXT.") from None
+        raise ProjectError(
+            f"A value of the type {column.type} cannot be shown ({error}).", fix="Cast it to TEXT."
+        ) from None
 
 
 def _shown(value: Any) -> str:

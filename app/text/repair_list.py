@@ -9,9 +9,9 @@ from typing import Any
 import pyarrow
 
 from ...core.errors import ProjectError
+from ...core.topics import Severity, severity_of, topic_in_words
 from ..store import queries
 from ..store.database import Results, query_arrow
-from ..topics import WARNINGS
 from .display import Display
 from .formats import aligned, printable
 
@@ -49,9 +49,11 @@ def check_line(folder: Path, line: str | None) -> None:
     """Raises ProjectError unless the results have a list for the line."""
     lines = {row["line_id"]: row for row in query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist()}
     if line not in (None, *lines):
-        raise ProjectError(f'The results have no line "{line}". Use one of: {", ".join(lines)}.')
+        raise ProjectError(f'The results have no line "{line}".', fix=f"Use one of: {', '.join(lines)}.")
     if line and lines[line]["status"] == "failed":
-        raise ProjectError(f"Line {line} could not be assessed, so it has no list. See why with: pigtrail run {folder}")
+        raise ProjectError(
+            f"Line {line} could not be assessed, so it has no list.", fix=f"See why with: pigtrail run {folder}"
+        )
     if line and lines[line].get("as_of"):
         raise ProjectError(_UNINSPECTED.format(line))
 
@@ -63,7 +65,7 @@ def choose_segments(folder: Path, line: str | None, segment: str | None) -> list
     chosen = [row for row in of_line if segment in (None, row["segment_id"], row["name"])]
     if not chosen and segment is not None:
         known = ", ".join(row["segment_id"] for row in of_line[:30]) + (", …" if len(of_line) > 30 else "")
-        raise ProjectError(f'The results have no segment "{segment}". Use one of: {known}.')
+        raise ProjectError(f'The results have no segment "{segment}".', fix=f"Use one of: {known}.")
     return chosen
 
 
@@ -77,8 +79,8 @@ def gaps_in_list(results: Results, line_ids: Container[str] | None = None) -> It
             if row["inspected_on"] and row["inspected_on"] > dt.date.today():
                 yield f"Line {row['line_id']} has a run in the future, on {row['inspected_on']}. Check that date."
     for row in results.rows(queries.REVIEW_COUNTS):
-        if (line_ids is None or row["line_id"] in line_ids) and row["topic"] in WARNINGS:
-            yield f"Line {row['line_id']} has {WARNINGS[row['topic']]}: {row['count']}. See the table review."
+        if (line_ids is None or row["line_id"] in line_ids) and severity_of(row["topic"]) is Severity.WARNING:
+            yield f"Line {row['line_id']} has {topic_in_words(row['topic'])}: {row['count']}. See the table review."
 
 
 def basis_of_list(folder: Path, line: str | None) -> Iterator[str]:

@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from ...core.errors import ProjectError
+from ...core.progress import OnProgress
 from .local import DIED, Answers, Job, WorkerLostError, WorkersElsewhere
 
 _CONNECT_S = 15
@@ -21,12 +22,12 @@ class ClusterWorkers(WorkersElsewhere):
     gives a job up after a few deaths.
     """
 
-    def __init__(self, on_progress: Callable[[str], None], address: str) -> None:
+    def __init__(self, on_progress: OnProgress, address: str) -> None:
         super().__init__(on_progress)
         try:
             import distributed
         except ImportError:
-            raise ProjectError('--scheduler needs Dask. In the checkout, run: pip install ".[dask]"') from None
+            raise ProjectError("--scheduler needs Dask.", fix='In the checkout, run: pip install ".[dask]"') from None
         self._address, self._distributed = address, distributed
         self._client: Any = None
 
@@ -80,4 +81,6 @@ class ClusterWorkers(WorkersElsewhere):
             return error if future.status == "error" or not isinstance(error, TimeoutError) else _NOT_YET
 
     def _lost(self, what: str) -> ProjectError:
-        return ProjectError(f"The Dask scheduler at {self._address} {what}. Mend it, or run without --scheduler.")
+        return ProjectError(
+            f"The Dask scheduler at {self._address} {what}.", fix="Mend it, or run without --scheduler."
+        )

@@ -17,6 +17,7 @@ from typing import Any
 import pyarrow
 
 from ...core.errors import ProjectError
+from ...core.progress import OnProgress
 
 _POLL_S = 0.5
 DIED = "Its worker was killed or crashed, perhaps for lack of memory."
@@ -45,14 +46,14 @@ Answers = Iterator[tuple[Job, Any]]
 class Workers:
     """Runs jobs in this process, one after the other."""
 
-    def __init__(self, on_progress: Callable[[str], None]) -> None:
+    def __init__(self, on_progress: OnProgress) -> None:
         self.on_progress = on_progress
 
     def run(self, jobs: Sequence[Job], on_wait: Callable[[Job], None] = lambda _: None) -> Answers:
         """Each job as it ends, with its answer or its error. `on_wait` is called for those that run elsewhere."""
         for job in jobs:
             try:
-                yield job, job.call(lambda step, job=job: self.on_progress(f"{job.line_id}: {step}"))
+                yield job, job.call(lambda step, job=job: self.on_progress(step.of_line(job.line_id)))
             except Exception as error:
                 yield job, error
 
@@ -87,7 +88,7 @@ class WorkersElsewhere(Workers, ABC):
 class LocalWorkers(WorkersElsewhere):
     """Runs up to `count` jobs at once, the largest first. Without `count`, one for each core if that is quicker."""
 
-    def __init__(self, on_progress: Callable[[str], None], count: int | None) -> None:
+    def __init__(self, on_progress: OnProgress, count: int | None) -> None:
         super().__init__(on_progress)
         self._count = count
         self._idle: list[_Process] = []

@@ -7,6 +7,7 @@ from ..errors import SettingsError
 from ..findings import Findings
 from ..settings import Line, Pipe
 from ..settings.loading import example_line_setting, line_key
+from ..topics import Topic
 from .depths import depth_pct_on_wall
 from .grades import SAME_GRADE_TOLERANCE, tensile_strength_mpa
 
@@ -52,18 +53,20 @@ def require_pipe(pipe: pd.DataFrame, line_id: str) -> None:
     if missing := [key for column, key in SETTING_OF.items() if pipe[column].isna().any()]:
         first = pipe[pipe[list(SETTING_OF)].isna().any(axis=1)].iloc[0]
         them = "it" if len(missing) == 1 else "them"
-        raise SettingsError(
-            f"{', '.join(f'{heading}.{key}' for key in missing)} must be set, as {first['source_file']} does not give "
-            f"{them} (row {first['source_row']}). Add {them} to pigtrail.toml under [{heading}], for example: "
-            + "; ".join(map(example_line_setting, missing))
+        raise SettingsError.about(
+            ", ".join(f"{heading}.{key}" for key in missing),
+            f"must be set, as {first['source_file']} does not give {them} (row {first['source_row']}).",
+            f"Add {them} to pigtrail.toml under [{heading}], for example: "
+            + "; ".join(map(example_line_setting, missing)),
         )
     hoop_mpa = pipe["maop_mpa"] * (pipe["diameter_mm"] - pipe["wall_mm"]) / (2 * pipe["wall_mm"])
     if len(pipe) and (hoop_mpa > pipe["smts_mpa"]).mean() > 0.5:
         worst = pipe.loc[hoop_mpa.idxmax()]
-        raise SettingsError(
-            f"{heading}.maop of {worst['maop_mpa']:.4g} MPa would burst new pipe of diameter "
-            f"{worst['diameter_mm']:.4g} mm and wall {worst['wall_mm']:.3g} mm. "
-            f"Check the values and units of maop, diameter, wall and grade under [{heading}]."
+        raise SettingsError.about(
+            f"{heading}.maop",
+            f"of {worst['maop_mpa']:.4g} MPa would burst new pipe of diameter {worst['diameter_mm']:.4g} mm and "
+            f"wall {worst['wall_mm']:.3g} mm.",
+            fix=f"Check the values and units of maop, diameter, wall and grade under [{heading}].",
         )
 
 
@@ -78,7 +81,7 @@ def report_pipe_sources(reported: pd.DataFrame, settled: pd.DataFrame, line: Lin
         differs = (exported / in_settings - 1).abs() > tolerance
         for is_export_used, rows in exported[differs].groupby((used == exported)[differs]):
             findings.flag(
-                "settings_disagree",
+                Topic.SETTINGS_DISAGREE,
                 f"For {len(rows)} defects the export's {key} is {_span(rows)} {unit}, and that of the settings is "
                 f"{_span(in_settings[rows.index])} {unit}. The value in the "
                 f"{'export' if is_export_used else 'settings'} was used.",

@@ -12,6 +12,7 @@ from ..errors import SettingsError
 from ..findings import Findings
 from ..settings import BURST_TARGETS, Line
 from ..settings.loading import line_key
+from ..topics import Topic
 
 
 def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Findings) -> pd.DataFrame:
@@ -21,7 +22,7 @@ def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Find
         rows = [(s.name, s.start_m, s.end_m, s.safety_class or line.safety_class) for s in line.segments]
         for segment in (s for s in line.segments if s.start_m > last_m or s.end_m < first_m):
             findings.flag(
-                "settings_disagree",
+                Topic.SETTINGS_DISAGREE,
                 f'The segment "{segment.name}" lies outside the latest run, which covers {first_m:.0f} to {last_m:.0f} '
                 "m. Its probability of 0 means only that nothing is listed there. Check its start and end.",
             )
@@ -45,7 +46,9 @@ def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Find
         ]
     segments = pd.DataFrame(rows, columns=["name", "start_m", "end_m", "safety_class"])
     if segments["name"].duplicated().any():
-        raise SettingsError(f"{line_key(line_id)}.segments uses a name, unlisted-…, that is kept for gaps. Rename it.")
+        raise SettingsError.about(
+            f"{line_key(line_id)}.segments", "uses a name, unlisted-…, that is kept for gaps.", fix="Rename it."
+        )
     return segments.sort_values("start_m", ignore_index=True).assign(
         line_id=line_id,
         segment_id=lambda table: f"{line_id}:" + table["name"],

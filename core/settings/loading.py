@@ -5,7 +5,7 @@ import difflib
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -24,7 +24,9 @@ def load_settings(path: Path | str) -> Settings:
     try:
         return parse_settings(read_text(path), str(path))
     except FileNotFoundError:
-        raise SettingsError(f"{path} does not exist. Start a project with: pigtrail init {path.parent}") from None
+        raise SettingsError.about(
+            path, "does not exist.", fix=f"Start a project with: pigtrail init {path.parent}"
+        ) from None
 
 
 def parse_settings(text: str, source: str = SETTINGS_FILE) -> Settings:
@@ -35,14 +37,16 @@ def parse_settings(text: str, source: str = SETTINGS_FILE) -> Settings:
     for heading, sections in headings.items():
         if sections.repair.rules not in sections.known_rule_sets:
             raise SettingsError(
-                f'{source}: {heading}repair.rules = "{sections.repair.rules}" is not a set of rules. Use one of: '
-                f"{', '.join(sections.known_rule_sets)}; or state it under [rule_sets.<name>]."
+                f'{heading}repair.rules = "{sections.repair.rules}" is not a set of rules.',
+                place=source,
+                fix=f"Use one of: {', '.join(sections.known_rule_sets)}; or state it under [rule_sets.<name>].",
             )
     for heading, line in lines.items():
         if line.costs.model_fields_set and (missing := [key for key, cost in line.costs if cost is None]):
             raise SettingsError(
-                f"{source}: {heading}costs lacks {', '.join(missing)}. State all four costs, for the line or "
-                "under [costs]."
+                f"{heading}costs lacks {', '.join(missing)}.",
+                place=source,
+                fix="State all four costs, for the line or under [costs].",
             )
     return settings
 
@@ -53,7 +57,7 @@ def read_text(path: Path) -> str:
         # Windows editors and shells save with a byte-order mark, some as UTF-16.
         return content.decode("utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig")
     except UnicodeDecodeError:
-        raise SettingsError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+        raise SettingsError.about(path, "is not UTF-8 text.", fix="Save it again as UTF-8.") from None
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
@@ -62,9 +66,10 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         culprit = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-        raise SettingsError(
-            f"{source} is not valid TOML: {error}: {culprit.strip()}. "
-            'Give each key once, and put text and quantities in quotes, as in diameter = "24 in".'
+        raise SettingsError.about(
+            source,
+            f"is not valid TOML: {error}: {culprit.strip()}.",
+            fix='Give each key once, and put text and quantities in quotes, as in diameter = "24 in".',
         ) from None
 
 
@@ -73,7 +78,14 @@ def checked(root: type[SectionT], table: Mapping[str, Any], source: str) -> Sect
     try:
         return root.model_validate(table)
     except ValidationError as error:
-        raise SettingsError(f"{source}: " + "\n  ".join(_explain(each, root) for each in error.errors())) from None
+        raise list_mistakes(source, [_explain(each, root) for each in error.errors()]) from None
+
+
+def list_mistakes(source: str, mistakes: Sequence[tuple[str, str | None]]) -> SettingsError:
+    """One error for these causes and fixes. Of several, each is in the cause with its own fix."""
+    if len(mistakes) == 1:
+        return SettingsError(mistakes[0][0], place=source, fix=mistakes[0][1])
+    return SettingsError("\n  ".join(" ".join(filter(None, mistake)) for mistake in mistakes), place=source)
 
 
 def line_key(line_id: str) -> str:
@@ -86,11 +98,12 @@ def example_line_setting(key: str) -> str:
     return f"{key} = {(keys_of(Line)[key].examples or ['…'])[0]}"
 
 
-def _explain(error: Mapping[str, Any], root: type[Section]) -> str:
+def _explain(error: Mapping[str, Any], root: type[Section]) -> tuple[str, str | None]:
+    """The cause and the fix."""
     location, value = error["loc"], error["input"]
     key, (section, name) = _dotted(location), _innermost_key(location, root)
     if error["type"] == "extra_forbidden":
-        return f"{key} is not a setting. {_advice_on_unknown(name, section, root)}"
+        return f"{key} is not a setting.", _advice_on_unknown(name, section, root)
     field = keys_of(section)[name]
     if error["type"] == "missing":
         cause = "is missing"
@@ -100,13 +113,13 @@ def _explain(error: Mapping[str, Any], root: type[Section]) -> str:
         cause = error["msg"].replace("Input should", "should")
     if not field.examples:
         if error["type"] == "value_error":
-            return f"{key} {cause}."
+            return f"{key} {cause}.", None
         if error["type"] in ("list_type", "missing", "too_short"):
-            return f"{key} must be a list of tables. Begin each entry with [[{key}]]."
+            return f"{key} must be a list of tables.", f"Begin each entry with [[{key}]]."
         headings = "[lines.north] or [assessment]" if root is Settings else f"[{name}]"
-        return f"{key} must be a table. Write its keys under a heading such as {headings}."
+        return f"{key} must be a table.", f"Write its keys under a heading such as {headings}."
     shown = "" if isinstance(value, dict) else f" = {json.dumps(value, default=str, ensure_ascii=False)}"
-    return f"{key}{shown} {cause}. Write, for example: {name} = {field.examples[0]}"
+    return f"{key}{shown} {cause}.", f"Write, for example: {name} = {field.examples[0]}"
 
 
 def _advice_on_unknown(name: str, section: type[Section], root: type[Section]) -> str:

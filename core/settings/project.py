@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
+from ..burst_models import BurstModelName
 from ..distributions import Distribution
 from ..line.grades import grade_strengths_mpa
 from . import value_types as kind
@@ -13,7 +14,6 @@ from .rules import RuleSet, shipped_rule_sets
 from .sections import Section, extend, override, setting
 
 SafetyClass = Literal["low", "normal", "high"]
-BurstModelName = Literal["dnv", "b31g", "mod_b31g", "pcorrc", "ng18", "pressure_based", "stress_based", "bai"]
 InteractionRule = Literal["none", "3t", "6t", "1in_6t", "dnv"]
 GrowthModelName = Literal["auto", "linear", "power", "two_point", "half_life", "stated"]
 UnitSystem = Literal["metric", "us"]

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
@@ -139,7 +139,6 @@ def _encoding(name: str) -> str:
     return name
 
 
-Folias = Literal["ng18", "b31g", "pcorrc"]
 DiameterMm = Annotated[float, _quantity(units.MM, DIAMETER_RANGE_MM, "mm")]
 WallMm = Annotated[float, _quantity(units.MM, WALL_RANGE_MM, "mm")]
 ToleranceMm = Annotated[float, _quantity(units.MM, (0.0, 500.0), "mm")]

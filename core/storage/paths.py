@@ -3,6 +3,7 @@
 SETTINGS_FILE = "pigtrail.toml"
 REPAIR_LOG = "repair_log.csv"
 MATCH_DECISIONS = "match_decisions.csv"
+RECORD_NAMES = (REPAIR_LOG, MATCH_DECISIONS)
 INBOX = "inbox"
 LAKE = "lake"
 ARCHIVE = "archive"

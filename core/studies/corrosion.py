@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from ..burst_models import BurstModelName, Folias
 from ..distributions import Distribution
 from ..settings import value_types as kind
-from ..settings.project import BurstModelName
 from ..settings.sections import Section, setting
 
 GrowthLaw = Literal["none", "linear", "power", "uniform_and_localized"]
@@ -50,7 +50,7 @@ class StudyFailure(Section):
     model_error: kind.RandomFactor | None = setting(None, '{ dist = "normal", mean = 1.05, cov = 0.1 }')
     leak_depth_pct: float = setting(80.0, "80", ge=10, le=100)
     flow_factor: kind.RandomFactor | None = setting(None, '{ dist = "lognormal", mean = 1.1, cov = 0.05 }')
-    folias: kind.Folias = setting("ng18", '"b31g"')
+    folias: Folias = setting("ng18", '"b31g"')
 
 
 class CorrosionCase(Section):

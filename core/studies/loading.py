@@ -53,8 +53,8 @@ def load_study(file: Path | str) -> Study:
     try:
         return replace(parse_study(read_text(path), str(file)), folder=path.parent)
     except FileNotFoundError:
-        raise SettingsError(
-            f"{file} does not exist. Give a study file, or one of these names: {', '.join(shipped_studies())}."
+        raise SettingsError.about(
+            file, "does not exist.", fix=f"Give a study file, or one of these names: {', '.join(shipped_studies())}."
         ) from None
 
 
@@ -65,14 +65,16 @@ def parse_study(text: str, source: str = "The study") -> Study:
         return _of_another_kind(kind, table, source)
     fitting = [name for name, model in STUDY_KINDS.items() if set(table) <= set(keys_of(model))]
     if "kind" not in table and fitting and not set(table) <= set(keys_of(StudySettings)):
-        raise SettingsError(f'{source} is no corrosion study, and names no other kind. Add kind = "{fitting[0]}".')
+        raise SettingsError.about(
+            source, "is no corrosion study, and names no other kind.", fix=f'Add kind = "{fitting[0]}".'
+        )
     settings = checked(StudySettings, table, source)
     scenarios = {
         scenario["name"]: {name: table.get(name, {}) | scenario.get(name, {}) for name in _SECTIONS}
         for scenario in table.get("scenarios") or [{"name": "base"}]
     }
     if len(scenarios) < len(settings.scenarios):
-        raise SettingsError(f"{source} has two scenarios with one name. Rename one.")
+        raise SettingsError.about(source, "has two scenarios with one name.", fix="Rename one.")
     swept = [
         case
         for number, sweep in enumerate(settings.sweeps, 1)
@@ -90,7 +92,9 @@ def example_input(name: str) -> str:
 
 def _of_another_kind(kind: object, table: Mapping[str, Any], source: str) -> Study:
     if not isinstance(kind, str) or kind not in STUDY_KINDS:
-        raise SettingsError(f'{source}: kind = "{kind}" is unknown. Use one of: corrosion, {", ".join(STUDY_KINDS)}.')
+        raise SettingsError(
+            f'kind = "{kind}" is unknown.', place=source, fix=f"Use one of: corrosion, {', '.join(STUDY_KINDS)}."
+        )
     settings = checked(STUDY_KINDS[kind], table, source)
     if not isinstance(settings, CorrosionCase):
         return Study(source, settings, {}, ())
@@ -103,9 +107,13 @@ def _swept_cases(
 ) -> list[SweptCase]:
     inputs = [f"{section}.{key}" for section, keys in CorrosionCase() for key in type(keys).model_fields]
     if ".".join(sweep.input.split(".", 2)[:2]) not in inputs:
-        raise SettingsError(f'{place}.input = "{sweep.input}" is not an input. Use one of: {", ".join(inputs)}.')
+        raise SettingsError.about(
+            f"{place}.input", f'= "{sweep.input}" is not an input.', fix=f"Use one of: {', '.join(inputs)}."
+        )
     if unknown := [name for name in sweep.scenarios or () if name not in scenarios]:
-        raise SettingsError(f'{place} names the scenario "{unknown[0]}". Use one of: {", ".join(scenarios)}.')
+        raise SettingsError.about(
+            place, f'names the scenario "{unknown[0]}".', fix=f"Use one of: {', '.join(scenarios)}."
+        )
     return [
         SweptCase(
             number,
@@ -129,5 +137,7 @@ def _with_value(tables: _Tables, name: str, value: Any, place: str) -> _Tables:
         replaced = {"sd": "cov", "cov": "sd"}.get(changed)
         value = {each: amount for each, amount in stated.items() if each != replaced} | {changed: value}
     elif part:
-        raise SettingsError(f"{place} varies {name}, so give {section}.{key} a distribution, and list plain values.")
+        raise SettingsError.about(
+            place, f"varies {name}, so give {section}.{key} a distribution, and list plain values."
+        )
     return {**tables, section: {**tables[section], key: value}}

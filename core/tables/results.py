@@ -1,8 +1,10 @@
 """Tables that hold what the batch works out, and the list of every table in the results."""
 
+from collections.abc import Iterator
 from typing import get_args
 
-from ..settings.project import BurstModelName, InteractionRule, SafetyClass
+from ..burst_models import BURST_MODELS, BurstModelName
+from ..settings.project import InteractionRule, SafetyClass
 from ..storage.paths import RESULTS_FORMAT_VERSION as RESULTS_FORMAT_VERSION
 from . import columns as c
 from .audit import AUDIT_TABLES
@@ -14,26 +16,18 @@ from .planning import PLANNING_TABLES
 from .schema import Column, Table
 
 HIGHEST_ERF = 1000.0
-_BURST_TITLES = {
-    "b31g": "B31G",
-    "mod_b31g": "Modified B31G",
-    "dnv": "DNV-RP-F101",
-    "pcorrc": "PCORRC",
-    "ng18": "NG-18",
-    "pressure_based": "Pressure-based",
-    "stress_based": "Stress-based",
-    "bai": "Bai's",
-}
+# A stale line keeps the tables that it has stored, so the column of any later model is optional.
+_MODELS_OF_FORMAT_1 = ("b31g", "mod_b31g", "dnv", "pcorrc", "ng18", "pressure_based", "stress_based", "bai")
 
 
 def _pressure(name: str, meaning: str) -> Column:
     return Column(name, "DOUBLE", f"{meaning}, MPa.", c.NOT_NEGATIVE)
 
 
-def _bursts(of_what: str) -> list[Column]:
-    return [
-        _pressure(f"burst_{name}_mpa", f"{title} burst pressure {of_what}") for name, title in _BURST_TITLES.items()
-    ]
+def _bursts(of_what: str) -> Iterator[Column]:
+    for name, model in BURST_MODELS.items():
+        column = _pressure(f"burst_{name}_mpa", f"{model.title} burst pressure {of_what}")
+        yield column if name in _MODELS_OF_FORMAT_1 else column.optional()
 
 
 _GROUP_ID = Column("group_id", "VARCHAR", "Names the group by its first member.")

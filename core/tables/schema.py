@@ -46,6 +46,11 @@ class Column:
     def comment(self) -> str:
         return self.meaning + (f" One of: {', '.join(self.choices)}." if self.choices else "")
 
+    @property
+    def range_problem(self) -> str | None:
+        """The `problem` of a value outside its limits."""
+        return "is outside {:g} to {:g}".format(*self.limits) if self.limits else None
+
     def can_fail(self, values: pd.Series) -> bool:
         """An optional column with no value cannot, nor one with no check and no gap that it should not have."""
         if self.limits or self.choices or self.sql_type == "DOUBLE":
@@ -68,8 +73,7 @@ class Column:
         """Each check's error completes a sentence that begins with the offending value."""
         checks = []
         if self.limits:
-            low, high = self.limits
-            checks.append(pa.Check.in_range(low, high, error=f"is outside {low:g} to {high:g}"))
+            checks.append(pa.Check.in_range(*self.limits, error=self.range_problem))
         elif self.sql_type == "DOUBLE":
             checks.append(pa.Check(np.isfinite, error="is not finite"))
         if self.choices:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.findings import as_text
+from ...core.topics import Topic
 from .body import Body
 from .header import SourceColumn
 from .vocabulary import SHARES, unit_factor
@@ -186,7 +187,7 @@ def _check_columns_agree(
     if len(apart) > len(both) / 2:
         body.refuse_rivals(share, size)
     body.findings.flag(
-        "doubtful_depth",
+        Topic.DOUBTFUL_DEPTH,
         body.places(apart.index) + f': "{share.header}" gives '
         + as_text(apart["share"], ".0f") + f'% of wall, but "{size.header}" gives ' + as_text(apart["size"], ".0f")
         + "%. The deeper was used.",
@@ -199,7 +200,7 @@ def _report_bounds(body: Body, column: SourceColumn, is_loss: pd.Series) -> None
         body.infer(f"{below} depths given as below a limit, or as a range, were read as their upper limit.")
     above = body.text(column)[(bound == "above") & is_loss]
     body.findings.flag(
-        "doubtful_depth",
+        Topic.DOUBTFUL_DEPTH,
         body.places(above.index) + ': the depth "' + above
         + '" was read as that limit, but the defect is deeper.',
     )  # fmt: skip

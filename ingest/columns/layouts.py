@@ -46,19 +46,22 @@ def check_layout(source: Source, layout: Layout, names: Sequence[str]) -> None:
     fields = data.load("columns")["fields"]
     for key in ("columns", "units", "only_on"):
         for field in getattr(layout, key).keys() - fields.keys():
-            raise ExportError(f"{source.place}: {key}.{field} is not a setting. Use one of: {', '.join(fields)}.")
+            raise ExportError(
+                f"{key}.{field} is not a setting.", place=source.place, fix=f"Use one of: {', '.join(fields)}."
+            )
     for field, unit in layout.units.items():
         measures = measures_of(field)
         if not measures or unit_factor(measures, stated_unit(unit)) is None:
             known = UNITS_OF.get(measures or "")
             fix = f"Use one of: {', '.join(known)}." if known else "Remove it."
-            raise ExportError(f'{source.place}: units.{field} = "{unit}" is not a unit of that field. {fix}')
+            raise ExportError(f'units.{field} = "{unit}" is not a unit of that field.', place=source.place, fix=fix)
     for field in layout.columns:
         for column in _stated(layout, field):
             if not positions_of(column, names):
                 raise ExportError(
-                    f'{source.place}: columns.{field} = "{column}" is not a header. '
-                    f"Use one of: {', '.join(filter(None, names))}."
+                    f'columns.{field} = "{column}" is not a header.',
+                    place=source.place,
+                    fix=f"Use one of: {', '.join(filter(None, names))}.",
                 )
 
 

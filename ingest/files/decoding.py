@@ -30,9 +30,10 @@ def as_utf8(content: bytes, source: Source, stated: str | None, words: Words, fi
     except UnicodeDecodeError as error:
         if encoding != "utf-8" or stated:
             row = content[: error.start].decode(encoding, errors="replace").count("\n") + 1
-            raise ExportError(
-                f"{source.file}, row {row} is not {encoding} text. The file is cut short or in another encoding: "
-                "copy it again, or save it as CSV in UTF-8."
+            raise ExportError.about(
+                f"{source.file}, row {row}",
+                f"is not {encoding} text. The file is cut short or in another encoding.",
+                "Copy it again, or save it as CSV in UTF-8.",
             ) from None
         encoding = _code_page(content[max(0, error.start - 1000) :][:_SAMPLE_BYTES], words)
         text = content.decode(encoding, errors="replace")

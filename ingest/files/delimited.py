@@ -51,11 +51,13 @@ def read_delimited(content: bytes, source: Source, run: Run, words: Words, findi
 
 def _check_is_table(text: bytes, file: str) -> None:
     if not text or text.isspace():
-        raise ExportError(f"{file} is empty. Copy it into the inbox again.")
+        raise ExportError.about(file, "is empty.", fix="Copy it again.")
     if re.match(rb"\s*(<(\?xml|!doctype|html|table)|%PDF)", text, re.IGNORECASE):
-        raise ExportError(f"{file} is a web page, XML or PDF, whatever its name says. Save it as CSV or as a workbook.")
+        raise ExportError.about(
+            file, "is a web page, XML or PDF, whatever its name says.", fix="Save it as CSV or as a workbook."
+        )
     if b"\0" in text:
-        raise ExportError(f"{file} is damaged, or is not text. Copy it again, or save it as CSV in UTF-8.")
+        raise ExportError.about(file, "is damaged, or is not text.", fix="Copy it again, or save it as CSV in UTF-8.")
 
 
 def _check_size(file: str, rows: int, width: int) -> None:
@@ -145,7 +147,9 @@ def _split_by_row(text: bytes, file: str, separator: str) -> tuple[list[pyarrow.
         # Strict, because an unclosed quote would otherwise swallow the rows after it.
         rows.extend(_rows(re.sub(padding, "", text.decode(), flags=re.MULTILINE), separator, strict=True))
     except csv.Error as error:
-        raise ExportError(f"{file}, row {len(rows) + 1}: the quotes do not pair up ({error}). Mend that row.") from None
+        raise ExportError(
+            f"the quotes do not pair up ({error}).", place=f"{file}, row {len(rows) + 1}", fix="Mend that row."
+        ) from None
     widths = np.array([len(row) for row in rows])
     _check_size(file, len(rows), widths.max())
     return as_columns(rows), widths
@@ -159,7 +163,9 @@ def _check_no_row_is_quoted(columns: list[pyarrow.Array], file: str, separator: 
         swallowing = broken[(broken.str.count(re.escape(separator)) >= max(width - 1, 2)) & broken.str.contains(r"\d")]
         if len(swallowing):
             raise ExportError(
-                f"{file}, row {swallowing.index[0]}: the quotes of one cell take in the rows after it. Mend that row."
+                "the quotes of one cell take in the rows after it.",
+                place=f"{file}, row {swallowing.index[0]}",
+                fix="Mend that row.",
             )
 
 
@@ -169,4 +175,4 @@ def _check_last_row(grid: CellGrid, widths: Indices) -> None:
     first, above = grid.cells.iloc[-1, 0], grid.cells.iloc[-2:, 0].iloc[0]
     is_footer = widths[-1] == 1 and any(map(str.isalpha, first)) and not any(map(str.isalpha, above))
     if is_short and not is_footer:
-        raise ExportError(f"{grid.file} ends in the middle of row {len(widths)}. Copy it into the inbox again, whole.")
+        raise ExportError.about(grid.file, f"ends in the middle of row {len(widths)}.", fix="Copy it again, whole.")

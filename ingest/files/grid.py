@@ -13,8 +13,6 @@ import pyarrow.compute as pc
 
 from ...core.errors import ExportError
 
-# Stands for the name of a line in advice, until that is known.
-ANY_LINE = "<line>"
 SeriesOrFrame = TypeVar("SeriesOrFrame", pd.Series, pd.DataFrame)
 
 
@@ -29,15 +27,16 @@ class Source:
     def place(self) -> str:
         return self.file if self.sheet is None else f"{self.file}, sheet {self.sheet}"
 
-    def advise(self, setting: str) -> str:
-        """The sentence that tells a user which run setting to add for this source."""
+    def run_entry(self, setting: str) -> list[str]:
+        """The rows of an entry under `runs` that gives this source a setting."""
         names = {"file": self.file, "sheet": self.sheet}
-        keys = [f"{key} = {quoted(name)}" for key, name in names.items() if name is not None]
-        rows = (f"[[lines.{ANY_LINE}.runs]]", *keys, setting)
-        return "Say so in pigtrail.toml, for example:" + "".join(f"\n    {row}" for row in rows)
+        return [*(f"{key} = {quoted(name)}" for key, name in names.items() if name is not None), setting]
+
+    def refusal(self, cause: str, setting: str) -> ExportError:
+        return ExportError(cause, place=self.place).settled_by(*self.run_entry(setting))
 
     def refuse(self, cause: str, setting: str) -> NoReturn:
-        raise ExportError(f"{self.place}: {cause} {self.advise(setting)}")
+        raise self.refusal(cause, setting)
 
 
 @dataclass(frozen=True)

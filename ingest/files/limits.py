@@ -13,7 +13,8 @@ LIMITS = {
 
 def check_limit(place: str, count: int, what: str) -> None:
     if count > LIMITS[what]:
-        raise ExportError(
-            f"{place} has {count:,} {what}, and the limit is {LIMITS[what]:,}. "
-            "Save a copy without what is not the listing, or split the line into shorter ones."
+        raise ExportError.about(
+            place,
+            f"has {count:,} {what}, and the limit is {LIMITS[what]:,}.",
+            fix="Save a copy without what is not the listing, or split the line into shorter ones.",
         )

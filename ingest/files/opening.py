@@ -19,11 +19,11 @@ def read_content(path: Path, file: str) -> bytes:
     try:
         status = path.stat()
         if PurePath(file).suffix.lower() not in TEXT_SUFFIXES + WORKBOOK_SUFFIXES or not stat.S_ISREG(status.st_mode):
-            raise ExportError(f"{file} {NOT_AN_EXPORT}")
+            raise ExportError.about(file, NOT_AN_EXPORT)
         check_limit(file, status.st_size, "bytes")
         return path.read_bytes()
     except OSError as error:
-        raise UnreadableError(f"{file} {unreadable(error)}") from None
+        raise UnreadableError.about(file, unreadable(error)) from None
 
 
 def read_grids(content: bytes, file: str, run: Run, words: Words, findings: Findings) -> list[CellGrid]:

@@ -31,22 +31,26 @@ def read_workbook(content: bytes, file: str) -> list[CellGrid]:
         raise
     except BaseException as error:  # A damaged file can make calamine panic, which is no Exception.
         if isinstance(error, PasswordError) or _ENCRYPTED_STREAM in content:
-            raise ExportError(f"{file} has a password. Open it in Excel and save a copy without one.") from None
+            raise ExportError.about(
+                file, "has a password.", fix="Open it in Excel and save a copy without one."
+            ) from None
         if "Cell limit" in str(error):
-            raise ExportError(
-                f"{file} has a sheet whose cells span more than the limit ({error}). "
-                "Delete the stray cells far below or beside the listing."
+            raise ExportError.about(
+                file,
+                f"has a sheet whose cells span more than the limit ({error}).",
+                fix="Delete the stray cells far below or beside the listing.",
             ) from None
         raise _damaged(file, error) from None
     if not grids:
-        raise ExportError(f"{file} has no worksheet. Move it out of the inbox.")
+        raise ExportError.about(file, "has no worksheet.", fix="Move it out of the inbox.")
     return grids
 
 
 def _damaged(file: str, error: BaseException) -> ExportError:
-    return ExportError(
-        f"{file} cannot be opened as a workbook ({error}). It is cut short, damaged or no workbook: "
-        "copy it into the inbox again, or open it in Excel and save a plain copy."
+    return ExportError.about(
+        file,
+        f"cannot be opened as a workbook ({error}). It is cut short, damaged or no workbook.",
+        "Copy it again, or open it in Excel and save a plain copy.",
     )
 
 

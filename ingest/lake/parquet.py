@@ -61,7 +61,7 @@ def read_lake(lake: Path | str, line_id: str) -> dict[str, pd.DataFrame]:
     check_lake_version(folder)
     runs = [_read_tables(path.parent) for path in sorted(folder.glob("*/runs.parquet"))]
     if not runs:
-        raise ProjectError(f"{folder} holds no runs. Run the batch first.")
+        raise ProjectError.about(folder, "holds no runs.", fix="Run the batch first.")
     return {table.name: pd.concat([run[table.name] for run in runs], ignore_index=True) for table in EXPORT_TABLES}
 
 

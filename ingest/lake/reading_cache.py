@@ -1,11 +1,11 @@
 """Reads each export once: what it gave is stored under its content, its settings and the product's version."""
 
 import shutil
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...core.findings import Findings
+from ...core.progress import OnProgress, Progress
 from ...core.settings import Line
 from ...core.storage.atomic import keep_only, put_in_place, read_seal, sealing
 from ...core.storage.digests import digest, file_sha256, product_digest
@@ -24,7 +24,7 @@ class ReadingCache:
     folder: Path
     line_id: str
     line: Line
-    on_progress: Callable[[str], None]
+    on_progress: OnProgress
     read_now: set[str] = field(default_factory=set)
     changing: set[str] = field(default_factory=set)
     _used: set[str] = field(default_factory=set)
@@ -45,7 +45,7 @@ class ReadingCache:
         about = read_seal(self.folder / key)
         is_archived = self._archived(file).exists()
         if not about or (about["runs"] and not is_archived):
-            self.on_progress(f"reading {file.name}")
+            self.on_progress(Progress("reading", file.name))
             self.read_now.add(file.name)
             if unsettled := self._read_anew(path, file, self.folder / key):
                 return unsettled

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.errors import ExportError
 from ..columns.numbers import parse_numbers
-from .project import only_sheet
+from .sheet import only_sheet
 
 _HEADERS = {"ageyears": "age_years", "ageyr": "age_years", "ageyrs": "age_years", "failed": "failed", "count": "count"}
 _FAILED = dict.fromkeys(("yes", "y", "true", "1", "1.0", "failed"), True) | dict.fromkeys(
@@ -29,7 +29,7 @@ def read_failure_records(path: Path | str) -> pd.DataFrame:
     columns = names.loc[header_row].dropna()
     if columns.duplicated().any() or not {"age_years", "failed"} <= set(columns):
         raise ExportError(
-            f"{path.name}: its header, row {header_row}, needs the columns age_years and failed, once each."
+            f"its header, row {header_row}, needs the columns age_years and failed, once each.", place=path.name
         )
     rows = cells.loc[header_row + 1 :, columns.index].set_axis(columns.tolist(), axis=1)
     age_years, has_failed = _numbers(rows["age_years"]), rows["failed"].str.lower().map(_FAILED)

@@ -6,6 +6,7 @@ import pandas as pd
 from ...core.findings import Findings, as_text
 from ...core.line.boxes import box_start_m, half_width_deg, starts_within, wrapped_deg
 from ...core.tables.exports import FEATURES
+from ...core.topics import Topic
 
 _AXIAL_MARGIN_M, _CLOCK_MARGIN_DEG = 0.015, 8.0
 _BOX_COLUMNS = [
@@ -67,7 +68,7 @@ def find_clusters(features: pd.DataFrame, position: str, diameter_mm: float | No
     is_covered = pairs["depth_pct"] <= pairs["depth_pct_of"] + _DEPTH_ROUNDING_PCT
     deeper = pairs[~is_covered & ~pairs["feature_id"].isin(pairs["feature_id"][is_covered])].drop_duplicates("row")
     findings.flag(
-        "deeper_than_cluster",
+        Topic.DEEPER_THAN_CLUSTER,
         "This metal loss is " + as_text(deeper["depth_pct"] - deeper["depth_pct_of"], ".0f") + "% of wall deeper than "
         "the cluster that holds it, " + deeper["feature_id_of"] + ". Both count, and the cluster may be too shallow.",
         deeper["feature_id"],

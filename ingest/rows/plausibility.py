@@ -10,6 +10,7 @@ from ...core.findings import as_text
 from ...core.line.boxes import to_box_end_mm
 from ...core.line.depths import has_depth
 from ...core.tables.exports import ANOMALIES
+from ...core.topics import Topic
 from ..columns.body import Body
 from ..columns.fields import Fields
 from ..columns.unit_evidence import JOINT_LENGTH_RANGE_M, metres_per_unit, unit_of_scale, usual_spacing
@@ -60,7 +61,7 @@ def check_distances(body: Body, fields: Fields) -> None:
     spacing_m = usual_spacing(welds_m)
     if len(welds_m) >= _FEWEST_JOINTS and (spacing_m < 0.8 * JOINT_LENGTH_RANGE_M[0] or spacing_m > 30):
         body.findings.flag(
-            "doubtful_unit",
+            Topic.DOUBTFUL_UNIT,
             f'{body.grid.place}: by "{column.header}" the joints are mostly {spacing_m:.4g} m long, which is unusual. '
             "Check its unit, and state it for the run.",
         )
@@ -99,16 +100,18 @@ def refuse_if_mostly_rejected(source: Source, rows: pd.DataFrame, rejected: pd.D
     is_header = rejected["reason"] == REPEATS_HEADER
     rejected, count = rejected[~is_header], len(rows) - is_header.sum()
     if not count:
-        raise ExportError(f"{source.place} has no rows but its header. Copy it again, whole.")
+        raise ExportError.about(source.place, "has no rows but its header.", fix="Copy it again, whole.")
     lost = rejected[rejected["kind"] == "metal_loss"]
     all_metal_loss_lost = 0 < len(lost) == (rows["kind"] == "metal_loss").sum()
     if len(rejected) > count / 2 or all_metal_loss_lost:
         first = (lost if all_metal_loss_lost else rejected).iloc[0]
         place = Source(source.file, first["source_sheet"] if source.sheet else None).place
         raise ExportError(
-            f"{place}: {len(rejected)} of {count} rows cannot be read"
+            f"{len(rejected)} of {count} rows cannot be read"
             f"{', all its metal loss among them' if all_metal_loss_lost else ''}. "
-            f"In row {first['source_row']}, {first['reason']}. Mend the file, or check its units."
+            f"In row {first['source_row']}, {first['reason']}.",
+            place=place,
+            fix="Mend the file, or check its units.",
         )
 
 
@@ -129,7 +132,7 @@ def check_unknown_types(body: Body, features: pd.DataFrame) -> None:
         deep["depth_pct"] > 0, as_text(deep["depth_mm"]) + " mm"
     )
     body.findings.flag(
-        "not_assessed",
+        Topic.NOT_ASSESSED,
         '"' + types[is_deep] + '", ' + depth + " deep, is of a type that pigtrail does not know, and was not assessed. "
         "Name it under types in the settings.",
         deep["feature_id"],
@@ -153,24 +156,24 @@ def check_depths(body: Body, features: pd.DataFrame, is_in_doubt: bool) -> None:
             "depth",
         )
     body.findings.flag(
-        "doubtful_depth",
+        Topic.DOUBTFUL_DEPTH,
         "A depth of " + as_text(through["depth_mm"]) + " mm is more than the wall, and was taken as 100%.",
         through["feature_id"],
     )
     flat = features[is_loss & ~has_depth(features)]
     if 1 < len(flat) == is_loss.sum():
         raise ExportError(
-            f"{body.grid.place}: every depth is 0. If they are formulas, open the file in Excel and save it."
+            "every depth is 0.", place=body.grid.place, fix="If they are formulas, open the file in Excel and save it."
         )
     body.findings.flag(
-        "doubtful_depth", "This metal loss has a depth of 0, which may stand for none.", flat["feature_id"]
+        Topic.DOUBTFUL_DEPTH, "This metal loss has a depth of 0, which may stand for none.", flat["feature_id"]
     )
     if is_in_doubt:
         depths_pct = features["depth_pct"].where(is_loss & features["depth_mm"].isna())
         # Excel stores 100% as 1.
         tiny = features[depths_pct.between(0, 1, "neither" if depths_pct.between(1, 5, "right").any() else "right")]
         body.findings.flag(
-            "doubtful_depth",
+            Topic.DOUBTFUL_DEPTH,
             "A depth of " + as_text(tiny["depth_pct"]) + " was read as % of wall, but may be a fraction of it.",
             tiny["feature_id"],
         )
@@ -179,7 +182,7 @@ def check_depths(body: Body, features: pd.DataFrame, is_in_doubt: bool) -> None:
 def flag_mixed_types(body: Body, features: pd.DataFrame) -> None:
     mixed = features[(features["kind"] == "metal_loss") & features["remark_kind"].isin(["dent", "other_anomaly"])]
     body.findings.flag(
-        "not_assessed",
+        Topic.NOT_ASSESSED,
         '"' + mixed["reported_type"].astype("str") + '" was assessed as corrosion alone, though it names more.',
         mixed["feature_id"],
     )
@@ -197,7 +200,7 @@ def flag_repeated_rows(body: Body, features: pd.DataFrame) -> None:
     repeated = body.cells.loc[alike].duplicated()
     if repeated.any():
         body.findings.flag(
-            "repeated_rows",
+            Topic.REPEATED_ROWS,
             f"{body.grid.place}: {repeated.sum()} rows of metal loss repeat an earlier row exactly, the first in row "
             f"{repeated.idxmax()}. Each was kept as a feature of its own.",
         )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...core.errors import ExportError
 from ...core.tables.exports import FEATURES
+from ...core.topics import Topic
 from ..columns.body import Body
 from ..columns.fields import Fields
 from ..columns.header import is_listing
@@ -29,11 +30,12 @@ def find_bad_cells(body: Body, fields: Fields) -> pd.DataFrame:
     ]
     cells = pd.concat([*unreadable, checked.violations(checked.conform(features))]).drop_duplicates(["row", "column"])
     cells = cells.astype({"row": int, "column": "str", "problem": "str"}).reset_index(drop=True).assign(reason="")
+    out_of_range = {column.name: column.range_problem for column in FEATURES.columns}
     for name, own in cells.groupby("column"):
         # A cell in mm can stand in a column of percent, and the other way round.
         column = fields.source_of.get(name) or next(c for c in fields.columns if c.field == "depth")
         text = body.text(column)[own["row"]].set_axis(own.index)
-        problem = own["problem"].mask(own["problem"].str.startswith("is outside"), own["problem"] + f" (as {name})")
+        problem = own["problem"].mask(own["problem"] == out_of_range.get(name), own["problem"] + f" (as {name})")
         cells.loc[own.index, "reason"] = f'{column.header} "' + text + '" ' + problem
     is_metal_loss = (features["kind"][cells["row"]] == "metal_loss").to_numpy()
     is_needed = is_metal_loss & cells["column"].isin(_NEEDED_FOR_METAL_LOSS)
@@ -57,7 +59,7 @@ def flag_short_rows(body: Body, features: pd.DataFrame) -> None:
     doubtful = short.intersection(features.index[features["kind"] == "metal_loss"])
     if len(short) <= len(body.cells) / 10:
         body.findings.flag(
-            "short_row",
+            Topic.SHORT_ROW,
             body.places(doubtful) + " has fewer cells than the others. It was read as if "
             "the last ones were empty: check that its values stand in their columns.",
         )
@@ -78,9 +80,10 @@ def _header_rows(body: Body, features: pd.DataFrame) -> pd.Series:
     for row, cells in zip(others.index, others.to_numpy().tolist(), strict=True):
         fields = {str(body.words.header(cell).field) for cell in cells}
         if "distance" in fields and is_listing(fields):
-            raise ExportError(
-                f"{body.grid.place}, row {row} begins a second table, with another header than row {body.header.row}. "
-                "Save each table as a sheet of its own."
+            raise ExportError.about(
+                f"{body.grid.place}, row {row}",
+                f"begins a second table, with another header than row {body.header.row}.",
+                fix="Save each table as a sheet of its own.",
             )
     return pd.Series(REPEATS_HEADER, unplaced.index[is_repeat], dtype="str")
 

@@ -9,6 +9,7 @@ from pathlib import PurePath
 import pandas as pd
 
 from ... import data
+from ...core.topics import Topic
 from ..columns.body import Body
 from ..columns.dates import LONGEST_RUN, dates_in, dates_in_cell, proven_order, years_in
 from ..columns.header import SEARCHED_ROWS
@@ -74,7 +75,7 @@ def date_of_year(body: Body, year: int | None) -> RunDate | None:
         return None
     date = dt.date(years.pop(), 1, 1)
     body.findings.flag(
-        "date_assumed",
+        Topic.DATE_ASSUMED,
         f"{body.grid.place} gives only the year of a run. It was dated {date}, so that due dates err early, and its "
         f"growth rates are less sure. State the day for the file, as in dates = [{date.year}-06-30].",
     )
@@ -124,7 +125,7 @@ def _flag_other_dates(body: Body, found: RunDate, elsewhere: dict[str, set[dt.da
     for source, dates in elsewhere.items():
         if dates and all(abs(date - found.date) > LONGEST_RUN for date in dates):
             body.findings.flag(
-                "date_disagrees",
+                Topic.DATE_DISAGREES,
                 f"{body.grid.place} was dated {found.date} ({found.source}), but {min(dates)} stands elsewhere "
                 f"({source}). The date decides which run is the latest: state it in the run's settings.",
             )

@@ -2,6 +2,7 @@
 
 from ...core.errors import ExportError
 from ...core.settings import Line
+from ...core.topics import Topic
 from ..columns.header import SEARCHED_ROWS, Header, find_header
 from ..columns.numbers import parse_numbers
 from ..columns.vocabulary import Words, name_has
@@ -18,7 +19,7 @@ def sort_sheets(
     for run in line.runs:
         if run.file == file and run.sheet not in (None, *sheets):
             fix = f"Use one of: {', '.join(map(str, sheets))}." if sheets[0] else "Remove the key: it is a text file."
-            raise ExportError(f'{file} has no sheet = "{run.sheet}", which its entry under runs names. {fix}')
+            raise ExportError.about(file, f'has no sheet = "{run.sheet}", which its entry under runs names.', fix=fix)
     runs = [line.run(file, sheet) for sheet in sheets]
     headers = [
         None if run.skip else find_header(grid, run, words, line.layouts) for grid, run in zip(grids, runs, strict=True)
@@ -33,7 +34,7 @@ def sort_sheets(
         if header and aside and has_listing:
             intake.sheets.append(Sheet.of(grid, "set aside"))
             intake.findings.flag(
-                "unread_sheet",
+                Topic.UNREAD_SHEET,
                 f"{grid.place} was not read, since by its name it lists plans, digs or forecasts. To read it, give it "
                 "an entry under runs. If not, set skip = true in that.",
             )
@@ -47,17 +48,19 @@ def sort_sheets(
         intake.sheets.append(Sheet.of(grid, "skipped" if run.skip else "no listing"))
         not_read = f"{grid.place} ({len(grid.cells)} rows) was not read as a run: {cause}."
         if not run.skip and _may_list_features(grid, len(grids), words):
-            intake.findings.flag("unread_sheet", f"{not_read} If it is one, name its columns. If not, set skip = true.")
+            intake.findings.flag(
+                Topic.UNREAD_SHEET, f"{not_read} If it is one, name its columns. If not, set skip = true."
+            )
         else:
             intake.findings.assume(not_read)
     if not listings and not any(run.skip for run in runs):
         if not any((grid.cells != "").any(axis=None) for grid in grids):
-            raise ExportError(f"{file} is empty. Copy it into the inbox again.")
-        raise ExportError(
-            f"{file} has no header of a feature listing in its first {SEARCHED_ROWS} rows. If it is no export, set "
-            "skip = true for it; if it is one, name its columns. "
-            + grids[0].advise('columns = { distance = "<header>", type = "<header>", depth = "<header>" }')
-        )
+            raise ExportError.about(file, "is empty.", fix="Copy it again.")
+        raise ExportError.about(
+            file,
+            f"has no header of a feature listing in its first {SEARCHED_ROWS} rows.",
+            "If it is no export, set skip = true for it; if it is one, name its columns.",
+        ).settled_by(*grids[0].run_entry('columns = { distance = "<header>", type = "<header>", depth = "<header>" }'))
     return listings, summaries
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...core.findings import Findings
 from ...core.tables.matching import KNOWN_REPAIRS
+from ...core.topics import Topic
 from ..run_features import RunFeatures
 from .aligned_runs import History
 from .listed_repairs import LONGEST_REPAIR_M, listed_repairs
@@ -31,7 +32,7 @@ def logged_repairs(log: pd.DataFrame, history: History, findings: Findings) -> p
             continue
         if doubt := _doubt(row, run, history):
             findings.flag(
-                "doubtful_repair", f'{place}: "{row["reported_type"]}" {doubt}. Metal loss near it stays active.'
+                Topic.DOUBTFUL_REPAIR, f'{place}: "{row["reported_type"]}" {doubt}. Metal loss near it stays active.'
             )
         on_odometer = {"run_id": run.run_id, "start_m": weld_m + row["start_m"], "end_m": weld_m + row["end_m"]}
         placed.append(row | on_odometer | {"repair_id": place, "effect": "none" if doubt else row["effect"]})
@@ -112,7 +113,7 @@ def known_repairs(logged: pd.DataFrame, history: History, findings: Findings) ->
     undone_by = _undone_by(repairs, history)
     undone = repairs.loc[undone_by.index]
     findings.flag(
-        "doubtful_repair",
+        Topic.DOUBTFUL_REPAIR,
         '"' + undone["reported_type"] + '" (' + undone["repair_id"] + ") is not credited, as it may have been cut out "
         "or taken off since: see " + undone_by + ".",
     )

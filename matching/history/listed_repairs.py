@@ -6,6 +6,7 @@ import pandas as pd
 from ...core.compute.frames import constant
 from ...core.findings import Findings
 from ...core.line.boxes import box_end_m
+from ...core.topics import Topic
 
 # A longer span more likely joins the start of one repair to the end of another, and would hide what lies between.
 LONGEST_REPAIR_M = 15.0
@@ -40,7 +41,7 @@ def flag_doubtful_repairs(features: pd.DataFrame, findings: Findings) -> None:
         _restores_strength(rows), ' If it does, name its type as "repair" under types in the settings.'
     )
     reasons = '"' + rows["reported_type"] + '" ' + doubt + "Metal loss near it stays active." + advice
-    findings.flag("doubtful_repair", reasons, rows["feature_id"])
+    findings.flag(Topic.DOUBTFUL_REPAIR, reasons, rows["feature_id"])
 
 
 def _restores_strength(rows: pd.DataFrame) -> pd.Series:

@@ -7,6 +7,7 @@ from ...core.arrays import Mask
 from ...core.compute.frames import rows_of
 from ...core.compute.ids import is_in, numbered, positions
 from ...core.findings import Findings, as_text
+from ...core.topics import Topic
 from ..boxes.links import LINK_KEY
 from ..run_features import RunFeatures
 from .aligned_runs import History
@@ -25,7 +26,7 @@ def flag_uncovered(history: History, unmatched: pd.DataFrame, findings: Findings
     gone = unmatched[(unmatched["missing_from"] == "later") & (unmatched["status"] == "not_reported")]
     if len(gone) and latest.metal_loss.empty:
         findings.flag(
-            "not_covered",
+            Topic.NOT_COVERED,
             f"The latest run, {latest.run_id}, lists no corrosion, though earlier runs do. The line is assessed as "
             "free of it. If that tool does not detect metal loss, set skip = true for its file.",
         )
@@ -41,7 +42,7 @@ def flag_uncovered(history: History, unmatched: pd.DataFrame, findings: Findings
     for cause, place in places.items():
         if count := causes.get(cause, 0):
             findings.flag(
-                "not_covered",
+                Topic.NOT_COVERED,
                 f"The latest run, {latest.run_id}, lists {place}. {count} readings of corrosion in earlier runs lie "
                 "there, and are not assessed: see the table unmatched. Check that its export is whole.",
             )
@@ -68,7 +69,7 @@ def flag_deep(
     vanished = missing[~is_in(missing["feature_id"], seen_again)]
     place = "and no repair covers all of it at " + as_text(vanished["latest_m"], ".1f") + " m"
     findings.flag(
-        "vanished",
+        Topic.VANISHED,
         _reading(vanished)
         + f" has no match in the latest run, {latest.run_id}, "
         + place.where(vanished["latest_m"].notna(), "which could not be aligned with its own")
@@ -87,7 +88,7 @@ def flag_deep(
     is_doubtful = (is_shallower | (onward["own_confidence"] < _SURE_CONFIDENCE)) & onward["decision_place"].isna()
     doubtful = onward.loc[deepest.index[is_doubtful.to_numpy()[deepest.index]]]
     findings.flag(
-        "doubtful_match",
+        Topic.DOUBTFUL_MATCH,
         _reading(doubtful)
         + " is matched with "
         + doubtful[_LATER]
@@ -149,7 +150,7 @@ def flag_new_pipe(repairs: pd.DataFrame, unmatched: pd.DataFrame, history: Histo
     )
     stretches = stretches.join(readings, on="repair_id", how="inner")
     findings.flag(
-        "replaced_pipe",
+        Topic.REPLACED_PIPE,
         "The welds of run "
         + stretches["run_id"]
         + " show new pipe from "

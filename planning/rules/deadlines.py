@@ -14,10 +14,11 @@ from ...core.line.segments import segment_setting
 from ...core.settings import Line
 from ...core.settings.rules import Place, Rule, RuleSet
 from ...core.tables.planning import REPAIR_RULES
+from ...core.topics import Topic
 from ...matching import latest_run
 from .. import places
 from .sizes import rule_sizes
-from .words import conditions_in_words, deadline_in_words, rule_reasons
+from .words import conditions_in_words, deadline_in_words, rule_grounds, rule_reasons
 
 _COMPARISONS = {"over": operator.gt, "at most": operator.le, "below": operator.lt, "at least": operator.ge}
 # Corrosion this far around the pipe is circumferential, however long it is.
@@ -53,19 +54,26 @@ def apply_rules(defects: pd.DataFrame, features: pd.DataFrame, line: Line, findi
     )
     earliest_days = days.min(axis=0)
     governing = np.where(np.isfinite(earliest_days), days.argmin(axis=0), -1)
-    name, reasons = texts_at([None, *(rule.name for rule in rule_set.rules)], governing + 1), [pd.Series(dtype="str")]
+    name, parts = texts_at([None, *(rule.name for rule in rule_set.rules)], governing + 1), [pd.Series(dtype="str")]
     for number, rule in enumerate(rule_set.rules):
         if len(rows := np.flatnonzero(governing == number)):
             met = pd.DataFrame({fact: values[rows] for fact, values in facts.items()}, active.index[rows])
             sizes = rows_of(active, rows, ["depth_pct", "own_depth_pct", "own_burst_mpa", "rule_burst_mpa"])
-            reasons.append(rule_reasons(rule, met, sizes, earliest_days[rows], line))
-    reason = pd.concat(reasons)
+            parts.append(rule_grounds(rule, met, sizes, line))
+    grounds = pd.concat(parts)
+    reason = rule_reasons(grounds, earliest_days[grounds.index.to_numpy(dtype=int)])
     listed = pd.DataFrame(
         [(rule.name, conditions_in_words(rule), deadline_in_words(rule)) for rule in rule_set.rules],
         columns=["rule", "conditions", "deadline"],
     ).assign(defects_meeting=np.isfinite(days[:-1]).sum(axis=1))
     return AppliedRules(
-        active.assign(rule=name, rule_days=earliest_days, rule_reason=reason, own_rule_days=own_days.min(axis=0)),
+        active.assign(
+            rule=name,
+            rule_days=earliest_days,
+            rule_grounds=grounds,
+            rule_reason=reason,
+            own_rule_days=own_days.min(axis=0),
+        ),
         REPAIR_RULES.conform(listed, line_id=latest["line_id"].iloc[0], rule_set=line.repair.rules),
         latest,
     )
@@ -107,7 +115,7 @@ def _location(active: pd.DataFrame, rule_set: RuleSet, line: Line, findings: Fin
             facts[setting] = segment_setting(active, line, setting).to_numpy(dtype=float, na_value=np.nan)
             if count := np.isnan(facts[setting]).sum():
                 findings.flag(
-                    "rule_not_tested",
+                    Topic.RULE_NOT_TESTED,
                     f"No {setting} is set for {count} defects, so each has the earliest deadline of any. "
                     "Set it for the line or its segments.",
                 )
@@ -123,13 +131,13 @@ def _places(
     if "girth_weld" in wanted:
         found["girth_weld"] = places.is_at_girth_weld(active, latest)
         if len(active) and not (latest["kind"] == "girth_weld").any():
-            findings.flag("rule_not_tested", "The run has no girth welds, so no defect was taken to be at one.")
+            findings.flag(Topic.RULE_NOT_TESTED, "The run has no girth welds, so no defect was taken to be at one.")
     if "seam" in wanted:
         seam_deg = places.seam_clock_deg(active, latest)
         found["seam"] = places.is_on_seam(active, seam_deg)
         if count := (seam_deg + active["clock_deg"]).isna().sum():
             findings.flag(
-                "rule_not_tested",
+                Topic.RULE_NOT_TESTED,
                 f"{count} defects lack their own or their seam's clock position, and were taken to be off the seam.",
             )
     if "crossing" in wanted:
@@ -151,7 +159,7 @@ def _flag_dents_off_the_list(
     if not (latest["kind"] == "dent").any():
         if count := (features["kind"] == "dent").sum():
             findings.flag(
-                "rule_not_tested",
+                Topic.RULE_NOT_TESTED,
                 f"The latest run lists no dents, but earlier runs have {count} rows of them. The rules on dents were "
                 "not tested against those, so check whether any holds metal loss.",
             )
@@ -162,7 +170,7 @@ def _flag_dents_off_the_list(
         if rules := [rule for rule in rule_set.rules if place in (rule.at or ())]:
             rule = min(rules, key=lambda rule: rule.within_days)
             findings.flag(
-                "dent_with_metal_loss",
+                Topic.DENT_WITH_METAL_LOSS,
                 '"' + rows["reported_type"].fillna("") + '" is a dent whose row tells of metal loss. It is not in the '
                 f'repair list, but may meet the rule "{rule.name}": {deadline_in_words(rule)}.',
                 rows["feature_id"],

@@ -41,7 +41,7 @@ def deadline_in_words(rule: Rule) -> str:
     return f"within {allowed}" if rule.within_days else "immediate"
 
 
-def rule_reasons(rule: Rule, facts: pd.DataFrame, defects: pd.DataFrame, days: Floats, line: Line) -> pd.Series:
+def rule_grounds(rule: Rule, facts: pd.DataFrame, defects: pd.DataFrame, line: Line) -> pd.Series:
     """Why each of these defects meets the rule, with its figures."""
     model = BURST_MODELS[line.assessment.safe_pressure_model].title
     added_pct = defects["own_depth_pct"] - defects["depth_pct"]
@@ -66,9 +66,14 @@ def rule_reasons(rule: Rule, facts: pd.DataFrame, defects: pd.DataFrame, days: F
     why = parts[0] if parts else pd.Series(f"it is {conditions_in_words(rule)}", defects.index, "str")
     for part in parts[1:]:
         why = why + ", and " + part
-    allowed = pd.Series(np.floor(days), defects.index)
+    return why + f' ({line.repair.rules} rule "{rule.name}").'
+
+
+def rule_reasons(grounds: pd.Series, days: Floats) -> pd.Series:
+    """The time that is allowed, and then the grounds."""
+    allowed = pd.Series(np.floor(days), grounds.index)
     heading = allowed.map({each: f"Within {days_in_words(each)}" for each in allowed.unique()}).astype("str")
-    return heading.where(days > 0, "Immediate") + ": " + why + f' ({line.repair.rules} rule "{rule.name}").'
+    return heading.where(days > 0, "Immediate") + ": " + grounds
 
 
 def _limits(rule: Rule) -> list[tuple[str, str]]:

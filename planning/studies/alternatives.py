@@ -1,12 +1,11 @@
 """Ranks what can be done about corroding pipe by expected cost: Elsayed and Bea's section 5, on simulated lives."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from ...core.errors import SettingsError
+from ...core.progress import OnProgress, Progress
 from ...core.studies.kinds import Alternative, AlternativesStudy
 from ...core.studies.loading import Study
 from ...reliability.studies.corrosion import StudyResult
@@ -16,16 +15,16 @@ from .life_cycle import inspection_years, present_value, simulate_lives, standar
 _CLEAR_ERRORS = 2.0
 
 
-def run_alternatives(study: Study[AlternativesStudy], on_progress: Callable[[str], None]) -> StudyResult:
+def run_alternatives(study: Study[AlternativesStudy], on_progress: OnProgress) -> StudyResult:
     settings, (case, notes) = study.settings, checked_case(study)
     alternatives = list(settings.alternatives)
     if not any(one.action == "do_nothing" for one in alternatives):
         alternatives.append(Alternative(action="do_nothing"))
     if len({one.label for one in alternatives}) < len(alternatives):
-        raise SettingsError(f"{study.source} has two alternatives with one name. Give each its own name.")
+        raise SettingsError.about(study.source, "has two alternatives with one name.", fix="Give each its own name.")
     rows, totals, doubts = [], [], []
     for one in alternatives:
-        on_progress(one.label)
+        on_progress(Progress(one.label))
         years = (
             np.append(0.0, inspection_years(one.interval_years, settings.horizon_years))
             if one.interval_years

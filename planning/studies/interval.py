@@ -1,12 +1,13 @@
 """Total expected cost against the time between inspections: Gomes and Beck's eq. 6, its least, and what moves that."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
 from ...core.errors import SettingsError
+from ...core.progress import OnProgress
 from ...core.studies.corrosion import CorrosionCase
 from ...core.studies.kinds import InspectionStudy, LifeCycleStudy
 from ...core.studies.loading import Study
@@ -17,11 +18,13 @@ _PARTS = ("inspection", "repair", "leak", "burst")
 _RESAMPLINGS, _FEW_FAILURES, _NOTABLY_UNSOUND = 1000, 30, 1e-3
 
 
-def run_inspection(study: Study[InspectionStudy], on_progress: Callable[[str], None]) -> StudyResult:
+def run_inspection(study: Study[InspectionStudy], on_progress: OnProgress) -> StudyResult:
     settings, (case, notes) = study.settings, checked_case(study)
     longest = settings.longest_years or settings.horizon_years
     if longest < settings.shortest_years:
-        raise SettingsError(f"{study.source}: shortest_years is more than the longest interval, {longest:g}. Lower it.")
+        raise SettingsError(
+            f"shortest_years is more than the longest interval, {longest:g}.", place=study.source, fix="Lower it."
+        )
     searched = np.linspace(settings.shortest_years, longest, settings.intervals)
     intervals = np.union1d(searched, settings.compare_years)
     schedules = [*(inspection_years(each, settings.horizon_years) for each in intervals), np.empty(0)]

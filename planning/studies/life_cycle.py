@@ -4,7 +4,7 @@ How long each successive defect takes to need a repair, and to fail, does not de
 those spans are worked out once, and every schedule of inspections is then a walk through the same whole numbers.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...core.arrays import Floats, Indices, Mask
 from ...core.compute.compiled import compiled
 from ...core.compute.threads import in_threads
 from ...core.distributions import Distribution
+from ...core.progress import OnProgress, Progress, ignore
 from ...core.studies.corrosion import CorrosionCase
 from ...core.studies.kinds import LifeCycleStudy, StudyCosts
 from ...reliability.solvers.limit_state import Values
@@ -67,7 +68,7 @@ def simulate_lives(
     schedules: Sequence[Floats],
     growth_factor: Distribution | None = None,
     is_new: bool = False,
-    on_progress: Callable[[str], None] = lambda _: None,
+    on_progress: OnProgress = ignore,
 ) -> Outcomes:
     """Each schedule has the years of its inspections, which find every defect and size it without error.
 
@@ -89,7 +90,7 @@ def simulate_lives(
     found = []
     for totals in in_threads(simulate, range(batches)):
         found.append(totals)
-        on_progress(f"simulating, {size * len(found):,} of {size * batches:,} defects")
+        on_progress(Progress("simulating", done=size * len(found), total=size * batches))
     counts, discounted = np.stack(found, axis=1)
     return Outcomes(counts, discounted, size * batches)
 

@@ -18,9 +18,25 @@ def safe_pressure_mpa(
     strength_mpa: ArrayLike,
     design_factor: ArrayLike,
 ) -> Floats:
-    """Design factor × burst pressure. ASME B31G-1991 allows no more than the design pressure."""
+    """Design factor × burst pressure. Under B31G it is at most the design pressure.
+
+    Args:
+        model: The name of one of `BURST_MODELS`.
+        diameter_mm: The outside diameter, mm.
+        wall_mm: The wall thickness, mm.
+        depth_mm: The defect's greatest depth, mm.
+        length_mm: Its length along the pipe, mm.
+        strength_mpa: The strength that the model takes: yield or tensile, MPa.
+        design_factor: The share of SMYS that the pipe may be stressed to, such as 0.72.
+
+    Returns:
+        The safe pressure, MPa. The estimated repair factor, ERF, is MAOP over it.
+
+    Source:
+        ASME B31G-1991.
+    """
     burst_mpa = BURST_MODELS[model].pressure_mpa(diameter_mm, wall_mm, depth_mm, length_mm, strength_mpa)
-    if model == "b31g":
+    if BURST_MODELS[model].stops_at_design_pressure:
         burst_mpa = np.minimum(burst_mpa, 2 * np.multiply(wall_mm, strength_mpa) / np.asarray(diameter_mm))
     return np.asarray(design_factor) * burst_mpa
 
@@ -34,9 +50,22 @@ def dnv_part_a_mpa(
     depth_sd: ArrayLike,
     safety_class: ArrayLike = "normal",
 ) -> Floats:
-    """DNV-RP-F101 Part A for MFL: γm × the burst pressure at the depth γd·(d/t + εd·s).
+    """The pressure allowed for a defect sized by MFL: γm × DNV's burst pressure at the depth γd·(d/t + εd·s).
 
-    s, `depth_sd`, is the standard deviation of d/t. The code has no factors for s > 0.16, which gives NaN.
+    Args:
+        diameter_mm: D, the outside diameter, mm.
+        wall_mm: t, the wall thickness, mm.
+        depth_mm: d, the defect's greatest depth, mm.
+        length_mm: L, its length along the pipe, mm.
+        tensile_mpa: σu, the tensile strength, such as the SMTS, MPa.
+        depth_sd: s, the standard deviation of d/t, such as 0.078.
+        safety_class: "low", "normal" or "high".
+
+    Returns:
+        The allowed pressure, MPa. It is NaN for s > 0.16, where the code has no factors.
+
+    Source:
+        DNV-RP-F101 Part A. Its partial safety factors are taken from secondary sources.
     """
     s, classes = np.asarray(depth_sd, dtype=float), np.asarray(safety_class)
     is_class = [classes == "low", classes == "normal", classes == "high"]
@@ -50,7 +79,19 @@ def dnv_part_a_mpa(
 
 
 def pof_class(length_mm: ArrayLike, width_mm: ArrayLike, wall_mm: ArrayLike) -> np.ndarray:
-    """The Pipeline Operators Forum's dimension class, such as PITT; None where a size is unknown."""
+    """The dimension class of metal loss.
+
+    Args:
+        length_mm: The length along the pipe, mm.
+        width_mm: The width around it, mm.
+        wall_mm: The wall thickness, mm. Sizes are set against this, or 10 mm if that is more.
+
+    Returns:
+        GENE, PITT, AXGR, CIGR, PINH, AXSL or CISL; None where a size is unknown.
+
+    Source:
+        The Pipeline Operators Forum's specification for in-line inspection.
+    """
     unit_mm = np.maximum(wall_mm, 10.0)
     length, width = np.divide(length_mm, unit_mm), np.divide(width_mm, unit_mm)
     classes = {

@@ -12,10 +12,10 @@ from ...core.line.segments import segment_setting
 from ...core.settings import Line
 from ...core.settings.project import DEFAULT_DESIGN_FACTOR
 from ...core.tables.results import BURST_CHECKS, HIGHEST_ERF
+from ...core.topics import Topic
 from .codes import DNV_WIDEST_SD, dnv_part_a_mpa, pof_class, safe_pressure_mpa
 
 VENDOR_DISAGREEMENT = 0.05
-_MODELS_WITH_A_LARGE_ERROR = ("pressure_based", "stress_based", "bai")
 
 
 def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
@@ -66,14 +66,13 @@ def report_pressure_assumptions(defects: pd.DataFrame, line: Line, findings: Fin
             f"{count} defects have no DNV Part A pressure, as their depth's standard deviation exceeds "
             f"{DNV_WIDEST_SD:.0%} of wall."
         )
-    name, leak_depth_pct = line.assessment.burst_model, line.assessment.leak_depth_pct
-    model = BURST_MODELS[name]
+    model, leak_depth_pct = BURST_MODELS[line.assessment.burst_model], line.assessment.leak_depth_pct
     if leak_depth_pct > model.deepest_valid_pct:
         findings.assume(
             f"The {model.title} model holds to {model.deepest_valid_pct:g}% of wall, but the probabilities use it up "
             f"to the leak depth of {leak_depth_pct:g}%."
         )
-    if name in _MODELS_WITH_A_LARGE_ERROR and line.uncertainty.model_error is None:
+    if model.overstates_shallow_defects and line.uncertainty.model_error is None:
         findings.assume(
             f"The {model.title} model's mean error of {model.model_error.mean:g} comes from tests of deep defects. It "
             "overstates the strength at shallow ones, so their burst probability errs low. Set uncertainty.model_error."
@@ -95,7 +94,7 @@ def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.Dat
         differs = (rows["computed_mpa"] - rows["vendor_mpa"]).abs() > VENDOR_DISAGREEMENT * rows["vendor_mpa"]
         for run_id, run in rows.loc[differs, ["run_id", "source_row"]].groupby("run_id"):
             findings.flag(
-                "vendor_disagrees",
+                Topic.VENDOR_DISAGREES,
                 f"In run {run_id}, {len(run)} of the vendor's {model.title} burst pressures differ from pigtrail's by "
                 f"more than {VENDOR_DISAGREEMENT:.0%}, the first in row {run['source_row'].iloc[0]}. Check the "
                 "line's diameter, wall and grade; the table burst_checks has each pair.",

@@ -5,7 +5,7 @@ are independent. So the probability is a sum over cells of depth: the chance tha
 from a table that many defects share, times the chance that this defect has grown that deep.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Self
@@ -16,6 +16,7 @@ import pandas as pd
 from ...core.arrays import Floats, Indices, Singles
 from ...core.burst_models import BURST_MODELS, rupture_mpa
 from ...core.compute.threads import in_threads, pieces_of
+from ...core.progress import OnProgress, Progress, ignore
 from ...core.settings import Line
 from ...growth import GrowthFactors, growth_factors
 from . import kernels
@@ -43,9 +44,10 @@ class Quadrature:
 
     @classmethod
     def for_line(cls, line: Line) -> Self:
-        # A learnt rate has a corner at each stored percentile, and B31G jumps with length.
+        # A learnt rate has a corner at each stored percentile.
         rate_steps = (0.75, 1.7) if line.growth.model == "stated" else (0.5, 1.0)
-        return cls(*rate_steps, *((0.02, 0.02) if line.assessment.burst_model == "b31g" else (0.14, 0.04)))
+        jumps = BURST_MODELS[line.assessment.burst_model].jumps_with_length
+        return cls(*rate_steps, *((0.02, 0.02) if jumps else (0.14, 0.04)))
 
 
 @dataclass(frozen=True)
@@ -146,7 +148,7 @@ class Windows:
 
 
 def failure_curves(
-    defects: pd.DataFrame, line: Line, on_progress: Callable[[str], None] = lambda _: None
+    defects: pd.DataFrame, line: Line, on_progress: OnProgress = ignore
 ) -> tuple[Singles, Singles, Singles]:
     """The cumulative probabilities of leak, burst and rupture, by row of `defects` and year, each row taken alone.
 
@@ -174,7 +176,7 @@ def failure_curves(
             task = partial(fill, growth=growths(level), cells=critical.cells, windows=windows)
             for count in in_threads(task, (ordered[piece] for piece in pieces_of(len(ordered), _DEFECTS_PER_TASK))):
                 done += count
-                on_progress(f"failure probability, {done:,} of {len(defects):,} defects")
+                on_progress(Progress("failure probability", done=done, total=len(defects)))
     return curves[0], curves[1], curves[2]
 
 

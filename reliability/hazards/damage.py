@@ -20,7 +20,22 @@ _TINY = 1e-6
 def dent_depth_mm(
     force_kn: ArrayLike, radius_mm: ArrayLike, wall_mm: ArrayLike, pressure_mpa: ArrayLike, yield_mpa: ArrayLike
 ) -> Floats:
-    """[F / (0.49·√((t + 1.4pR/(1.15σy))·√(80tσy)))]^2.38. The paper's eq. 14 misprints the inner ½ as ¼."""
+    """The dent that a hit leaves in pipe under pressure: [F / (0.49·√((t + 1.4pR/(1.15σy))·√(80tσy)))]^2.38.
+
+    Args:
+        force_kn: F, the force of the hit, kN.
+        radius_mm: R, the inner radius, mm.
+        wall_mm: t, the wall thickness, mm.
+        pressure_mpa: p, the pressure in the pipe, MPa.
+        yield_mpa: σy, the yield strength, such as the SMYS, MPa.
+
+    Returns:
+        The dent's depth, mm.
+
+    Source:
+        Bazán and Beck, Effects of corrosion and mechanical damage on pipeline reliability, eq. 14, which misprints the
+        inner ½ as ¼.
+    """
     stiffened_mm = np.add(wall_mm, 1.4 * np.multiply(pressure_mpa, radius_mm) / np.multiply(1.15, yield_mpa))
     return (
         np.asarray(force_kn) / (0.49 * np.sqrt(stiffened_mm * np.sqrt(80 * np.multiply(wall_mm, yield_mpa))))
@@ -28,7 +43,17 @@ def dent_depth_mm(
 
 
 def r6_limit(load_ratio: ArrayLike) -> Floats:
-    """The highest safe Kr at each Sr: Sr·[8/π²·ln sec(πSr/2)]^−½. It is 0 from plastic collapse, at Sr = 1, on."""
+    """The failure assessment line of R6: Sr·[8/π²·ln sec(πSr/2)]^−½.
+
+    Args:
+        load_ratio: Sr, the stress in the ligament over the yield strength.
+
+    Returns:
+        The highest safe Kr, the stress intensity over the toughness. It is 0 from plastic collapse, at Sr = 1, on.
+
+    Source:
+        Bazán and Beck, Effects of corrosion and mechanical damage on pipeline reliability, eq. 4.
+    """
     inside = np.clip(load_ratio, 1e-4, 1 - 1e-12)
     return inside / np.sqrt(-8 / np.pi**2 * np.log(np.cos(np.pi / 2 * inside))) * (np.asarray(load_ratio) < 1)
 

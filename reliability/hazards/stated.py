@@ -14,6 +14,7 @@ from ...core.settings import Line, Uncertainty
 from ...core.settings.hazards import HAZARD_MODES, Historical, NaturalHazard, ThirdParty
 from ...core.settings.loading import example_line_setting, line_key
 from ...core.tables.hazards import SEGMENT_HAZARDS
+from ...core.topics import Topic
 from ...core.units import DAYS_PER_YEAR
 from ..solvers.methods import Estimate, importance_sampling
 from .damage import dent_gouge
@@ -59,7 +60,7 @@ def mark_over_target(
     if len(over := summed[summed["pf"] > summed["burst_target"]]):
         worst = over.loc[over["pf"].idxmax()]
         findings.flag(
-            "hazard_over_target",
+            Topic.HAZARD_OVER_TARGET,
             f"By year {year}, the stated hazards alone pass the target on {len(over)} of {len(segments)} segments. "
             f'The highest is "{worst["name"]}", with {worst["pf"]:.1e} against {worst["burst_target"]:.1e}.',
         )
@@ -86,15 +87,16 @@ def _inputs(
     if isinstance(hazard, Historical):
         since = pd.Timestamp(hazard.since or line.commissioned)
         if since.year > start.year:
-            raise SettingsError(
-                f"{key} is for pipe of {since.year}, but year 0 is {start.date()}. Correct one of the dates."
+            raise SettingsError.about(
+                key, f"is for pipe of {since.year}, but year 0 is {start.date()}.", fix="Correct one of the dates."
             )
         life = {"shape": hazard.shape, "scale_years": hazard.scale_years, "per_length_m": hazard.per_length_m}
         return life | {"age_years": max((start - since).days, 0) / DAYS_PER_YEAR}
     if missing := [name for column, name in SETTING_OF.items() if pd.isna(pipe[column])]:
-        raise SettingsError(
-            f"{key} needs the pipe's {', '.join(missing)}. Add to the line or the segment, for example: "
-            + "; ".join(map(example_line_setting, missing))
+        raise SettingsError.about(
+            key,
+            f"needs the pipe's {', '.join(missing)}.",
+            "Add to the line or the segment, for example: " + "; ".join(map(example_line_setting, missing)),
         )
     hit = _one_hit(hazard, line.uncertainty, **pipe)
     return pipe | {

@@ -20,7 +20,18 @@ _DEEPEST_SHARE = 0.8
 def allowable_depth_mm(diameter_mm: ArrayLike, wall_mm: ArrayLike, length_mm: ArrayLike) -> Floats:
     """The depth at which a defect fails at SMYS: 0.15t/(1.1 − 1/M), with M = √(1 + 0.8L²/(D·t)).
 
-    It is t/11 for L > 4.48√(D·t). It is at most 0.8t, B31G's range, where their eq. 36 would pass the wall.
+    It is t/11 for L > 4.48√(D·t). It is at most 0.8t, B31G's range, where the formula would pass the wall.
+
+    Args:
+        diameter_mm: D, the outside diameter, mm.
+        wall_mm: t, the wall thickness, mm.
+        length_mm: L, the defect's length along the pipe, mm.
+
+    Returns:
+        The depth, mm.
+
+    Source:
+        Elsayed and Bea, PIMPIS Progress Report 1 (1997), eq. 36.
     """
     z = np.square(length_mm) / np.multiply(diameter_mm, wall_mm)
     share = np.where(z <= 4.48**2, 0.15 / (1.1 - 1 / np.sqrt(1 + 0.8 * z)), 1 / 11)
@@ -28,7 +39,19 @@ def allowable_depth_mm(diameter_mm: ArrayLike, wall_mm: ArrayLike, length_mm: Ar
 
 
 def co2_fugacity_bar(temperature_c: ArrayLike, pressure_mpa: ArrayLike, co2_mole_pct: ArrayLike) -> Floats:
-    """a·pCO₂, with log a = (0.0031 − 1.4/T)·min(P, 250), in K and bar."""
+    """a·pCO₂, with log a = (0.0031 − 1.4/T)·min(P, 250), in K and bar.
+
+    Args:
+        temperature_c: T, the temperature, °C.
+        pressure_mpa: P, the total pressure, MPa.
+        co2_mole_pct: The CO₂ in the gas, mole %.
+
+    Returns:
+        The fugacity of the CO₂, bar.
+
+    Source:
+        De Waard and Milliams' model of CO₂ corrosion.
+    """
     pressure_bar, kelvin = np.multiply(pressure_mpa, _BAR_PER_MPA), np.add(temperature_c, _ZERO_CELSIUS_K)
     return 10 ** ((0.0031 - 1.4 / kelvin) * np.minimum(pressure_bar, 250)) * pressure_bar * np.divide(co2_mole_pct, 100)
 
@@ -36,10 +59,20 @@ def co2_fugacity_bar(temperature_c: ArrayLike, pressure_mpa: ArrayLike, co2_mole
 def co2_rate_mm_yr(
     temperature_c: ArrayLike, fugacity_bar: ArrayLike, ph: ArrayLike | None = None, forms_scale: bool = True
 ) -> Floats:
-    """De Waard and Milliams' upper bound for wet, sweet service: log V = 5.8 − 1710/T + 0.67·log f, in K and bar.
+    """An upper bound for wet, sweet service: log V = 5.8 − 1710/T + 0.67·log f, in K and bar.
 
-    The factors for scale and for pH multiply V; their eq. 31 misprints them in the exponent. Without a pH, the water
-    is saturated with corrosion products.
+    Args:
+        temperature_c: T, the temperature, °C.
+        fugacity_bar: f, the fugacity of the CO₂, bar.
+        ph: The water's pH. Without one, the water is saturated with corrosion products.
+        forms_scale: Whether a protective scale forms at high temperature.
+
+    Returns:
+        V, the rate of corrosion, mm/yr, with its factors for scale and pH.
+
+    Source:
+        De Waard and Milliams, as in Elsayed and Bea, PIMPIS Progress Report 1 (1997), eq. 31. That misprints the two
+        factors in the exponent.
     """
     kelvin, log_f = np.add(temperature_c, _ZERO_CELSIUS_K), np.log10(np.maximum(fugacity_bar, 1e-12))
     log_rate = 5.8 - 1710 / kelvin + 0.67 * log_f

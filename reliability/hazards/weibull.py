@@ -12,7 +12,19 @@ _SHAPES = (0.1, 20.0)
 
 
 def weibull_hazard_per_yr(age_years: ArrayLike, shape: float, scale_years: float) -> Floats:
-    """(α/η)·(t/η)^(α − 1), the rate of failure given survival. Their eq. 28 writes it with the rate 1/η."""
+    """The hazard of a Weibull life: (α/η)·(t/η)^(α − 1).
+
+    Args:
+        age_years: t, the pipe's age, years.
+        shape: α. Above 1, the hazard rises with age.
+        scale_years: η, the age by which 63% have failed, years.
+
+    Returns:
+        The rate of failure given survival, per year.
+
+    Source:
+        Elsayed and Bea, PIMPIS Progress Report 1 (1997), eq. 28, which writes it with the rate 1/η.
+    """
     with np.errstate(divide="ignore", over="ignore"):
         return shape / scale_years * np.divide(age_years, scale_years) ** (shape - 1.0)
 
@@ -39,9 +51,21 @@ class WeibullFit:
 
 
 def fit_weibull(age_years: ArrayLike, has_failed: ArrayLike, count: ArrayLike = 1.0) -> WeibullFit:
-    """By maximum likelihood. A survivor's life is known only to exceed its age. Each row stands `count` times.
+    """Fits a Weibull life to failures and survivors.
 
-    Raises ValueError, with the cause, if the records do not settle a shape.
+    Args:
+        age_years: Each record's age at its failure, or else now, years.
+        has_failed: Whether it has failed.
+        count: How many pieces of pipe it stands for.
+
+    Returns:
+        The shape, the scale in years, and their covariance.
+
+    Raises:
+        ValueError: With the cause, if the records do not settle a shape.
+
+    Source:
+        Maximum likelihood with right censoring: a survivor's life is known only to exceed its age.
     """
     ages, failed, counts = np.broadcast_arrays(np.asarray(age_years, float), np.asarray(has_failed, bool), count)
     if (ages[failed] <= 0).any():

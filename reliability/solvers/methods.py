@@ -48,11 +48,15 @@ class DesignPoint:
 
 @dataclass(frozen=True)
 class Form:
-    """`beta`, `pf` and `importance` are those of the nearest design point; NaN and empty if none was found."""
+    """`beta`, `pf` and `importance` are those of the nearest design point; NaN and empty if none was found.
+
+    `warning_kinds` has a label for each of the `warnings`.
+    """
 
     design_points: tuple[DesignPoint, ...]
     warnings: tuple[str, ...]
     sampled: Estimate | None
+    warning_kinds: tuple[str, ...] = ()
 
     @property
     def beta(self) -> float:
@@ -105,21 +109,21 @@ def form(limit_state: LimitState, check: Estimate | int | None = 20_000, points:
     usable = np.flatnonzero(~points.is_hidden)
     others = usable[1:][points.is_settled[usable[1:]] & (points.distances[usable[1:]] < _FARTHEST_OF_INTEREST)]
     found = tuple(_design_point(limit_state, points, point) for point in (*usable[:1], *others))
-    warnings = []
+    warnings = {}
     if not found:
-        warnings.append(f"FORM found no design point within a reliability index of ±{FARTHEST_SCORE:g}.")
+        warnings["none_found"] = f"FORM found no design point within a reliability index of ±{FARTHEST_SCORE:g}."
     elif not points.is_settled[usable[0]]:
-        warnings.append("FORM's search ended on a corner or a jump, so its importance factors are rough.")
+        warnings["not_settled"] = "FORM's search ended on a corner or a jump, so its importance factors are rough."
     if len(found) > 1:
         each = "; ".join(f"β = {p.beta:.2f}, mostly {max(p.importance, key=p.importance.__getitem__)}" for p in found)
-        warnings.append(f"FORM found {len(found)} design points ({each}), and counts only the nearest.")
+        warnings["several"] = f"FORM found {len(found)} design points ({each}), and counts only the nearest."
     pf = float(special.ndtr(-found[0].beta)) if found else np.nan
     if sampled is not None and _disagree(pf, sampled):
-        warnings.append(
+        warnings["disagrees"] = (
             f"FORM disagrees with sampling: {pf:.2e} against {'at most ' if sampled.is_upper_bound else ''}"
             f"{sampled.pf:.2e} ± {sampled.standard_error:.1e}."
         )
-    return Form(found, tuple(warnings), sampled)
+    return Form(found, tuple(warnings.values()), sampled, tuple(warnings))
 
 
 def mean_value_index(limit_state: LimitState) -> float:

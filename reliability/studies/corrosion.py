@@ -1,7 +1,6 @@
 """A corrosion study as tables: each scenario over the years, each sweep, and the years that pass the target."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,9 +9,12 @@ import pandas as pd
 
 from ...core.distributions import Distribution
 from ...core.errors import SettingsError
+from ...core.progress import OnProgress, Progress, ignore
+from ...core.settings.loading import list_mistakes
 from ...core.studies.corrosion import CorrosionCase, StudySettings
 from ...core.studies.loading import Study, example_input
 from ..probability import annual_probability, reliability_index
+from ..solvers import Form
 from .corrosion_case import Corroding
 from .solved_case import SolvedCase
 
@@ -32,25 +34,29 @@ class StudyResult:
     conclusions: list[str] = field(default_factory=list)
 
 
-def run_study(study: Study[StudySettings], on_progress: Callable[[str], None] = lambda _: None) -> StudyResult:
+def run_study(study: Study[StudySettings], on_progress: OnProgress = ignore) -> StudyResult:
     """For the kind `corrosion`, whose further tables are `sweeps` and `importance`. `app.run_study` takes any kind."""
     if study.settings.kind != "corrosion":
-        raise SettingsError(f"{study.source} is of the kind {study.settings.kind}. Run it with pigtrail.app.run_study.")
+        raise SettingsError.about(
+            study.source, f"is of the kind {study.settings.kind}.", fix="Run it with pigtrail.app.run_study."
+        )
     scenarios, settings = solved_scenarios(study), study.settings
-    summary, curves, sweeps, importance = [], [], [], []
+    summary, curves, sweeps, importance, forms = [], [], [], [], []
     for name, solved in scenarios.items():
-        on_progress(f"scenario {name}")
+        on_progress(Progress("scenario", name))
         places = [{"scenario": name, "year": year} for year in range(settings.horizon_years + 1)]
         curves.append(_never_falling(pd.DataFrame([year_row(solved, place) for place in places])))
         importance += [row for place in places for row in _importance(solved, place)]
+        forms += [solved.at(year)[1] for year in range(settings.horizon_years + 1)]
         summary.append({"scenario": name, "target": settings.target, **_target_years(solved)})
     for number, swept in enumerate(study.swept):
         if not number or swept.sweep != study.swept[number - 1].sweep:
-            on_progress(f"sweep of {swept.input}")
+            on_progress(Progress("sweep", f"of {swept.input}"))
         solved = SolvedCase(Corroding(swept.case), settings)
         place = {name: getattr(swept, name) for name in ("sweep", "input", "value", "scenario", "year")}
         sweeps.append(year_row(solved, place) | _target_years(solved))
         importance += _importance(solved, place)
+        forms.append(solved.at(swept.year)[1])
 
     curve_table = _with_derived(pd.concat(curves, ignore_index=True), settings.defects)
     last = curve_table.loc[curve_table["year"] == settings.horizon_years, ["scenario", "year", "pf", "beta"]]
@@ -69,7 +75,7 @@ def run_study(study: Study[StudySettings], on_progress: Callable[[str], None] = 
         "sweeps": _with_derived(sweep_table, settings.defects),
         "importance": pd.DataFrame(importance, columns=_IMPORTANCE_COLUMNS).astype({"sweep": "Int64"}),
     }
-    notes = [note for solved in scenarios.values() for note in assumptions(solved)] + list(_doubts(tables))
+    notes = [note for solved in scenarios.values() for note in assumptions(solved)] + list(_caveats(tables, forms))
     return StudyResult(study, tables, list(dict.fromkeys(notes)))
 
 
@@ -82,12 +88,13 @@ def solved_scenarios(study: Study[StudySettings]) -> dict[str, SolvedCase]:
     for name, case in cases:
         if missing := [key for key, value in Corroding(case).inputs.items() if value is None]:
             where = f', scenario "{name}"' if study.settings.scenarios else ""
-            raise SettingsError(f"{study.source}{where}: {_how_to_state(missing)}")
+            raise _lacking(study.source + where, missing)
     stated, used = (set().union(*(names(case) for _, case in cases)) for names in (_stated, _used))
     if unused := sorted(stated - used):
         raise SettingsError(
-            f"{study.source}: nothing uses {', '.join(unused)}. Choose the growth.law or failure.burst_model that "
-            "does, or remove it."
+            f"nothing uses {', '.join(unused)}.",
+            place=study.source,
+            fix="Choose the growth.law or failure.burst_model that does, or remove it.",
         )
     return {name: SolvedCase(Corroding(case), study.settings) for name, case in study.scenarios.items()}
 
@@ -100,12 +107,14 @@ def solved_base_case(study: Study, seed: int) -> SolvedCase:
 
 def require_pipe_inputs(study: Study, *names: str) -> list[Distribution]:
     if missing := [f"pipe.{name}" for name in names if getattr(study.settings.pipe, name) is None]:
-        raise SettingsError(f"{study.source}: {_how_to_state(missing)}")
+        raise _lacking(study.source, missing)
     return [getattr(study.settings.pipe, name) for name in names]
 
 
-def _how_to_state(missing: list[str]) -> str:
-    return "\n  ".join(f"{key} is missing. Write, for example: {example_input(key)}" for key in missing)
+def _lacking(source: str, missing: list[str]) -> SettingsError:
+    return list_mistakes(
+        source, [(f"{key} is missing.", f"Write, for example: {example_input(key)}") for key in missing]
+    )
 
 
 def _stated(case: CorrosionCase) -> set[str]:
@@ -189,19 +198,19 @@ def assumptions(solved: SolvedCase) -> Iterator[str]:
         )
 
 
-def _doubts(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
-    """One note for each kind of doubt, with an example; the column `warning` has them all."""
+def _caveats(tables: dict[str, pd.DataFrame], forms: list[Form]) -> Iterator[str]:
+    """One note of each kind, with an example. `forms` go with the rows of `curves` and then of `sweeps`."""
     curves, sweeps = tables["curves"], tables["sweeps"]
     places = [f'year {row.year} of "{row.scenario}"' for row in curves.itertuples()]
     places += [f'"{row.scenario}" with {row.input} = {row.value}' for row in sweeps.itertuples()]
     kinds: dict[str, list[str]] = {}
-    for place, row in zip(places, [*curves.itertuples(), *sweeps.itertuples()], strict=True):
-        doubts = re.split(r"(?<=\.) (?=FORM)", row.warning) if isinstance(row.warning, str) else []
+    for place, row, form in zip(places, [*curves.itertuples(), *sweeps.itertuples()], forms, strict=True):
+        caveats = dict(zip(form.warning_kinds, form.warnings, strict=True))
         if row.is_upper_bound:
-            doubts.append("No sample failed, so pf is an upper bound at 95% confidence.")
+            caveats["upper_bound"] = "No sample failed, so pf is an upper bound at 95% confidence."
         if row.share_out_of_range > 0.5:
-            doubts.append("Most samples are outside the burst model's range.")
-        for doubt in doubts:
-            kinds.setdefault(re.split(r"\d", doubt)[0], []).append(f"{place}: {doubt}")
+            caveats["out_of_range"] = "Most samples are outside the burst model's range."
+        for kind, caveat in caveats.items():
+            kinds.setdefault(kind, []).append(f"{place}: {caveat}")
     for examples in kinds.values():
         yield f"In {len(examples)} of {len(places)} rows, such as {examples[len(examples) // 2]}"

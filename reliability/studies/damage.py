@@ -1,12 +1,11 @@
 """Failure in one hit, and what hits and corrosion add up to over the years: Bazán and Beck's eqs. 15 to 18."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
 from ...core.errors import SettingsError
+from ...core.progress import OnProgress, Progress
 from ...core.studies.kinds import DamageStudy
 from ...core.studies.loading import Study
 from ..hazards.damage import damage_modes, dent_gouge
@@ -23,10 +22,10 @@ def hit_limit_state(study: Study[DamageStudy]) -> LimitState:
     return dent_gouge(diameter, wall, pressure, yield_strength, study.settings.third_party)
 
 
-def run_damage(study: Study[DamageStudy], on_progress: Callable[[str], None]) -> StudyResult:
+def run_damage(study: Study[DamageStudy], on_progress: OnProgress) -> StudyResult:
     settings, limit_state = study.settings, hit_limit_state(study)
     of_defect, notes = _corrosion(study, on_progress)
-    on_progress("one hit")
+    on_progress(Progress("one hit"))
     sampled = monte_carlo(limit_state, settings.samples, settings.seed, damage_modes)
     first_order, hit_rate = form(limit_state, sampled), settings.third_party.hit_rate_per_km_yr
     parts = {f"pf_{mode}": part for mode, part in sampled.parts.items()}
@@ -84,15 +83,17 @@ def run_damage(study: Study[DamageStudy], on_progress: Callable[[str], None]) ->
     return StudyResult(study, {"summary": summary, "curves": curves, "importance": importance}, notes, conclusions)
 
 
-def _corrosion(study: Study[DamageStudy], on_progress: Callable[[str], None]) -> tuple[np.ndarray, list[str]]:
+def _corrosion(study: Study[DamageStudy], on_progress: OnProgress) -> tuple[np.ndarray, list[str]]:
     """One defect's pf in each year, which is NaN if the study has no corrosion, and its notes."""
     settings, years = study.settings, range(study.settings.horizon_years + 1)
     if settings.defect_rate_per_km_yr is None:
         if stated := sorted({"defect", "growth", "failure"} & settings.model_fields_set):
             raise SettingsError(
-                f'{study.source}: nothing uses [{stated[0]}]. Remove it, or add at the top: defect_rate = "5e-5 /km/yr"'
+                f"nothing uses [{stated[0]}].",
+                place=study.source,
+                fix='Remove it, or add at the top: defect_rate = "5e-5 /km/yr"',
             )
         return np.full(len(years), np.nan), ["The study has no defect_rate, so corrosion is left out."]
     solved = solved_base_case(study, settings.seed)
-    on_progress("one corrosion defect")
+    on_progress(Progress("one corrosion defect"))
     return np.maximum.accumulate([solved.pf(year) for year in years]), list(assumptions(solved))

@@ -23,7 +23,7 @@ _STEPS, _ROUNDING = 20_001, 1.025
 def run_safety_index(study: Study[SafetyIndexStudy]) -> StudyResult:
     settings, pipe, defect = study.settings, study.settings.pipe, study.settings.defect
     if defect.depth_mm >= pipe.wall_mm:
-        raise SettingsError(f"{study.source}: defect.depth is not less than pipe.wall. Correct one of them.")
+        raise SettingsError("defect.depth is not less than pipe.wall.", place=study.source, fix="Correct one of them.")
     allowable_mm = float(allowable_depth_mm(pipe.diameter_mm, pipe.wall_mm, defect.length_mm))
     years, fine = np.arange(settings.horizon_years + 1), np.linspace(0, 1, _STEPS)
     least_beta = -special.ndtri(settings.target)

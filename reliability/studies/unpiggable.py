@@ -1,6 +1,6 @@
 """Pipe that cannot be pigged, judged by the lives of like pipe, by its CO₂, or by an expert's rating."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, get_args
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import special
 
 from ... import data
 from ...core.errors import SettingsError
+from ...core.progress import OnProgress, Progress
 from ...core.studies.kinds import Allowance, Expert, Rating, UnpiggableStudy
 from ...core.studies.loading import Study
 from ..hazards.thinning import Thinning, allowed_mm, by_co2, by_expert
@@ -27,7 +28,7 @@ _FEW_FAILURES, _SCORE_95 = 10, float(special.ndtri(0.95))
 
 
 def run_unpiggable(
-    study: Study[UnpiggableStudy], on_progress: Callable[[str], None], records: pd.DataFrame | None = None
+    study: Study[UnpiggableStudy], on_progress: OnProgress, records: pd.DataFrame | None = None
 ) -> StudyResult:
     """`records` are those that the study names, as `ingest.read_failure_records` gives them."""
     settings, years = study.settings, np.arange(study.settings.horizon_years + 1)
@@ -43,7 +44,7 @@ def run_unpiggable(
         curves.append(_historical(settings.age_years, years, shape, scale_years, fit))
     if allowance := settings.allowable:
         for method, thinning in thinnings.items():
-            on_progress(method)
+            on_progress(Progress(method))
             rows = pd.DataFrame(_thinned(settings, allowance, thinning, settings.age_years + year) for year in years)
             pf = rows["pf"].mask(rows["is_upper_bound"]).cummax().fillna(rows["pf"])[::-1].cummin()[::-1]
             curves.append(rows.assign(method=method, year=years, pf=pf))
@@ -69,13 +70,15 @@ def _thinnings(study: Study[UnpiggableStudy]) -> dict[str, Thinning]:
     if settings.expert:
         thinnings["expert"] = by_expert(settings.expert)
     if not (thinnings or settings.historical):
-        raise SettingsError(f"{study.source} has nothing to judge the pipe by. Add [historical], [co2] or [expert].")
+        raise SettingsError.about(
+            study.source, "has nothing to judge the pipe by.", fix="Add [historical], [co2] or [expert]."
+        )
     if thinnings and not settings.allowable:
         raise SettingsError(
-            f'{study.source}: allowable is missing. Write, for example: allowable = {{ depth = "3 mm" }}'
+            "allowable is missing.", place=study.source, fix='Write, for example: allowable = { depth = "3 mm" }'
         )
     if settings.allowable and not thinnings:
-        raise SettingsError(f"{study.source}: nothing uses [allowable]. Add [co2] or [expert], or remove it.")
+        raise SettingsError("nothing uses [allowable].", place=study.source, fix="Add [co2] or [expert], or remove it.")
     return thinnings
 
 
@@ -83,7 +86,7 @@ def _fitted(records: pd.DataFrame, file: str) -> tuple[WeibullFit, pd.DataFrame]
     try:
         fit = fit_weibull(records["age_years"], records["has_failed"], records["count"].to_numpy())
     except ValueError as error:
-        raise SettingsError(f"{file}: {error}. Add records, or state shape and scale_years.") from None
+        raise SettingsError(f"{error}.", place=file, fix="Add records, or state shape and scale_years.") from None
     values, spread = np.array([fit.shape, fit.scale_years]), np.exp(_SCORE_95 * np.sqrt(np.diag(fit.covariance)))
     table = {"parameter": ["shape", "scale_years"], "value": values, "p05": values / spread, "p95": values * spread}
     failures = records["count"][records["has_failed"]].sum()

@@ -1,0 +1,70 @@
+"""The topics of `review`, each with its severity and its words."""
+
+from enum import IntEnum, StrEnum
+from typing import Self
+
+
+class Severity(IntEnum):
+    """A warning can hide an urgent defect, or make one look less urgent than it is. In a failure, input was lost."""
+
+    NOTE, WARNING, FAILURE = range(3)
+
+
+class Topic(StrEnum):
+    """The label in the table, the severity, and words that can follow "Line north has"."""
+
+    severity: Severity
+    words: str
+
+    LINE_FAILED = "line_failed", Severity.FAILURE, "the line could not be assessed"
+    REFUSED = "refused", Severity.FAILURE, "input that was not used"
+    STALE = "stale", Severity.FAILURE, "results that lag behind the input"
+
+    ACROSS_SEGMENTS = "across_segments", Severity.WARNING, "defects that reach into a segment with other settings"
+    DATE_ASSUMED = "date_assumed", Severity.WARNING, "runs that are dated by their year alone"
+    DATE_DISAGREES = "date_disagrees", Severity.WARNING, "runs whose date is in doubt"
+    DENT_WITH_METAL_LOSS = "dent_with_metal_loss", Severity.WARNING, "dents with metal loss that may meet a repair rule"
+    DOUBTFUL_DEPTH = "doubtful_depth", Severity.WARNING, "depths that may be far greater than they were read"
+    DOUBTFUL_MATCH = "doubtful_match", Severity.WARNING, "deep or forced matches that are in doubt"
+    DOUBTFUL_UNIT = "doubtful_unit", Severity.WARNING, "runs whose distances may be in another unit"
+    ENGINE_DISAGREES = "engine_disagrees", Severity.WARNING, "probabilities that sampling does not confirm"
+    HAZARD_MISSING = "hazard_missing", Severity.WARNING, "gaps in the hazards that stand in for an inspection"
+    HAZARD_OVER_TARGET = "hazard_over_target", Severity.WARNING, "stated hazards that alone pass a target"
+    NOT_ALIGNED = "not_aligned", Severity.WARNING, "pairs of runs that could not be aligned"
+    NOT_ASSESSED = "not_assessed", Severity.WARNING, "anomalies that were not assessed"
+    NOT_COVERED = "not_covered", Severity.WARNING, "a latest run that lacks earlier corrosion or part of the line"
+    READS_SHALLOWER = "reads_shallower", Severity.WARNING, "runs or defects that read shallower with time"
+    REJECTED_ROW = "rejected_row", Severity.WARNING, "rejected rows that may be metal loss"
+    REPLACED_PIPE = "replaced_pipe", Severity.WARNING, "corrosion that counts as cut out on the word of the welds alone"
+    REVERSED_RUN = "reversed_run", Severity.WARNING, "runs in opposite directions"
+    RULE_NOT_TESTED = "rule_not_tested", Severity.WARNING, "repair rules that lack an input"
+    SHORT_ROW = "short_row", Severity.WARNING, "rows of metal loss that may have lost a cell"
+    UNREAD_SHEET = "unread_sheet", Severity.WARNING, "sheets of figures that were not read"
+    VANISHED = "vanished", Severity.WARNING, "deep defects that the latest run does not list"
+
+    DEEPER_THAN_CLUSTER = "deeper_than_cluster", Severity.NOTE, "members that are deeper than their cluster"
+    DOUBTFUL_REPAIR = "doubtful_repair", Severity.NOTE, "repairs that were not credited"
+    INTERNAL_UNDER_REPAIR = "internal_under_repair", Severity.NOTE, "internal corrosion under a repair"
+    MANY_DUE = "many_due", Severity.NOTE, "an unusual share of defects is due at once"
+    REPEATED_ROWS = "repeated_rows", Severity.NOTE, "rows of metal loss that stand twice"
+    SETTINGS_DISAGREE = "settings_disagree", Severity.NOTE, "settings that disagree with an export"
+    UNREADABLE_CELL = "unreadable_cell", Severity.NOTE, "cells that could not be read"
+    VENDOR_DISAGREES = "vendor_disagrees", Severity.NOTE, "burst pressures that differ from the vendor's"
+    WEAK_ALIGNMENT = "weak_alignment", Severity.NOTE, "pairs of runs that are weakly aligned"
+
+    def __new__(cls, label: str, severity: Severity, words: str) -> Self:
+        topic = str.__new__(cls, label)
+        topic._value_, topic.severity, topic.words = label, severity, words
+        return topic
+
+
+def severity_of(topic: str) -> Severity:
+    """A topic that is not declared, such as a program's own or another release's, warns."""
+    return _DECLARED[topic].severity if topic in _DECLARED else Severity.WARNING
+
+
+def topic_in_words(topic: str) -> str:
+    return _DECLARED[topic].words if topic in _DECLARED else topic.replace("_", " ")
+
+
+_DECLARED = {str(topic): topic for topic in Topic}
