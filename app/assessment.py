@@ -6,7 +6,6 @@ from typing import cast
 
 import pandas as pd
 
-from ..core.compute.frames import lean
 from ..core.compute.memory import release_memory
 from ..core.compute.threads import one_blas_thread
 from ..core.findings import Findings
@@ -132,11 +131,11 @@ def _tables(
     growth = fit_growth(defects, sightings, absences, line, findings)
     yield "growth_fits", growth.growth_fits
     yield "tool_fits", growth.tool_fits
-    defects = lean(growth.defects)
+    defects = growth.defects
     del growth, sightings, absences
 
     begin("burst pressures")
-    defects = lean(group_defects(add_burst_pressures(defects, line), line, findings))
+    defects = group_defects(add_burst_pressures(defects, line), line, findings)
     report_pressure_assumptions(defects, line, findings)
     yield "defects", DEFECTS.conform(defects)
     yield "defect_groups", list_groups(defects, line)
@@ -175,7 +174,7 @@ def _hazards(matched: MatchedLine, line: Line, findings: Findings) -> pd.DataFra
             "corrosion in the results, and hazards only where a listed segment lies. Make it a line of its own.",
         )
     if not line.has_hazards:
-        return SEGMENT_HAZARDS.conform(pd.DataFrame())
+        return SEGMENT_HAZARDS.empty()
     latest = latest_run(matched.features)
     return list_hazards(matched.segments, line, latest["inspected_on"].iloc[0], findings, latest)
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.compute.frames import with_constants
 from ..core.findings import Findings
 from ..core.settings import Line
-from ..core.tables.growth import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
+from ..core.tables.contracts import stage
+from ..core.tables.growth import GROWTH_FITS, TOOL_FITS
 from ..core.tables.schema import Table
+from ..core.tables.working import GROWN
 from ..core.topics import Topic
 from ..core.units import DAYS_PER_YEAR
 from .laws import INITIATION_YR, LONGEST_AGE_YR
@@ -24,6 +25,20 @@ from .slopes import fit_slopes
 
 _SHORTEST_AGE_YR = 1.0
 _LEARNT_MODELS = ("auto", "linear", "power")
+_READING, _OPTIONAL_READING = (
+    ["inspected_on", "depth_pct", "depth_sd_pct"],
+    ["depth_bias_pct", "length_mm", "length_sd_mm"],
+)
+_NEEDS = {
+    "defects": ["line_id", "defect_id", "feature_id", "distance_m", "surface", "wall_mm", *_READING],
+    "sightings": ["defect_id", *_READING],
+    "absences": ["feature_id", *_READING],
+}
+_OPTIONAL = {
+    "defects": _OPTIONAL_READING,
+    "sightings": ["confidence", "boxes", "is_same_box", *_OPTIONAL_READING],
+    "absences": ["depth_bias_pct"],
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +50,7 @@ class LineGrowth:
     tool_fits: pd.DataFrame
 
 
+@stage(needs=_NEEDS, optional=_OPTIONAL, adds=GROWN)
 def estimate_growth(
     defects: pd.DataFrame, sightings: pd.DataFrame, absences: pd.DataFrame, line: Line, findings: Findings
 ) -> pd.DataFrame:
@@ -42,6 +58,7 @@ def estimate_growth(
     return fit_growth(defects, sightings, absences, line, findings).defects
 
 
+@stage(needs=_NEEDS, optional=_OPTIONAL, adds=GROWN)
 def fit_growth(
     defects: pd.DataFrame, sightings: pd.DataFrame, absences: pd.DataFrame, line: Line, findings: Findings
 ) -> LineGrowth:
@@ -51,7 +68,7 @@ def fit_growth(
     """
     if defects.empty:
         columns, fits, tools = (
-            table.conform(pd.DataFrame()) for table in (Table("", "", GROWTH_OF_DEFECTS), GROWTH_FITS, TOOL_FITS)
+            table.empty() for table in (Table("", "", GROWN.columns, key=()), GROWTH_FITS, TOOL_FITS)
         )
         return LineGrowth(defects.assign(**columns), fits, tools)
     readings, growth = Readings.of(defects, sightings, absences), line.growth
@@ -74,13 +91,14 @@ def fit_growth(
     }
     line_id = defects["line_id"].iloc[0]
     return LineGrowth(
-        with_constants(defects, growth_law=outcome.law).assign(
+        defects.assign(
+            growth_law=outcome.law,
             **outcome.columns(readings, oldest_yr),
             fitted_rate_mm_yr=fit_slopes(readings, readings.is_seen)[0],
             length_rate_mm_yr=np.maximum(own_mm_yr, growth.length_rate_mm_yr),
         ),
         GROWTH_FITS.conform(pd.DataFrame([summary]), line_id=line_id),
-        TOOL_FITS.conform(outcome.tool_fits, line_id=line_id),
+        TOOL_FITS.padded(outcome.tool_fits, line_id=line_id),
     )
 
 

@@ -9,12 +9,16 @@ from scipy import interpolate, special
 
 from ..core.arrays import Floats, Indices
 from ..core.settings import Growth
+from ..core.tables.contracts import require, stage
 from ..core.tables.growth import RATE_PERCENTILES
 from .distribution import SCORES
 from .laws import years_at_present_rate
 from .stated_power import GrowthOverTime, stated_growth_mm
 
 _QUANTILE_NODES = 60
+_LAW_COLUMNS = ["growth_law", "power_n", "power_age_yr"]
+# A stated rate or law stands in for some of these, so each is required where it is read.
+FORECAST_COLUMNS = [*_LAW_COLUMNS, *RATE_PERCENTILES]
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,7 @@ def growth_at_scores_mm(defects: pd.DataFrame, growth: Growth, years: ArrayLike,
     return factors.spans(slice(None))[:, :, None] * rates[:, None, :] * factors.shared
 
 
+@stage(needs={"defects": ["depth_expected_pct", "wall_mm"]}, optional={"defects": ["rate_mm_yr", *_LAW_COLUMNS]})
 def expected_depth_pct(defects: pd.DataFrame, years: ArrayLike, growth: Growth | None = None) -> Floats:
     """Each defect's expected depth after each of `years`, in % of wall and at most 100.
 
@@ -83,6 +88,10 @@ def expected_depth_pct(defects: pd.DataFrame, years: ArrayLike, growth: Growth |
     )
 
 
+@stage(
+    needs={"defect": ["depth_now_pct", "depth_now_sd_pct", "depth_rate_correlation", "wall_mm"]},
+    optional={"defect": FORECAST_COLUMNS},
+)
 def depth_quantiles_pct(defect: pd.DataFrame, growth: Growth, years: ArrayLike, shares: ArrayLike) -> Floats:
     """By share and year, the depth that the probabilities take the one row of `defect` to stay under, at most 100."""
     scores, one = special.ndtri((np.arange(_QUANTILE_NODES) + 0.5) / _QUANTILE_NODES), defect.iloc[0]
@@ -102,11 +111,13 @@ def _spans(years: Floats, age_yr: Floats, exponent: Floats) -> Floats:
 def _rate_knots(defects: pd.DataFrame, growth: Growth, scores: Floats) -> tuple[Floats, Floats]:
     if growth.model == "stated" and not growth.is_power_stated:
         return np.ones((len(defects), 1)), growth.depth_rate_mm_yr.at_standard_normal(scores)[None, :]
+    require(defects, "defects", RATE_PERCENTILES, "the forecast")
     basis = interpolate.make_interp_spline(SCORES, np.eye(len(SCORES)), k=1)(scores).T
     return defects[list(RATE_PERCENTILES)].to_numpy(), basis
 
 
 def _age_and_exponent(defects: pd.DataFrame) -> tuple[Floats, Floats]:
+    require(defects, "defects", _LAW_COLUMNS, "the forecast")
     return defects["power_age_yr"].to_numpy(), defects["power_n"].where(
         defects["growth_law"] == "power", 1.0
     ).to_numpy()
@@ -116,5 +127,6 @@ def _stated_power(defects: pd.DataFrame, growth: Growth, years: ArrayLike) -> li
     """By year, if that is the line's law."""
     if defects.empty or growth.model != "stated" or not growth.is_power_stated:
         return []
+    require(defects, "defects", ["power_age_yr"], "the forecast")
     age_yr = float(defects["power_age_yr"].iloc[0])
     return [stated_growth_mm(growth.power_k_mm, growth.power_n, age_yr, float(year)) for year in np.atleast_1d(years)]

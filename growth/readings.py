@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Indices, Mask
-from ..core.compute.frames import with_constants
 from ..core.compute.ids import positions
 from ..core.line.depths import reporting_threshold_pct
 from ..core.tables.matching import ABSENCES, SIGHTINGS
@@ -52,11 +51,11 @@ class Readings:
         """From the tables of those names, for at least one defect."""
         tables = (
             (
-                with_constants(ABSENCES.conform(absences), is_absent=True),
+                ABSENCES.padded(absences).assign(is_absent=True),
                 positions(absences["feature_id"], defects["feature_id"]),
             ),
-            (SIGHTINGS.conform(sightings), positions(sightings["defect_id"], defects["defect_id"])),
-            (SIGHTINGS.conform(defects), np.arange(len(defects))),
+            (SIGHTINGS.padded(sightings), positions(sightings["defect_id"], defects["defect_id"])),
+            (SIGHTINGS.padded(defects), np.arange(len(defects))),
         )
         days = [table["inspected_on"].to_numpy()[row >= 0] for table, row in tables]
         dates = pd.DatetimeIndex(np.unique(np.concatenate([pd.unique(some) for some in days])))

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.compute.frames import constant_text, lean, rows_of, stacked
+from ..core.compute.frames import rows_of
 from ..core.distributions import sizing_sd
 from ..core.findings import Findings
 from ..core.line.boxes import box_start_m
 from ..core.line.pipe import PIPE_COLUMNS, pipe_at_features, report_pipe_sources, require_pipe
 from ..core.settings import Line
+from ..core.tables.contracts import stage
 from ..core.tables.exports import FEATURES
+from ..core.tables.working import COMBINED
 from .inspection import Inspection
 
 
+@stage(adds=COMBINED)
 def combine_runs(inspections: Sequence[Inspection], line: Line, findings: Findings) -> pd.DataFrame:
     """The features of all runs, each with its run's `inspected_on`, its pipe and its sizing errors.
 
@@ -28,13 +31,13 @@ def combine_runs(inspections: Sequence[Inspection], line: Line, findings: Findin
         findings.extend(inspection.findings)
     runs = []
     for inspection in ordered:
-        reported = lean(_with_sizing(inspection, _placed(inspection, inspection is ordered[-1]), findings))
-        runs.append(lean(pipe_at_features(reported, line)))
+        reported = _with_sizing(inspection, _placed(inspection, inspection is ordered[-1]), findings)
+        runs.append(pipe_at_features(reported, line))
     is_defect, columns = reported["kind"] == "metal_loss", [*PIPE_COLUMNS, "smts_inferred", "source_file", "source_row"]
     defects = rows_of(runs[-1], is_defect, columns)
     require_pipe(defects, reported["line_id"].iloc[0])
     report_pipe_sources(rows_of(reported, is_defect, columns), defects, line, findings)
-    return stacked(runs)
+    return pd.concat(runs, ignore_index=True)
 
 
 def _placed(inspection: Inspection, is_latest: bool) -> pd.DataFrame:
@@ -43,9 +46,9 @@ def _placed(inspection: Inspection, is_latest: bool) -> pd.DataFrame:
         features = rows_of(features, features["cluster_feature_id"].isna())
     start_m = box_start_m(features, inspection.position).where(features["kind"] == "metal_loss", features["distance_m"])
     slack_m = features["distance_m"] - start_m if inspection.position == "deepest" else 0.0
-    welds = FEATURES.conform(inspection.derived_welds.drop(columns="feature_id"), kind="girth_weld")
+    welds = FEATURES.padded(inspection.derived_welds.drop(columns="feature_id"), kind="girth_weld")
     features = features.assign(distance_m=start_m, position_slack_m=slack_m)
-    return stacked([features, welds.assign(position_slack_m=np.nan)]) if len(welds) else features
+    return pd.concat([features, welds.assign(position_slack_m=np.nan)], ignore_index=True) if len(welds) else features
 
 
 def _with_sizing(inspection: Inspection, features: pd.DataFrame, findings: Findings) -> pd.DataFrame:
@@ -62,7 +65,7 @@ def _with_sizing(inspection: Inspection, features: pd.DataFrame, findings: Findi
     tolerance_mm = features["length_tolerance_mm"].fillna(sizing.length_tolerance_mm)
     return features.assign(
         inspected_on=pd.Timestamp(inspection.inspected_on),
-        position=constant_text(inspection.position, len(features)),
+        position=inspection.position,
         is_position_assumed=inspection.is_position_assumed,
         sizing_tolerance_pct=tolerance_pct,
         sizing_tolerance_mm=tolerance_mm,

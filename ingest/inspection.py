@@ -40,8 +40,8 @@ class Inspection:
     rejected_rows: pd.DataFrame
     findings: Findings
     source: Source
-    repeated_rows: pd.DataFrame = field(default_factory=lambda: REPEATED_ROWS.conform(pd.DataFrame()))
-    derived_welds: pd.DataFrame = field(default_factory=lambda: DERIVED_WELDS.conform(pd.DataFrame()))
+    repeated_rows: pd.DataFrame = field(default_factory=lambda: REPEATED_ROWS.empty())
+    derived_welds: pd.DataFrame = field(default_factory=lambda: DERIVED_WELDS.empty())
     is_position_assumed: bool = False
     stored_in: Path | None = None
 
@@ -57,7 +57,7 @@ class Inspection:
     @property
     def position(self) -> str:
         """The point of a box that its distance gives."""
-        return RUNS.conform(self.run)["position"].fillna("start").item()
+        return RUNS.padded(self.run)["position"].fillna("start").item()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -132,7 +132,7 @@ def build_inspection(
         body.settings.sizing,
         RUNS.conform(pd.DataFrame([keys | run])),
         RUN_COLUMNS.conform(pd.concat(columns, ignore_index=True), **keys),
-        FEATURES.conform(features.reset_index(drop=True), **keys),
+        FEATURES.padded(features.reset_index(drop=True), **keys),
         REJECTED_ROWS.conform(rejected.reset_index(drop=True), **keys),
         findings,
         Source(grid.file, grid.sheet),

@@ -7,43 +7,43 @@ from ..core.compute.ids import is_in
 from ..core.findings import Findings
 from ..core.line.boxes import wrapped_deg
 from ..core.topics import Topic
-from .boxes.links import LINK_KEY
 from .history.aligned_runs import History
+from .run_features import EARLIER, LATER, LINK_IDS, LINK_KEYS
 
 # A forced pair further apart than this more likely names a wrong row, as it does once an export has been revised.
 _FAR_M, _FAR_DEG = 1.0, 60.0
-_EARLIER, _LATER = LINK_KEY
 
 
 def checked_decisions(decisions: pd.DataFrame, history: History, findings: Findings) -> pd.DataFrame:
-    """The decisions that can be followed, each with its earlier feature first, and `decision_place`."""
-    named = pd.concat([decisions[_EARLIER], decisions[_LATER]])
+    """The decisions that can be followed, by their keys with the earlier first, and with `decision_place`."""
+    named = pd.concat(decisions[end] for end in LINK_IDS)
     boxes = pd.concat(
         run.metal_loss[is_in(run.metal_loss["feature_id"], named)].assign(run=number)
         for number, run in enumerate(history.runs)
-    ).set_index("feature_id")
+    ).set_index("feature_id", drop=False)
     usable = []
     for row in decisions.to_dict("records"):
         place = f"{row['source_file']}, row {row['source_row']}"
-        if unknown := [row[side] for side in LINK_KEY if row[side] not in boxes.index]:
+        pair = [row[end] for end in LINK_IDS]
+        if unknown := [name for name in pair if name not in boxes.index]:
             findings.refuse(
                 f'{place} was not used: "{unknown[0]}" is not the feature_id of metal loss that this line is assessed '
                 "on. For a member of a cluster in the latest run, name the cluster."
             )
-        elif boxes["run"][row[_EARLIER]] == boxes["run"][row[_LATER]]:
+        elif boxes["run"][pair].nunique() == 1:
             findings.refuse(f"{place} was not used: its two features are of one run.")
         else:
-            earlier, later = sorted((row[side] for side in LINK_KEY), key=boxes["run"].get)
-            usable.append({_EARLIER: earlier, _LATER: later, "decision": row["decision"], "decision_place": place})
-    checked = pd.DataFrame(usable, columns=[*LINK_KEY, "decision", "decision_place"], dtype="str")
-    is_disputed = checked.groupby(LINK_KEY)["decision"].transform("nunique") > 1
+            earlier, later = sorted(boxes["key"][pair])
+            usable.append({EARLIER: earlier, LATER: later, "decision": row["decision"], "decision_place": place})
+    checked = pd.DataFrame(usable, columns=[*LINK_KEYS, "decision", "decision_place"], dtype=object)
+    checked = checked.astype(dict.fromkeys(checked, "str") | dict.fromkeys(LINK_KEYS, int))
+    is_disputed = checked.groupby(LINK_KEYS)["decision"].transform("nunique") > 1
     for place in checked["decision_place"][is_disputed]:
         findings.refuse(f"{place} was not used: another row decides the opposite for the same two features.")
-    checked = checked[~is_disputed].drop_duplicates(LINK_KEY)
+    checked = checked[~is_disputed].drop_duplicates(LINK_KEYS)
+    boxes = boxes.set_index("key")
     for row in checked[checked["decision"] == "force"].itertuples():
-        _flag_if_far(
-            boxes.loc[row.earlier_feature_id], boxes.loc[row.later_feature_id], row.decision_place, history, findings
-        )
+        _flag_if_far(boxes.loc[row.earlier_key], boxes.loc[row.later_key], row.decision_place, history, findings)
     return checked
 
 
@@ -60,21 +60,23 @@ def _flag_if_far(earlier: pd.Series, later: pd.Series, place: str, history: Hist
             Topic.DOUBTFUL_MATCH,
             f"{place} forces a match of boxes that lie {apart} apart, and was followed. If an export was revised, "
             "its rows may have new numbers.",
-            pd.Series([later.name]),
+            pd.Series([later["feature_id"]]),
         )
 
 
-def flag_forbidden_but_joined(decisions: pd.DataFrame, matches: pd.DataFrame, findings: Findings) -> None:
+def flag_forbidden_but_joined(
+    decisions: pd.DataFrame, matches: pd.DataFrame, history: History, findings: Findings
+) -> None:
     """A forbidden pair can still be one defect, by way of a run between them."""
     forbidden = decisions[decisions["decision"] == "forbid"]
-    reached = forbidden.assign(at=forbidden[_LATER])
+    reached = forbidden.assign(at=forbidden[LATER])
     while len(reached):
-        steps = matches.loc[is_in(matches[_LATER], reached["at"]), LINK_KEY].set_axis(["next", "at"], axis=1)
+        steps = matches.loc[matches[LATER].isin(reached["at"]), LINK_KEYS].set_axis(["next", "at"], axis=1)
         reached = reached.merge(steps, on="at").assign(at=lambda rows: rows.pop("next")).drop_duplicates()
-        joined = reached[reached["at"] == reached[_EARLIER]]
+        joined = reached[reached["at"] == reached[EARLIER]]
         findings.flag(
             Topic.DOUBTFUL_MATCH,
             joined["decision_place"] + " forbids a match of two features that are still joined through a run between "
             "them. Forbid one of those links instead.",
-            joined[_LATER],
+            history.of_keys("feature_id", joined[LATER]),
         )

@@ -6,6 +6,8 @@ from ..core.compute.frames import rows_of, texts_at
 from ..core.findings import Findings, as_text
 from ..core.line.depths import has_depth
 from ..core.line.segments import segment_positions
+from ..core.tables.contracts import stage
+from ..core.tables.working import LISTED
 from ..core.topics import Topic
 from .history.known_repairs import as_known_repairs
 from .history.listed_repairs import covering_repairs, flag_doubtful_repairs, listed_repairs, touching_repairs
@@ -19,11 +21,27 @@ _NOT_ASSESSED = {
 }
 
 
+@stage(needs={"features": ["inspected_on"]})
 def latest_run(features: pd.DataFrame) -> pd.DataFrame:
     """The rows of the latest run, in the table that `combine_runs` gives."""
     return rows_of(features, features["inspected_on"] == features["inspected_on"].max())
 
 
+@stage(
+    needs={
+        "features": [
+            *("feature_id", "inspected_on", "kind", "distance_m", "depth_pct", "depth_mm", "length_mm", "surface"),
+        ],
+        "segments": ["segment_id", "start_m"],
+    },
+    optional={
+        "features": [
+            *("source_row", "subtype", "boundary", "reported_type", "restores_strength", "dent_depth_pct"),
+            "position_slack_m",
+        ]
+    },
+    adds=LISTED,
+)
 def list_defects(
     features: pd.DataFrame, segments: pd.DataFrame, findings: Findings, matching: Matching | None = None
 ) -> pd.DataFrame:

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Mask
-from ..core.compute.frames import rows_of, stacked, texts_at, with_constants
-from ..core.compute.ids import is_in, is_repeated
+from ..core.compute.frames import rows_of, texts_at
+from ..core.compute.ids import is_in
 from ..core.findings import Findings
 from ..core.records import Records
-from ..core.tables.matching import ALIGNMENTS, MATCHES, UNMATCHED
+from ..core.tables.contracts import stage
+from ..core.tables.matching import ALIGNED_FEATURES, ALIGNMENTS, MATCHES, UNMATCHED
 from .alignment.align import Alignment
-from .boxes.links import LINK_KEY, BoxLinks, link_boxes
+from .boxes.links import BoxLinks, link_boxes
 from .decisions import checked_decisions, flag_forbidden_but_joined
 from .history.aligned_features import list_aligned
 from .history.aligned_runs import History, align_runs
@@ -22,9 +23,13 @@ from .history.review import flag_deep, flag_new_pipe, flag_uncovered
 from .history.unmatched import list_absences, list_unmatched
 from .positions import with_settled_positions
 from .quality import describe_alignment, is_like_chance
-from .run_features import RunFeatures
+from .run_features import EARLIER, LATER, LINK_IDS, LINK_KEYS, OPTIONAL_RUN_COLUMNS, RUN_COLUMNS, RunFeatures
 
-_EARLIER, _LATER = LINK_KEY
+_LINK_TYPES = (
+    dict.fromkeys(LINK_KEYS, int)
+    | dict.fromkeys(("confidence", "axial_offset_m", "clock_offset_deg"), float)
+    | {"decision_place": "str"}
+)
 
 
 @dataclass(frozen=True)
@@ -38,12 +43,13 @@ class Matching:
     alignments: pd.DataFrame
     matches: pd.DataFrame
     absences: pd.DataFrame
-    unmatched: pd.DataFrame = field(default_factory=lambda: UNMATCHED.conform(pd.DataFrame()))
+    unmatched: pd.DataFrame = field(default_factory=lambda: UNMATCHED.empty())
     known_repairs: pd.DataFrame | None = None
     box_starts_m: pd.Series | None = None
     aligned_features: pd.DataFrame | None = None
 
 
+@stage(needs={"features": ["line_id", *RUN_COLUMNS]}, optional={"features": OPTIONAL_RUN_COLUMNS})
 def match_runs(
     features: pd.DataFrame, findings: Findings, records: Records | None = None, history: History | None = None
 ) -> Matching:
@@ -70,32 +76,33 @@ def match_runs(
         found = [_as_links(_joining(forced, earlier, later).assign(confidence=1.0))]
         if alignment and boxes:
             checked = replace(history, alignments=alignments)
-            on_old_pipe = rows_of(boxes.links, ~_is_on(boxes.links[_LATER], later, new_pipe(earlier, later, checked)))
+            on_old_pipe = rows_of(boxes.links, ~_is_on(boxes.links[LATER], later, new_pipe(earlier, later, checked)))
             found.append(_as_links(on_old_pipe, alignment.trust))
             found_again = pd.concat([found_again, _as_links(boxes.found_again, alignment.trust)])
             welds = _as_links(_weld_links(earlier, later, alignment), alignment.trust)
-            weld_links = pd.concat([weld_links, welds[~is_in(welds[_LATER], weld_links[_LATER])]])
+            weld_links = pd.concat([weld_links, welds[~welds[LATER].isin(weld_links[LATER])]])
         links = pd.concat([links, *found], ignore_index=True)
     history = replace(history, alignments=alignments)
 
     repairs = known_repairs(logged, history, findings)
     logged = logged[is_in(logged["repair_id"], repairs["repair_id"][repairs["effect"] != "none"])]
-    unmatched = list_unmatched(history, links, found_again[_EARLIER], logged)
-    flag_forbidden_but_joined(decisions, links, findings)
+    unmatched = list_unmatched(history, links, found_again[EARLIER], logged)
+    flag_forbidden_but_joined(decisions, links, history, findings)
     flag_uncovered(history, unmatched, findings)
     flag_new_pipe(repairs, unmatched, history, findings)
     flag_deep(history, links, found_again, logged, findings)
     line_id = features["line_id"].iloc[0]
-    absences = list_absences(history, pd.concat([links[LINK_KEY], found_again[LINK_KEY]]))
-    matches = stacked([with_constants(weld_links, relation="weld"), _with_relation(links)])
+    absences = list_absences(history, pd.concat([links[LINK_KEYS], found_again[LINK_KEYS]]))
+    matches = pd.concat([weld_links.assign(relation="weld"), _with_relation(links)], ignore_index=True)
+    ids = {name: history.of_keys("feature_id", matches[key]) for name, key in zip(LINK_IDS, LINK_KEYS, strict=True)}
     return Matching(
-        ALIGNMENTS.conform(pd.DataFrame(rows), line_id=line_id),
-        MATCHES.conform(matches, line_id=line_id),
-        with_constants(absences, line_id=line_id),
-        with_constants(unmatched, line_id=line_id),
+        ALIGNMENTS.padded(pd.DataFrame(rows), line_id=line_id),
+        MATCHES.conform(matches.assign(**ids), line_id=line_id),
+        absences.assign(line_id=line_id),
+        UNMATCHED.conform(unmatched, line_id=line_id),
         repairs.assign(line_id=line_id),
         history.latest.metal_loss["distance_m"],
-        with_constants(list_aligned(history, offsets), line_id=line_id),
+        ALIGNED_FEATURES.conform(list_aligned(history, offsets), line_id=line_id),
     )
 
 
@@ -115,17 +122,12 @@ def _link_runs(
     removed = on_odometer_of(later, logged[is_between & (logged["effect"] == "cut_out")], history)
     before = rows_of(before, covering_repairs(before, removed).isna())
     own = _joining(forced, earlier, later)
-    known = pd.concat(
-        [known[LINK_KEY], forced.drop(index=own.index)[LINK_KEY].assign(**{_EARLIER: None}).astype("str")]
-    )
-    return link_boxes(before, after, known=known, forced=own, forbidden=forbidden)
+    known = pd.concat([known[LINK_KEYS], forced.drop(index=own.index)[LINK_KEYS].assign(**{EARLIER: -1})])
+    return link_boxes(before, after, known=known, forced=own, forbidden=forbidden, by="key")
 
 
 def _joining(pairs: pd.DataFrame, earlier: RunFeatures, later: RunFeatures) -> pd.DataFrame:
-    if pairs.empty:
-        return pairs
-    is_from = is_in(pairs[_EARLIER], earlier.metal_loss["feature_id"])
-    return pairs[is_from & is_in(pairs[_LATER], later.metal_loss["feature_id"])]
+    return pairs[pairs[EARLIER].isin(earlier.metal_loss["key"]) & pairs[LATER].isin(later.metal_loss["key"])]
 
 
 def _reviewed(earlier: RunFeatures, later: RunFeatures, alignment: Alignment, boxes: BoxLinks) -> Alignment | None:
@@ -135,7 +137,7 @@ def _reviewed(earlier: RunFeatures, later: RunFeatures, alignment: Alignment, bo
     if not len(alignment.replaced):
         return alignment
     at_m = alignment.sign * earlier.metal_loss["distance_m"].to_numpy()
-    is_linked = is_in(earlier.metal_loss["feature_id"], pd.concat([boxes.links[_EARLIER], boxes.found_again[_EARLIER]]))
+    is_linked = np.isin(earlier.metal_loss["key"], pd.concat([boxes.links[EARLIER], boxes.found_again[EARLIER]]))
     listed, linked = (
         np.diff(np.searchsorted(np.sort(places_m), alignment.replaced[:, :2]))[:, 0]
         for places_m in (at_m, at_m[is_linked])
@@ -143,13 +145,13 @@ def _reviewed(earlier: RunFeatures, later: RunFeatures, alignment: Alignment, bo
     return replace(alignment, replaced=alignment.replaced[(linked == 0) | (linked < listed / 2)])
 
 
-def _is_on(feature_ids: pd.Series, run: RunFeatures, spans: pd.DataFrame) -> Mask:
-    return is_in(feature_ids, run.metal_loss["feature_id"][covering_repairs(run.metal_loss, spans).notna()])
+def _is_on(keys: pd.Series, run: RunFeatures, spans: pd.DataFrame) -> Mask:
+    return np.isin(keys, run.metal_loss["key"][covering_repairs(run.metal_loss, spans).notna()])
 
 
 def _as_links(links: pd.DataFrame, trust: float = 1.0) -> pd.DataFrame:
-    """The columns of `matches`, and the `own_confidence` that a link would have under a sure alignment."""
-    links = MATCHES.conform(links).drop(columns=["line_id", "relation"])
+    """With the columns of any link, and the `own_confidence` that it would have under a sure alignment."""
+    links = links.reindex(columns=list(_LINK_TYPES)).astype(_LINK_TYPES)
     own = links["confidence"]
     return links.assign(own_confidence=own, confidence=own if trust == 1 else trust * own)
 
@@ -158,11 +160,11 @@ def _weld_links(earlier: RunFeatures, later: RunFeatures, alignment: Alignment) 
     """A derived weld is no feature, and so has no link."""
     if not (pairs := alignment.welds):
         return pd.DataFrame()
-    in_order = earlier.welds["feature_id"].array[:: int(alignment.sign)]
-    ids = {_EARLIER: in_order[pairs.earlier], _LATER: later.welds["feature_id"].array[pairs.later]}
-    return pd.DataFrame(ids).assign(confidence=pairs.confidence).dropna()
+    before, after = earlier.welds.iloc[:: int(alignment.sign)].iloc[pairs.earlier], later.welds.iloc[pairs.later]
+    links = pd.DataFrame({EARLIER: before["key"].array, LATER: after["key"].array, "confidence": pairs.confidence})
+    return links[before["feature_id"].notna().to_numpy() & after["feature_id"].notna().to_numpy()].dropna()
 
 
 def _with_relation(links: pd.DataFrame) -> pd.DataFrame:
-    is_merged, is_split = (is_repeated(links[side]) for side in (_LATER, _EARLIER))
+    is_merged, is_split = (links[side].duplicated(keep=False).to_numpy() for side in (LATER, EARLIER))
     return links.assign(relation=texts_at(["one_to_one", "merged", "split", "regrouped"], is_merged + 2 * is_split))

@@ -8,8 +8,22 @@ import pandas as pd
 
 from ..core.arrays import Floats, Mask
 from ..core.compute.frames import rows_of
+from ..core.compute.ids import positions
 from ..core.line.boxes import LONGEST_JOINT_M
 
+# What matching reads of the features.
+RUN_COLUMNS = [
+    *("run_id", "inspected_on", "source_file", "feature_id", "kind", "subtype", "distance_m"),
+    "depth_sd_pct",
+]
+OPTIONAL_RUN_COLUMNS = [
+    *("source_row", "joint", "boundary", "reported_type", "restores_strength", "cluster_feature_id"),
+    *("clock_deg", "depth_pct", "length_mm", "width_mm", "surface", "diameter_mm", "position"),
+    *("position_slack_m", "is_position_assumed", "depth_bias_pct"),
+]
+# The two ends of a link, by their ids and by their keys.
+LINK_IDS = ["earlier_feature_id", "later_feature_id"]
+LINK_KEYS = [EARLIER, LATER] = ["earlier_key", "later_key"]
 _BOX_COLUMNS = [
     *("feature_id", "cluster_feature_id", "distance_m", "position_slack_m", "clock_deg", "length_mm", "width_mm"),
     *("depth_pct", "depth_sd_pct", "surface", "diameter_mm"),
@@ -20,7 +34,11 @@ _ODD_JOINT_M, _FEWEST_ODD_JOINTS, _LEAST_ODD_SHARE = 0.15, 3, 0.02
 
 @dataclass(frozen=True)
 class RunFeatures:
-    """Each table is in order of distance. `others` has the rows that are neither welds nor metal loss."""
+    """Each table is in order of distance. `others` has the rows that are neither welds nor metal loss.
+
+    Within matching, a whole number stands for each id, as text is slow to look up. The `key` counts through each run's
+    metal loss and then its welds. `cluster_key` is −1 for a box that is in no cluster.
+    """
 
     run_id: str
     inspected_on: pd.Timestamp
@@ -35,7 +53,7 @@ class RunFeatures:
     depth_bias_pct: float = np.nan
 
     @classmethod
-    def of(cls, features: pd.DataFrame, rows: pd.Series) -> Self:
+    def of(cls, features: pd.DataFrame, rows: pd.Series, first_key: int) -> Self:
         """The run in these `rows` of the table that `combine_runs` gives."""
         start, stop = int(rows.argmax()), len(rows) - int(rows[::-1].argmax())
         features, is_own = features.iloc[start:stop], rows.to_numpy()[start:stop]
@@ -47,11 +65,19 @@ class RunFeatures:
 
         is_weld, is_metal_loss = ((features["kind"] == kind).to_numpy() for kind in ("girth_weld", "metal_loss"))
         metal_loss = in_order(is_metal_loss, _BOX_COLUMNS).reindex(columns=_BOX_COLUMNS)
+        welds = in_order(is_weld, ["feature_id", "joint", "distance_m"]).drop_duplicates("distance_m")
+        keys = first_key + np.arange(len(metal_loss) + len(welds))
+        cluster = np.full(len(metal_loss), -1)
+        if metal_loss["cluster_feature_id"].count():
+            cluster = positions(metal_loss["cluster_feature_id"], metal_loss["feature_id"])
+        metal_loss = metal_loss.assign(
+            key=keys[: len(metal_loss)], cluster_key=np.where(cluster < 0, -1, first_key + cluster)
+        )
         return cls(
             first["run_id"],
             first["inspected_on"],
             first["source_file"],
-            in_order(is_weld, ["feature_id", "joint", "distance_m"]).drop_duplicates("distance_m"),
+            welds.assign(key=keys[len(metal_loss) :]),
             metal_loss.fillna({"position_slack_m": 0.0}),
             in_order(~is_weld & ~is_metal_loss),
             (features["distance_m"][is_own].min(), features["distance_m"][is_own].max()),
@@ -90,5 +116,8 @@ class RunFeatures:
 
 def split_into_runs(features: pd.DataFrame) -> list[RunFeatures]:
     """Oldest first."""
-    dates = features["inspected_on"]
-    return [RunFeatures.of(features, dates == date) for date in sorted(dates.unique())]
+    dates, runs, first_key = features["inspected_on"], [], 0
+    for date in sorted(dates.unique()):
+        runs.append(run := RunFeatures.of(features, dates == date, first_key))
+        first_key += len(run.metal_loss) + len(run.welds)
+    return runs

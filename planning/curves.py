@@ -8,6 +8,8 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices, Singles
 
+CURVE_COLUMNS = ["defect_id", "year", "date", "pf_burst", "pf_leak"]
+
 
 @dataclass(frozen=True)
 class Curves:

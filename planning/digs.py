@@ -24,7 +24,7 @@ def plan_digs(ranked: pd.DataFrame, latest: pd.DataFrame, longest_m: float) -> t
     """
     planned = rows_of(ranked, ranked["is_planned"], ["distance_m", "length_mm", "group_id"])
     if planned.empty:
-        return DIGS.conform(pd.DataFrame()), DIG_DEFECTS.conform(pd.DataFrame())
+        return DIGS.empty(), DIG_DEFECTS.empty()
     # A group is never cut in two.
     reach_m = places.group_end_m(planned)
     starts_m, ends_m = excavations(planned["distance_m"].to_numpy(), reach_m.to_numpy(), longest_m)

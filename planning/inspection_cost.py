@@ -31,7 +31,7 @@ def inspection_costs(
 ) -> pd.DataFrame:
     """The `inspection_costs` table without its line: a row a month up to `latest_days`. Empty without `costs`."""
     if costs.inspection is None or costs.repair is None or costs.leak is None or costs.burst is None:
-        return INSPECTION_COSTS.conform(pd.DataFrame())
+        return INSPECTION_COSTS.empty()
     days = np.unique(
         np.append(np.arange(SHORTEST_DAYS, latest_days - _STEP_DAYS / 2, _STEP_DAYS), latest_days).astype(int)
     )
@@ -51,7 +51,7 @@ def inspection_costs(
         "cost_per_year": per_year,
         "is_cheapest": np.arange(len(days)) == per_year.argmin(),
     }
-    return INSPECTION_COSTS.conform(pd.DataFrame(table))
+    return INSPECTION_COSTS.conform(pd.DataFrame(table), line_id=None)
 
 
 def _expected_failures(ranked: pd.DataFrame, curves: Curves, days: np.ndarray) -> Floats:

@@ -11,6 +11,7 @@ from ..core.arrays import Floats, Mask
 from ..core.compute.frames import rows_of, texts_at
 from ..core.line.boxes import LONGEST_JOINT_M, box_end_m, box_start_m, half_width_deg, starts_within, wrapped_deg
 from ..core.line.depths import has_depth
+from ..core.tables.contracts import stage
 
 # A box this near a weld, a seam or a dent counts as on it, since neither is placed better.
 NEAR_M = 0.05
@@ -21,6 +22,7 @@ _LONGEST_INTERPOLATION_M = 30.0
 COORDINATES = ["latitude_deg", "longitude_deg", "easting_m", "northing_m"]
 
 
+@stage(needs={"features": ["inspected_on", "kind"]}, optional={"features": ["seam_clock_deg", *COORDINATES]})
 def surroundings(features: pd.DataFrame) -> pd.DataFrame:
     """The rows of `features` that planning looks at besides the defects, copied so that the rest can be let go."""
     is_latest = features["inspected_on"] == features["inspected_on"].max()

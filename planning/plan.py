@@ -7,18 +7,41 @@ from ..core.compute.ids import is_in, positions
 from ..core.compute.memory import release_memory
 from ..core.findings import Findings
 from ..core.settings import Line
+from ..core.tables.contracts import stage
 from ..core.tables.planning import LINE_PLANS, REPAIR_PRIORITY
 from ..core.units import DAYS_PER_YEAR
-from .curves import Curves
+from ..growth.forecast import FORECAST_COLUMNS
+from ..reliability.engine.curves import ENGINE_COLUMNS
+from .curves import CURVE_COLUMNS, Curves
 from .digs import plan_digs
 from .inspection_cost import inspection_costs
-from .priority import in_order_of_urgency
+from .places import COORDINATES
+from .priority import RANKING_NEEDS, in_order_of_urgency
 from .reinspection import reinspection_days
 from .review import flag_across_segments, flag_many_due
-from .rules.deadlines import apply_rules
+from .rules.deadlines import RULES_MAY_NEED, RULES_NEED, apply_rules
 from .segment_risk import plan_segments
 
+_NEEDS = {
+    "defects": [*RULES_NEED["defects"], *RANKING_NEEDS["defects"], *ENGINE_COLUMNS, "line_id"],
+    "features": RULES_NEED["features"],
+    "segments": [*RANKING_NEEDS["segments"], "line_id"],
+}
+# These are for the digs, for the next inspection and for what goes to review.
+_OPTIONAL = {
+    "defects": [
+        *RULES_MAY_NEED["defects"],
+        *FORECAST_COLUMNS,
+        *COORDINATES,
+        *("joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m"),
+        *("feature_id", "models_out_of_range", "burst_mod_b31g_mpa"),
+    ],
+    "features": [*RULES_MAY_NEED["features"], *COORDINATES, "source_row", "joint", "vendor_id"],
+    "segments": ["name", "start_m"],
+}
 
+
+@stage(needs=_NEEDS | {"defect_pf": CURVE_COLUMNS}, optional=_OPTIONAL)
 def plan_line(
     defects: pd.DataFrame,
     defect_pf: pd.DataFrame,
@@ -36,6 +59,7 @@ def plan_line(
     )
 
 
+@stage(needs=_NEEDS, optional=_OPTIONAL)
 def plan_from_curves(
     defects: pd.DataFrame,
     curves: Curves | None,

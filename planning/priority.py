@@ -8,8 +8,10 @@ from ..core.compute.frames import rows_of, texts_at
 from ..core.compute.ids import positions
 from ..core.compute.memory import release_memory
 from ..core.compute.threads import in_threads, pieces_of
+from ..core.tables.contracts import is_from_exports, require, stage
 from ..core.tables.planning import REPAIR_PRIORITY, URGENCIES
-from .curves import Curves
+from ..core.tables.working import GROUPED, RULED
+from .curves import CURVE_COLUMNS, Curves
 from .places import COORDINATES
 from .reasons import repair_reasons
 from .segment_risk import pf_after_each_repair
@@ -24,16 +26,37 @@ _COLUMNS = [
     *("rule_safe_mpa", "joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m", *COORDINATES, *_NO_RULE),
 ]
 _CURVES_AT_ONCE = 8192
+# The order of repair: by each of these in turn.
+_IS_RISING = {
+    "is_outside": False,
+    "tier": True,
+    "due_days": True,
+    "is_carried": True,
+    "severity": False,
+    "place_in_group": True,
+    "distance_m": True,
+}
+RANKING_NEEDS = {
+    "defects": [
+        *("defect_id", "segment_id", "distance_m", "depth_pct", "wall_mm", "depth_now_pct", "rate_mm_yr"),
+        *("rate_p999_mm_yr", "out_of_range", "safe_pressure_mpa"),
+    ],
+    "segments": ["segment_id", "burst_target", "leak_target"],
+}
 
 
+@stage(needs=RANKING_NEEDS | {"defect_pf": CURVE_COLUMNS}, optional={"defects": ["line_id", "models_out_of_range"]})
 def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFrame:
     """The `repair_priority` table of one line, most urgent first, without its digs.
 
     Rules count only if `defects` are those that `apply_rules` gives. `plan_line` takes every step.
     """
     if defect_pf.empty:
-        return REPAIR_PRIORITY.conform(pd.DataFrame())
-    return REPAIR_PRIORITY.conform(in_order_of_urgency(defects, Curves.of(defect_pf), segments))
+        return REPAIR_PRIORITY.empty()
+    if "rule" in defects and is_from_exports(defects):
+        require(defects, "defects", [*GROUPED.names, *RULED.names], "rank_repairs")
+    ranked = in_order_of_urgency(defects, Curves.of(defect_pf), segments)
+    return REPAIR_PRIORITY.conform(ranked, **dict.fromkeys(["line_id", "dig_id", *RULED.names]))
 
 
 def in_order_of_urgency(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame) -> pd.DataFrame:
@@ -131,8 +154,5 @@ def _sorted(listed: pd.DataFrame) -> pd.DataFrame:
         severity=by_group["severity"].transform("max").reindex(listed.index).fillna(listed["severity"]),
         place_in_group=by_group.cumcount().reindex(listed.index, fill_value=0),
     )
-    # The first four keys are whole numbers, and are quicker to sort as one.
-    days = keys["due_days"].clip(upper=2**31).to_numpy(dtype=np.int64)
-    turn = ((4 * ~keys["is_outside"].to_numpy() + keys["tier"].to_numpy() << 32) + days << 1) + keys["is_carried"]
-    order = np.lexsort([keys["distance_m"], keys["place_in_group"], -keys["severity"], turn])
+    order = keys.sort_values(list(_IS_RISING), ascending=list(_IS_RISING.values()), kind="stable").index.to_numpy()
     return rows_of(listed, order).reset_index(drop=True)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.burst_models import BURST_MODELS
 from ..core.compute.threads import in_threads, pieces_of
-from .figures import as_figures
+from ..core.findings import as_text
 
 _FIGURES = [
     *("pf_burst", "pf_leak", "burst_target", "leak_target", "rate_mm_yr", "rate_p999_mm_yr", "wall_mm"),
@@ -42,9 +42,9 @@ def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
     deeper = ranked["depth_now_pct"][(ranked["depth_now_pct"] - ranked["depth_pct"]).abs() >= 1]
     sizes, rank_of_first = ranked["members"].dropna(), ranked["rank_of_first"][ranked["repaired_with"].notna()]
     for note in (
-        " Assessed as " + as_figures(deeper, 0) + "% deep for its probabilities.",
-        " Its burst is that of a group of " + as_figures(sizes, 0) + ".",
-        " It is repaired with the line's number " + as_figures(rank_of_first, 0) + ".",
+        " Assessed as " + as_text(deeper, ".0f") + "% deep for its probabilities.",
+        " Its burst is that of a group of " + as_text(sizes, ".0f") + ".",
+        " It is repaired with the line's number " + as_text(rank_of_first, ".0f") + ".",
     ):
         reason = reason + note.reindex(ranked.index, fill_value="")
     return reason
@@ -53,10 +53,7 @@ def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
 def _over_at_inspection(rows: pd.DataFrame) -> pd.Series:
     burst, leak = (
         (
-            f"{mode} probability "
-            + as_figures(rows[f"pf_{mode}"], 2, "e")
-            + " > "
-            + as_figures(rows[f"{mode}_target"], 1, "e")
+            f"{mode} probability " + as_text(rows[f"pf_{mode}"], ".2e") + " > " + as_text(rows[f"{mode}_target"], ".1e")
         ).where(rows[f"pf_{mode}"] > rows[f"{mode}_target"])
         for mode in ("burst", "leak")
     )
@@ -65,21 +62,21 @@ def _over_at_inspection(rows: pd.DataFrame) -> pd.Series:
 
 def _forecast(rows: pd.DataFrame, horizon_years: int) -> pd.Series:
     # A target is passed on a rare rate, and the expected one alone would not explain the date.
-    expected, rare = (as_figures(100 * rows[name] / rows["wall_mm"], 1) for name in ("rate_mm_yr", "rate_p999_mm_yr"))
+    expected, rare = (as_text(100 * rows[name] / rows["wall_mm"], ".1f") for name in ("rate_mm_yr", "rate_p999_mm_yr"))
     growing = "Growing " + expected + "% of wall a year (1 chance in 1,000: " + rare + "%), "
     is_due = np.isfinite(rows["passing_yr"])
     due, never = rows[is_due], rows[~is_due]
-    passes = "its " + due["mode"] + " probability passes " + as_figures(due["target"], 1, "e")
+    passes = "its " + due["mode"] + " probability passes " + as_text(due["target"], ".1e")
     within = f"it stays within both targets to year {horizon_years}; its " + never["mode"] + " probability is then "
     endings = [
-        passes + " after " + as_figures(due["passing_yr"], 1) + " years",
-        within + as_figures(never["pf"], 1, "e"),
+        passes + " after " + as_text(due["passing_yr"], ".1f") + " years",
+        within + as_text(never["pf"], ".1e"),
     ]
     return growing + pd.concat(endings).reindex(rows.index) + "."
 
 
 def _outside_range(rows: pd.DataFrame) -> pd.Series:
-    too_deep = "Immediate: at " + as_figures(rows["depth_pct"], 4, "g") + "% of wall, it is too deep for the "
+    too_deep = "Immediate: at " + as_text(rows["depth_pct"], ".4g") + "% of wall, it is too deep for the "
     too_deep += np.where(rows["out_of_range"].astype(bool), "burst model.", "model to give a safe pressure.")
     too_short = rows["models_out_of_range"].map(_too_short, na_action="ignore").astype("str")
     reason = too_short.fillna(too_deep)

@@ -9,11 +9,13 @@ from ..core.compute.frames import rows_of
 from ..core.distributions import Distribution
 from ..core.findings import Findings
 from ..core.settings import Line
+from ..core.tables.contracts import stage
 from ..core.tables.results import PF_CHECKS
 from ..core.topics import Topic
 from ..growth import growth_years, rates_at_scores
-from .burst.groups import assessed_shapes
-from .engine.curves import failure_curves
+from ..growth.forecast import FORECAST_COLUMNS
+from .burst.groups import SHAPE_COLUMNS, assessed_shapes, require_groups
+from .engine.curves import ENGINE_COLUMNS, failure_curves
 from .engine.loads import strength_of
 from .probability import YearlyPf
 from .solvers.limit_state import LimitState, Values
@@ -24,8 +26,11 @@ _TOLERANCE, _CLEAR_ERRORS, _NEGLIGIBLE = 0.05, 4.0, 1e-12
 _SCORES = np.arange(-8, 12, 0.01)
 # A Distribution cannot have a mean of 0, so a standard normal score is this one less 1.
 _SCORE_PLUS_ONE = Distribution("normal", 1.0, 1.0)
+_NEEDS = {"defects": ["line_id", "defect_id", "feature_id", "group_id", *ENGINE_COLUMNS]}
+_OPTIONAL = {"defects": SHAPE_COLUMNS}
 
 
+@stage(needs={"defect": [*ENGINE_COLUMNS, "power_age_yr"]}, optional={"defect": FORECAST_COLUMNS})
 def defect_limit_state(defect: pd.DataFrame, line: Line, year: float) -> LimitState:
     """Leak and burst of the one row of `defect` by that year, for the general solvers. It is taken alone."""
     one, model = defect.iloc[0], BURST_MODELS[line.assessment.burst_model]
@@ -76,11 +81,13 @@ def defect_limit_state(defect: pd.DataFrame, line: Line, year: float) -> LimitSt
     return LimitState(variables, margins)
 
 
+@stage(needs={"members": ["defect_id", *ENGINE_COLUMNS]}, optional={"members": SHAPE_COLUMNS})
 def defect_importance(members: pd.DataFrame, defect_id: str, line: Line, year: int) -> tuple[str, Form]:
     """FORM for one defect by that year, and the defect that it was worked out for. `members` has it and its group.
 
     That is another member, if the burst of that one is likelier than this one's own failure.
     """
+    require_groups(members, line, "defect_importance")
     shapes = assessed_shapes(members, line).head(len(members))
     row = int((shapes["defect_id"] == defect_id).argmax())
     if len(shapes) > 1:
@@ -89,6 +96,7 @@ def defect_importance(members: pd.DataFrame, defect_id: str, line: Line, year: i
     return shapes["defect_id"].iloc[row], form(defect_limit_state(shapes.iloc[[row]], line, year), check=None)
 
 
+@stage(needs=_NEEDS | {"defect_pf": ["defect_id", "year", "pf"]}, optional=_OPTIONAL)
 def check_against_sampling(
     defects: pd.DataFrame, defect_pf: pd.DataFrame, line: Line, findings: Findings
 ) -> pd.DataFrame:
@@ -96,10 +104,11 @@ def check_against_sampling(
     return check_likeliest(defects, YearlyPf.of(defect_pf, defects), line, findings)
 
 
+@stage(needs=_NEEDS, optional=_OPTIONAL)
 def check_likeliest(defects: pd.DataFrame, yearly: YearlyPf, line: Line, findings: Findings) -> pd.DataFrame:
     """As `check_against_sampling`."""
     if not len(yearly.rows):
-        return PF_CHECKS.conform(pd.DataFrame())
+        return PF_CHECKS.empty()
     years = [0, min(_LATER_YEAR, line.assessment.horizon_years)]
     # The members of a group are much alike, so only the worst of each is checked.
     group = pd.factorize(defects["group_id"])[0]

@@ -9,19 +9,23 @@ import pandas as pd
 from scipy import special
 
 from ..core.arrays import Floats, Indices, Singles
-from ..core.compute.frames import constant_text, rows_of
+from ..core.compute.frames import rows_of
 from ..core.compute.ids import positions
 from ..core.compute.threads import in_threads, pieces_of
 from ..core.line.years import forecast_dates
 from ..core.progress import OnProgress, ignore
 from ..core.settings import Line
+from ..core.tables.contracts import stage
 from ..core.tables.results import DEFECT_PF
 from ..growth import expected_depth_pct
-from .burst.groups import SHAPE_COLUMNS, assessed_shapes
-from .engine.curves import failure_curves
+from .burst.groups import SHAPE_AND_GROUP, SHAPE_COLUMNS, assessed_shapes, require_groups
+from .engine.curves import ENGINE_COLUMNS, failure_curves
 from .engine.kernels import LEAST_PROBABILITY
 
 _ROWS_PER_PIECE, _MEMBERS_AT_ONCE = 400_000, 4000
+_NEEDS = {"defects": ["status", *ENGINE_COLUMNS]}
+_OF_TABLE = ["line_id", "defect_id", "inspected_on", "depth_expected_pct"]
+_OPTIONAL = {"defects": SHAPE_COLUMNS}
 
 
 @dataclass(frozen=True)
@@ -63,9 +67,11 @@ class DefectCurves:
     rupture: Singles
 
     @classmethod
+    @stage(needs=_NEEDS, optional=_OPTIONAL)
     def of(cls, defects: pd.DataFrame, line: Line, on_progress: OnProgress = ignore) -> Self:
+        require_groups(defects, line, "failure_probabilities")
         rows = np.flatnonzero(defects["status"] == "active")
-        active = rows_of(defects, rows, SHAPE_COLUMNS).reset_index(drop=True)
+        active = rows_of(defects, rows, SHAPE_AND_GROUP).reset_index(drop=True)
         if active.empty:
             return cls(line, active, rows, *np.empty((3, 0, line.assessment.horizon_years + 1), np.float32))
         shapes = assessed_shapes(active, line)
@@ -91,11 +97,11 @@ class DefectCurves:
 
     def table(self, rows: slice = slice(None)) -> pd.DataFrame:
         if (defects := self.active.iloc[rows]).empty:
-            return DEFECT_PF.conform(pd.DataFrame())
+            return DEFECT_PF.empty()
         leak, burst, rupture = (curve[rows].astype(float) for curve in (self.leak, self.burst, self.rupture))
         pf, years = _either_mode(leak, burst), np.arange(leak.shape[1])
         columns = {
-            "line_id": constant_text(defects["line_id"].iloc[0], pf.size),
+            "line_id": defects["line_id"].iloc[0],
             "defect_id": defects["defect_id"].array.take(np.repeat(np.arange(len(defects)), len(years))),
             "year": pd.arrays.IntegerArray(
                 np.tile(years.astype(np.int64), len(defects)), np.zeros(pf.size, dtype=bool)
@@ -113,6 +119,7 @@ class DefectCurves:
         return DEFECT_PF.conform(pd.DataFrame(columns, copy=False))
 
 
+@stage(needs={"defects": [*_NEEDS["defects"], *_OF_TABLE]}, optional=_OPTIONAL)
 def failure_probabilities(defects: pd.DataFrame, line: Line, on_progress: OnProgress = ignore) -> pd.DataFrame:
     """The `defect_pf` table, for the active rows of one line's `defects`: defect by defect, each from year 0.
 

@@ -10,13 +10,17 @@ from ..core.compute.ids import positions
 from ..core.compute.threads import in_threads
 from ..core.line.years import forecast_dates
 from ..core.settings import Line
+from ..core.tables.contracts import require, stage
 from ..core.tables.results import LINE_PF, SEGMENT_PF
-from .burst.groups import SHAPE_COLUMNS, assessed_shapes
+from .burst.groups import SHAPE_AND_GROUP, SHAPE_COLUMNS, assessed_shapes, require_groups
+from .engine.curves import ENGINE_COLUMNS
 from .probability import YearlyPf, annual_probability, reliability_index
 from .shared_load import shared_over_independent, stand_ins
 
 # On a line with more shapes than this, some stand in for others in `pf_shared`.
 _MOST_EXACT_SHAPES = 20_000
+_NEEDS = {"defects": ["segment_id"], "segments": ["line_id", "segment_id", "start_m", "end_m"]}
+_OPTIONAL = {"defects": SHAPE_COLUMNS, "segments": ["inspected_m"]}
 
 
 def series_system(pf: pd.Series, by: list[pd.Series]) -> pd.DataFrame:
@@ -40,6 +44,10 @@ def series_system(pf: pd.Series, by: list[pd.Series]) -> pd.DataFrame:
     return pd.DataFrame({"pf": independent.clip(lower, upper), "pf_lower": lower, "pf_upper": upper})
 
 
+@stage(
+    needs=_NEEDS | {"defects": ["defect_id", "segment_id"], "defect_pf": ["defect_id", "year", "pf"]},
+    optional=_OPTIONAL | {"defect_pf": ["pf_leak"]},
+)
 def system_probabilities(
     defect_pf: pd.DataFrame,
     defects: pd.DataFrame,
@@ -55,6 +63,7 @@ def system_probabilities(
     return systems_by_year(YearlyPf.of(defect_pf, defects), defects, segments, inspected_on, horizon_years, line)
 
 
+@stage(needs=_NEEDS, optional=_OPTIONAL)
 def systems_by_year(
     yearly: YearlyPf,
     defects: pd.DataFrame,
@@ -64,11 +73,13 @@ def systems_by_year(
     line: Line | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """As `system_probabilities`."""
-    years, active = np.arange(horizon_years + 1), rows_of(defects, yearly.rows, SHAPE_COLUMNS)
+    years, active = np.arange(horizon_years + 1), rows_of(defects, yearly.rows, SHAPE_AND_GROUP)
     segment = positions(active["segment_id"], segments["segment_id"])
     group = pd.factorize(active.reindex(columns=["group_id"])["group_id"])[0]
     segment_ratio, line_ratio = np.full((len(segments), len(years)), np.nan), np.full(len(years), np.nan)
     if line is not None:
+        require_groups(defects, line, "system_probabilities")
+        require(active, "defects", ENGINE_COLUMNS if len(active) else (), "system_probabilities")
         shapes = _one_shape_for_each(active.assign(curve=np.arange(len(active))), line)
         curve, copies = shapes["curve"].to_numpy(), np.ones(len(shapes), dtype=np.intp)
         if len(shapes) > _MOST_EXACT_SHAPES:

@@ -12,6 +12,7 @@ from ..errors import SettingsError
 from ..findings import Findings
 from ..settings import BURST_TARGETS, Line
 from ..settings.loading import line_key
+from ..tables.contracts import require
 from ..topics import Topic
 
 
@@ -68,5 +69,6 @@ def segment_setting(defects: pd.DataFrame, line: Line, setting: str) -> pd.Serie
     values = pd.Series(getattr(line, setting, None), defects.index, dtype=object)
     for segment in line.segments:
         if (stated := getattr(segment, setting)) is not None and len(defects):
+            require(defects, "defects", ["line_id", "segment_id"], f"the segment setting {setting}")
             values[defects["segment_id"] == f"{defects['line_id'].iloc[0]}:{segment.name}"] = stated
     return values

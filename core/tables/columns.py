@@ -9,11 +9,11 @@ COUNT = (0.0, 1e12)
 PERCENT = (0.0, 100.0)
 SIZE_RANGE_MM = (0.0, 1e6)
 
-LINE_ID = Column("line_id", "VARCHAR", "The line's name in the settings and the inbox.")
-RUN_ID = Column("run_id", "VARCHAR", "The inspection, in runs.")
-FEATURE_ID = Column("feature_id", "VARCHAR", "The export's row, in features.")
-DEFECT_ID = Column("defect_id", "VARCHAR", "The defect, in defects.")
-SEGMENT_ID = Column("segment_id", "VARCHAR", "The segment, in segments.")
+LINE_ID = Column("line_id", "VARCHAR", "The line's name in the settings and the inbox.", refers_to="lines")
+RUN_ID = Column("run_id", "VARCHAR", "The inspection, in runs.", refers_to="runs")
+FEATURE_ID = Column("feature_id", "VARCHAR", "The export's row, in features.", refers_to="features")
+DEFECT_ID = Column("defect_id", "VARCHAR", "The defect, in defects.", refers_to="defects")
+SEGMENT_ID = Column("segment_id", "VARCHAR", "The segment, in segments.", refers_to="segments")
 
 SOURCE_FILE = Column("source_file", "VARCHAR", "The export's path within its line's inbox folder.")
 SOURCE_SHEET = Column("source_sheet", "VARCHAR", "The workbook's sheet; NULL for a text file.").optional()
@@ -44,7 +44,9 @@ LENGTH_SD = Column("length_sd_mm", "DOUBLE", "Standard deviation of the length's
 YEAR = Column("year", "BIGINT", "Whole years since the line's latest inspection; without one, since its as_of.", COUNT)
 DATE = Column("date", "DATE", "The date that this year stands for.")
 REASON = Column("reason", "VARCHAR", "Why, in plain words.")
-REPAIR_ID = Column("repair_id", "VARCHAR", "The repair that covers it, in known_repairs.").optional()
+REPAIR_ID = Column(
+    "repair_id", "VARCHAR", "The repair that covers it, in known_repairs.", refers_to="known_repairs"
+).optional()
 
 
 def probability(name: str, meaning: str) -> Column:

@@ -38,6 +38,7 @@ RUNS = Table(
         c.POSITION.described("The point of a box that its distance gives, as far as the export and settings show."),
     ),
     key=("run_id",),
+    checks_key=True,
 )
 
 RUN_COLUMNS = Table(
@@ -52,6 +53,7 @@ RUN_COLUMNS = Table(
         Column("unit", "VARCHAR", "The unit that its numbers were read in.").optional(),
         c.SOURCE_SHEET,
     ),
+    key=("run_id", "source_sheet", "source_column", "field"),
 )
 
 FEATURES = Table(
@@ -91,7 +93,12 @@ FEATURES = Table(
         _vendor_pressure("b31g", "B31G burst pressure"),
         _vendor_pressure("mod_b31g", "Modified B31G burst pressure"),
         Column("comment", "VARCHAR", "The vendor's comment.").optional(),
-        Column("cluster_feature_id", "VARCHAR", "The cluster that stands for this metal loss in defects.").optional(),
+        Column(
+            "cluster_feature_id",
+            "VARCHAR",
+            "The cluster that stands for this metal loss in defects.",
+            refers_to="features",
+        ).optional(),
         Column("restores_strength", "BOOLEAN", "For a repair, whether its type is a structural one.").optional(),
         Column("vendor_id", "VARCHAR", "The vendor's name or number for the feature.").optional(),
         Column("vendor_cluster", "VARCHAR", "The vendor's name or number for its cluster.").optional(),
@@ -122,6 +129,7 @@ FEATURES = Table(
         _optional_number("vendor_rpr", "The vendor's rupture pressure ratio.", (0, 1e3)),
     ),
     key=("feature_id",),
+    checks_key=True,
 )
 
 REJECTED_ROWS = Table(
@@ -136,12 +144,14 @@ REJECTED_ROWS = Table(
         c.REASON,
         Column("cells", "VARCHAR", "The row's cells, joined by a vertical bar."),
     ),
+    key=("run_id", "source_sheet", "source_row"),
 )
 
 REPEATED_ROWS = Table(
     "repeated_rows",
     "One row per row of an export that lists a feature of another sheet again. It fills that feature's gaps.",
     (c.LINE_ID, c.RUN_ID, c.SOURCE_FILE, c.SOURCE_SHEET, c.SOURCE_ROW, c.FEATURE_ID),
+    key=("run_id", "source_sheet", "source_row"),
 )
 
 DERIVED_WELDS = Table(
@@ -154,6 +164,7 @@ DERIVED_WELDS = Table(
         c.JOINT.described("The joint that begins at the weld, where that is known."),
         c.DISTANCE,
     ),
+    key=("run_id", "distance_m"),
 )
 
 EXPORT_TABLES = (RUNS, RUN_COLUMNS, FEATURES, REJECTED_ROWS, REPEATED_ROWS, DERIVED_WELDS)

@@ -61,6 +61,7 @@ GROWTH_FITS = Table(
         _size("length_rate_mm_yr", "The line's mean growth in length, mm/yr."),
     ),
     key=("line_id",),
+    checks_key=True,
 )
 
 TOOL_FITS = Table(
@@ -75,4 +76,5 @@ TOOL_FITS = Table(
         _size("found_sd_pct", "The scatter that the runs show, as a standard deviation, % of wall."),
         c.probability("miss_share", "The share of such defects that it misses; NULL for the latest run.").optional(),
     ),
+    key=("line_id", "inspected_on"),
 )

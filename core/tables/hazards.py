@@ -39,16 +39,21 @@ SEGMENT_HAZARDS = Table(
         ),
     ),
     key=("segment_id", "mode"),
+    checks_key=True,
 )
 
 SEGMENT_MODE_PF = Table(
     "segment_mode_pf",
     "One row per segment, mode and year. A mode that has no rows was not assessed there.",
     (c.LINE_ID, c.SEGMENT_ID, *_BY_MODE),
+    key=("segment_id", "mode", "year"),
 )
 
 LINE_MODE_PF = Table(
-    "line_mode_pf", "One row per line, mode and year: that mode over its segments.", (c.LINE_ID, *_BY_MODE)
+    "line_mode_pf",
+    "One row per line, mode and year: that mode over its segments.",
+    (c.LINE_ID, *_BY_MODE),
+    key=("line_id", "mode", "year"),
 )
 
 HAZARD_TABLES = (SEGMENT_HAZARDS, SEGMENT_MODE_PF, LINE_MODE_PF)

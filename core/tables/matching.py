@@ -8,8 +8,8 @@ ALIGNMENTS = Table(
     "One row per pair of runs of a line, with how well they line up. Offsets are the later run less the earlier.",
     (
         c.LINE_ID,
-        Column("earlier_run_id", "VARCHAR", "The earlier inspection, in runs."),
-        Column("later_run_id", "VARCHAR", "The later inspection, in runs."),
+        Column("earlier_run_id", "VARCHAR", "The earlier inspection, in runs.", refers_to="runs"),
+        Column("later_run_id", "VARCHAR", "The later inspection, in runs.", refers_to="runs"),
         Column("welds_paired", "BIGINT", "Girth welds paired.", c.COUNT),
         Column("weld_share", "DOUBLE", "Share of welds paired where both runs pass, of the one with fewer.", c.SHARE),
         c.measured("joint_residual_m", "Median difference in length of paired joints, m."),
@@ -42,6 +42,7 @@ ALIGNMENTS = Table(
             "slid_decoy_share", "That share after a false slide of 1 m, which stays within a colony."
         ).optional(),
     ),
+    key=("earlier_run_id", "later_run_id"),
 )
 
 ALIGNED_FEATURES = Table(
@@ -53,6 +54,7 @@ ALIGNED_FEATURES = Table(
         Column("aligned_m", "DOUBLE", "The weld, or the box's start, on the latest run's odometer, m."),
         c.CLOCK.named("aligned_clock_deg", "The box's centre on the latest run's clock, degrees."),
     ),
+    key=("feature_id",),
 )
 
 MATCHES = Table(
@@ -61,8 +63,8 @@ MATCHES = Table(
     "Metal loss links many to many.",
     (
         c.LINE_ID,
-        Column("earlier_feature_id", "VARCHAR", "The earlier sighting, in features."),
-        Column("later_feature_id", "VARCHAR", "The later sighting, in features."),
+        Column("earlier_feature_id", "VARCHAR", "The earlier sighting, in features.", refers_to="features"),
+        Column("later_feature_id", "VARCHAR", "The later sighting, in features.", refers_to="features"),
         c.probability("confidence", "Probability that the link is right; 1 if it was forced."),
         Column(
             "relation",
@@ -75,6 +77,7 @@ MATCHES = Table(
         Column("decision_place", "VARCHAR", "The file and row that forced the link.").optional(),
     ),
     key=("earlier_feature_id", "later_feature_id"),
+    checks_key=True,
 )
 
 UNMATCHED = Table(
@@ -85,7 +88,12 @@ UNMATCHED = Table(
         c.FEATURE_ID,
         c.RUN_ID,
         Column("missing_from", "VARCHAR", "Which runs lack it.", choices=("earlier", "later")),
-        Column("other_run_id", "VARCHAR", "The nearest of them that could have listed it, else the nearest."),
+        Column(
+            "other_run_id",
+            "VARCHAR",
+            "The nearest of them that could have listed it, else the nearest.",
+            refers_to="runs",
+        ),
         Column(
             "status",
             "VARCHAR",
@@ -100,8 +108,9 @@ UNMATCHED = Table(
         ).optional(),
         c.REPAIR_ID.described(
             "The repair that covers or removed it; in known_repairs, unless only an older tally has it."
-        ),
+        ).referring_to(None),
     ),
+    key=("feature_id", "missing_from"),
 )
 
 KNOWN_REPAIRS = Table(
@@ -122,6 +131,7 @@ KNOWN_REPAIRS = Table(
         c.measured("end_m", "End, on the latest run's odometer, m."),
     ),
     key=("repair_id",),
+    checks_key=True,
 )
 
 SIGHTINGS = Table(
@@ -141,6 +151,7 @@ SIGHTINGS = Table(
         c.LENGTH.optional(),
         c.LENGTH_SD,
     ),
+    key=("defect_id", "inspected_on"),
 )
 
 ABSENCES = Table(
@@ -155,4 +166,5 @@ ABSENCES = Table(
         c.DEPTH_SD,
         c.DEPTH_BIAS,
     ),
+    key=("feature_id", "run_id"),
 )

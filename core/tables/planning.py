@@ -14,7 +14,7 @@ def _date(name: str, meaning: str) -> Column:
     return Column(name, "DATE", meaning).optional()
 
 
-_DIG_ID = Column("dig_id", "VARCHAR", "The excavation, in digs.")
+_DIG_ID = Column("dig_id", "VARCHAR", "The excavation, in digs.", refers_to="digs")
 _RULE_SET = Column("rule_set", "VARCHAR", "The setting repair.rules.")
 _URGENCY = Column(
     "urgency",
@@ -39,6 +39,7 @@ REPAIR_RULES = Table(
         Column("deadline", "VARCHAR", "The time allowed, from the inspection."),
         _count("defects_meeting", "The active defects that meet it."),
     ),
+    key=("line_id", "rule"),
 )
 
 REPAIR_PRIORITY = Table(
@@ -72,13 +73,19 @@ REPAIR_PRIORITY = Table(
             "rule_burst_mpa", "The burst pressure that the rules test: its group's least; 0 if out of range, MPa."
         ),
         c.measured("rule_safe_mpa", "The safe pressure that goes with it, MPa."),
-        Column("repaired_with", "VARCHAR", "The first in rank of its group, if that is another defect.").optional(),
+        Column(
+            "repaired_with",
+            "VARCHAR",
+            "The first in rank of its group, if that is another defect.",
+            refers_to="defects",
+        ).optional(),
         c.probability(
             "segment_pf_after", "Its segment's pf in year 0, once it, all above it and their groups are repaired."
         ),
         _DIG_ID.described("The dig that exposes it, in digs; NULL if none is planned.").optional(),
     ),
     key=("defect_id",),
+    checks_key=True,
 )
 
 DIGS = Table(
@@ -102,6 +109,7 @@ DIGS = Table(
         c.measured("to_downstream_reference_m", "From its start to that reference, m."),
     ),
     key=("dig_id",),
+    checks_key=True,
 )
 
 DIG_DEFECTS = Table(
@@ -129,6 +137,7 @@ DIG_DEFECTS = Table(
         c.measured("northing_m", "Northing on the vendor's map grid, m."),
     ),
     key=("defect_id",),
+    checks_key=True,
 )
 
 SEGMENT_PLANS = Table(
@@ -144,6 +153,7 @@ SEGMENT_PLANS = Table(
         c.probability("pf_next_after_digs", "The same once the defects that are due by reinspect_by are repaired."),
     ),
     key=("segment_id",),
+    checks_key=True,
 )
 
 LINE_PLANS = Table(
@@ -161,6 +171,7 @@ LINE_PLANS = Table(
         _date("cheapest_inspection_on", "The cheapest date in inspection_costs; NULL if the line has no costs."),
     ),
     key=("line_id",),
+    checks_key=True,
 )
 
 INSPECTION_COSTS = Table(
@@ -177,6 +188,7 @@ INSPECTION_COSTS = Table(
         Column("cost_per_year", "DOUBLE", "cost / interval_years."),
         Column("is_cheapest", "BOOLEAN", "Whether it has the line's least cost_per_year."),
     ),
+    key=("line_id", "date"),
 )
 
 PLANNING_TABLES = (REPAIR_RULES, REPAIR_PRIORITY, DIGS, DIG_DEFECTS, SEGMENT_PLANS, LINE_PLANS, INSPECTION_COSTS)

@@ -30,7 +30,7 @@ def _bursts(of_what: str) -> Iterator[Column]:
         yield column if name in _MODELS_OF_FORMAT_1 else column.optional()
 
 
-_GROUP_ID = Column("group_id", "VARCHAR", "Names the group by its first member.")
+_GROUP_ID = Column("group_id", "VARCHAR", "Names the group by its first member.", refers_to="defect_groups")
 _SAFE_PRESSURE = _pressure(
     "safe_pressure_mpa", "Design factor × burst pressure by safe_pressure_model; 0 outside that model's range"
 )
@@ -82,6 +82,7 @@ LINES = Table(
         ),
         Column("as_of", "DATE", "Year 0 of a line that has no inspection, and rests on its settings alone.").optional(),
     ),
+    key=("line_id",),
 )
 
 DEFECTS = Table(
@@ -99,7 +100,10 @@ DEFECTS = Table(
             choices=("active", "repaired"),
         ),
         Column(
-            "repair_feature_id", "VARCHAR", "The repair that covers it, in features, if the tally lists it."
+            "repair_feature_id",
+            "VARCHAR",
+            "The repair that covers it, in features, if the tally lists it.",
+            refers_to="features",
         ).optional(),
         c.DISTANCE,
         c.CLOCK,
@@ -133,6 +137,7 @@ DEFECTS = Table(
         ).optional(),
     ),
     key=("defect_id",),
+    checks_key=True,
 )
 
 DEFECT_GROUPS = Table(
@@ -153,6 +158,7 @@ DEFECT_GROUPS = Table(
         _ERF,
     ),
     key=("group_id",),
+    checks_key=True,
 )
 
 BURST_CHECKS = Table(
@@ -165,6 +171,7 @@ BURST_CHECKS = Table(
         Column("vendor_mpa", "DOUBLE", "The vendor's burst pressure, MPa.", c.NOT_NEGATIVE),
         Column("computed_mpa", "DOUBLE", "pigtrail's burst pressure, MPa.", c.NOT_NEGATIVE),
     ),
+    key=("feature_id", "model"),
 )
 
 DEFECT_PF = Table(
@@ -184,6 +191,7 @@ DEFECT_PF = Table(
         c.probability("pf_rupture", "The part of pf_burst in which the pipe ruptures."),
         c.probability("pf_large_leak", "The rest of pf_burst."),
     ),
+    key=("defect_id", "year"),
 )
 
 PF_CHECKS = Table(
@@ -200,6 +208,7 @@ PF_CHECKS = Table(
         Column("difference", "DOUBLE", "pf_engine / pf_sampled − 1."),
         Column("agrees", "BOOLEAN", "Whether they are within 5% and four standard errors, or both below 1e-12."),
     ),
+    key=("defect_id", "year"),
 )
 
 SEGMENTS = Table(
@@ -217,16 +226,21 @@ SEGMENTS = Table(
         c.probability("leak_target", "The highest acceptable pf_leak of one defect."),
     ),
     key=("segment_id",),
+    checks_key=True,
 )
 
 SEGMENT_PF = Table(
     "segment_pf",
     "One row per segment and year: its active defects and stated hazards in series. Without any, the values are 0.",
     (c.LINE_ID, c.SEGMENT_ID, *_SERIES_SYSTEM),
+    key=("segment_id", "year"),
 )
 
 LINE_PF = Table(
-    "line_pf", "One row per line and year: all its segments as a series system.", (c.LINE_ID, *_SERIES_SYSTEM)
+    "line_pf",
+    "One row per line and year: all its segments as a series system.",
+    (c.LINE_ID, *_SERIES_SYSTEM),
+    key=("line_id", "year"),
 )
 
 REVIEW = Table(
@@ -238,12 +252,14 @@ REVIEW = Table(
         Column("topic", "VARCHAR", "A short label to group by, such as not_assessed."),
         c.REASON,
     ),
+    key=("line_id", "feature_id", "topic", "reason"),
 )
 
 ASSUMPTIONS = Table(
     "assumptions",
     "One row per thing that was inferred or assumed because neither the export nor the settings said it.",
     (c.LINE_ID, Column("assumption", "VARCHAR", "What was assumed, in plain words.")),
+    key=("line_id", "assumption"),
 )
 
 # What a clean build of the same input gives too.

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
-from ..compute.frames import constant, constant_text, is_long
-from ..compute.ids import numbered
+from ..compute.frames import is_long
+from ..errors import MissingColumnError
 
 SqlType = Literal["VARCHAR", "BIGINT", "DOUBLE", "DATE", "BOOLEAN"]
 _PANDAS_AND_ARROW_TYPES = {
@@ -26,12 +26,15 @@ _PANDAS_AND_ARROW_TYPES = {
 
 @dataclass(frozen=True)
 class Column:
+    """A value that `refers_to` a table is the key of one of its rows."""
+
     name: str
     sql_type: SqlType
     meaning: str
     limits: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     nullable: bool = False
+    refers_to: str | None = None
 
     def optional(self) -> Self:
         return replace(self, nullable=True)
@@ -41,6 +44,9 @@ class Column:
 
     def named(self, name: str, meaning: str) -> Self:
         return replace(self, name=name, meaning=meaning)
+
+    def referring_to(self, table: str | None) -> Self:
+        return replace(self, refers_to=table)
 
     @property
     def comment(self) -> str:
@@ -83,50 +89,79 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """No two rows have the same `key`, in which nulls are alike. The tests check that, and the references, on results.
+
+    With `checks_key`, each write checks it too. That is for the ids that other rows refer to.
+    """
+
     name: str
     meaning: str
     columns: tuple[Column, ...]
-    key: tuple[str, ...] = ()
+    key: tuple[str, ...]
+    checks_key: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def pick(self, *names: str) -> tuple[Column, ...]:
+        return tuple(self.columns[self.names.index(name)] for name in names)
+
+    @property
+    def references(self) -> dict[str, str]:
+        """For each column that names a row of another table, or another row of this one, that table."""
+        named = {column.name: column.refers_to for column in self.columns if column.refers_to}
+        return {name: table for name, table in named.items() if (table, (name,)) != (self.name, self.key)}
 
     def to_pandera(self) -> pa.DataFrameSchema:
         columns = {column.name: column.to_pandera() for column in self.columns}
-        return pa.DataFrameSchema(columns, unique=list(self.key) or None, strict=True, name=self.name)
+        return pa.DataFrameSchema(
+            columns, unique=list(self.key) if self.checks_key else None, strict=True, name=self.name
+        )
 
-    def conform(self, frame: pd.DataFrame, **constants: str) -> pd.DataFrame:
-        """The declared columns of `frame`, in order and typed. A column that it lacks is a constant, or null."""
-        columns, empty = {}, {}
+    def conform(self, frame: pd.DataFrame, **constants: str | None) -> pd.DataFrame:
+        """The declared columns of `frame`, in order and typed. `constants` are the values of those that it lacks.
+
+        Raises MissingColumnError if it lacks any other.
+        """
+        if missing := [name for name in self.names if name not in frame and name not in constants]:
+            raise MissingColumnError.of(f"The table {self.name}", missing, "A column is never taken to be empty.")
+        columns, nulls = {}, {}
         for column in self.columns:
             name, dtype = column.name, _PANDAS_AND_ARROW_TYPES[column.sql_type][0]
             if name in frame:
                 columns[name] = _as_type(frame[name], dtype)
-            elif name in constants:
-                columns[name] = pd.Series(constant_text(constants[name], len(frame)), frame.index)
+            elif constants[name] is not None:
+                columns[name] = pd.Series(constants[name], frame.index, dtype)
             else:
                 # Empty columns share their memory until one is written to.
-                if dtype not in empty:
-                    empty[dtype] = constant(None, frame.index, dtype)
-                columns[name] = empty[dtype]
+                columns[name] = nulls[dtype] = nulls[dtype] if dtype in nulls else pd.Series(None, frame.index, dtype)
         return pd.DataFrame(columns, frame.index, copy=False)
+
+    def padded(self, frame: pd.DataFrame, **constants: str) -> pd.DataFrame:
+        """As `conform`, with null in each other column. Only for a source that may lack some, as an export does."""
+        return self.conform(frame, **dict.fromkeys(self.names) | constants)
+
+    def empty(self) -> pd.DataFrame:
+        return self.padded(pd.DataFrame())
 
     def violations(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Each failed check on a conformed frame, as `row` (its index label), `column` and `problem`."""
         # Each column costs pandera some milliseconds, however short it is.
-        filled = tuple(c for c in self.columns if c.name in self.key or c.can_fail(frame[c.name]))
-        if frame.empty or not filled:
+        key = self.key if self.checks_key else ()
+        filled = tuple(c for c in self.columns if c.name in key or c.can_fail(frame[c.name]))
+        table = replace(self, columns=filled)
+        if frame.empty or not filled or (is_long(len(frame)) and table._is_sound(frame)):
             return pd.DataFrame(columns=["row", "column", "problem"])
-        checked = frame.drop(columns=[c.name for c in self.columns if c not in filled])
-        key = self.key
-        if is_long(len(frame)):
-            # All rows are checked only to name the ones that fail.
-            key = () if key and _are_distinct(frame[list(key)]) else key
-            extremes = {column.name: column.extremes(frame[column.name]) for column in filled}
-            count = max(map(len, extremes.values()))
-            few = pd.DataFrame(
-                {name: pd.Series((some * count)[:count], dtype=frame[name].dtype) for name, some in extremes.items()}
-            )
-            if not key and (found := replace(self, columns=filled, key=())._failures(few)).empty:
-                return found
-        return replace(self, columns=filled, key=key)._failures(checked)
+        return table._failures(frame[table.names])
+
+    def _is_sound(self, frame: pd.DataFrame) -> bool:
+        """Checks the key, and each column's extremes alone. That spares a long line's batch a twelfth of its time."""
+        extremes = {column.name: column.extremes(frame[column.name]) for column in self.columns}
+        count = max(map(len, extremes.values()))
+        few = {name: pd.Series((some * count)[:count], dtype=frame[name].dtype) for name, some in extremes.items()}
+        is_repeated = self.checks_key and frame.duplicated(list(self.key)).any()
+        return not is_repeated and replace(self, checks_key=False)._failures(pd.DataFrame(few)).empty
 
     def _failures(self, frame: pd.DataFrame) -> pd.DataFrame:
         try:
@@ -158,7 +193,7 @@ class Table:
             for c in self.columns
         )
         nulls = {arrow_type: pyarrow.nulls(len(frame), arrow_type) for arrow_type in set(schema.types)}
-        arrays = [_as_array(frame[f.name]) if _has_values(frame[f.name]) else nulls[f.type] for f in schema]
+        arrays = [pyarrow.array(frame[f.name]) if _has_values(frame[f.name]) else nulls[f.type] for f in schema]
         return pyarrow.table(arrays, schema.names).cast(schema)
 
     def ddl(self) -> str:
@@ -177,38 +212,12 @@ def _has_values(values: pd.Series) -> bool:
     return not (pd.isna(values.array[:100]).all() and pd.isna(values.array).all())
 
 
-def _as_array(values: pd.Series) -> pyarrow.Array:
-    """Arrow's own search for NaN takes five times as long."""
-    if values.dtype == float and not np.isnan(values.to_numpy().min()):
-        return pyarrow.array(values.to_numpy())
-    return pyarrow.array(values)
-
-
-def _are_distinct(keys: pd.DataFrame) -> bool:
-    """True only if no two rows are the same."""
-    if keys.shape[1] == 1 and _is_counting_up(keys.iloc[:, 0]):
-        return True
-    codes = np.zeros(len(keys), dtype=np.intp)
-    for _, values in keys.items():
-        numbers = 1 + (numbered(values)[0][0] if values.dtype == "str" else pd.factorize(values)[0])
-        codes = codes * (numbers.max() + 1) + numbers
-    return bool(np.diff(np.sort(codes)).all())
-
-
-def _is_counting_up(ids: pd.Series) -> bool:
-    """Whether each text is longer than the last, or as long and later. That proves them distinct without hashing."""
-    if ids.dtype != "str":
-        return False
-    longer_by = np.diff(ids.str.len())
-    return bool(((longer_by > 0) | ((longer_by == 0) & (ids.array[1:] > ids.array[:-1]))).all())
-
-
 def _as_type(values: pd.Series, dtype: str) -> pd.Series:
     if values.dtype == dtype:
         return values
     if dtype == "str" and isinstance(values.dtype, pd.CategoricalDtype):
         if values.cat.categories.empty:
-            return pd.Series(constant_text(None, len(values)), values.index)
+            return pd.Series(None, values.index, dtype)
         return pd.Series(pd.array(pyarrow.array(values).cast(pyarrow.large_string()), "str"), values.index)
     return values.astype(dtype)
 

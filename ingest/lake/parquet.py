@@ -13,7 +13,6 @@ import pandas as pd
 import pyarrow
 import pyarrow.parquet as pq
 
-from ...core.compute.frames import constant_text, is_constant
 from ...core.errors import NewerFormatError, ProjectError
 from ...core.findings import Findings
 from ...core.settings import Line
@@ -149,19 +148,16 @@ def _read_tables(folder: Path) -> dict[str, pd.DataFrame]:
 
 
 def _read_table(table: Table, path: Path) -> pd.DataFrame:
-    """A column at a time, since most are empty or hold one text, and then need no memory."""
+    """A column at a time, since most are empty, and then share their memory. An older lake may lack some."""
     if not path.exists() and table.name in ("repeated_rows", "derived_welds"):
-        return table.conform(pd.DataFrame())
+        return table.empty()
     with pq.ParquetFile(path) as file:
         count, columns = file.metadata.num_rows, {}
         for name in file.schema_arrow.names if count else ():
             values = file.read([name], use_threads=False).column(0)
-            if values.null_count == count:
-                continue
-            column = values.combine_chunks().to_pandas(date_as_object=False)
-            is_one_text = column.dtype == "str" and is_constant(column)
-            columns[name] = constant_text(column.iloc[0], count) if is_one_text else column
-    return table.conform(pd.DataFrame(columns, pd.RangeIndex(count), copy=False))
+            if values.null_count < count:
+                columns[name] = values.combine_chunks().to_pandas(date_as_object=False)
+    return table.padded(pd.DataFrame(columns, pd.RangeIndex(count), copy=False))
 
 
 def _write_validated(table: Table, frame: pd.DataFrame, folder: Path, notes: Mapping[bytes, str]) -> pyarrow.Table:

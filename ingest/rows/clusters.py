@@ -43,7 +43,7 @@ def find_clusters(features: pd.DataFrame, position: str, diameter_mm: float | No
     is_cluster = is_loss & (features["role"] == "cluster")
     if not is_cluster.any() and "vendor_cluster" not in features:
         return features["feature_id"].head(0)
-    boxes = FEATURES.conform(features[features.columns.intersection(_BOX_COLUMNS)])[_BOX_COLUMNS][is_loss]
+    boxes = FEATURES.padded(features[features.columns.intersection(_BOX_COLUMNS)])[_BOX_COLUMNS][is_loss]
     boxes = boxes.assign(
         start_m=box_start_m(boxes, position),
         diameter_mm=boxes["diameter_mm"].fillna(diameter_mm or _LARGEST_DIAMETER_MM),

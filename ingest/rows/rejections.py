@@ -23,12 +23,12 @@ def find_bad_cells(body: Body, fields: Fields) -> pd.DataFrame:
     """`row`, `column` and `reason` of each cell that is unreadable or fails pandera's checks, and if it `is_fatal`."""
     features = fields.features
     numeric = tuple(c for c in FEATURES.columns if c.sql_type == "DOUBLE" and c.name in features)
-    checked = replace(FEATURES, columns=numeric, key=())
+    checked = replace(FEATURES, columns=numeric, checks_key=False)
     unreadable = [
         pd.DataFrame({"row": rows, "column": name, "problem": "cannot be read"})
         for name, rows in fields.unreadable.items()
     ]
-    cells = pd.concat([*unreadable, checked.violations(checked.conform(features))]).drop_duplicates(["row", "column"])
+    cells = pd.concat([*unreadable, checked.violations(checked.padded(features))]).drop_duplicates(["row", "column"])
     cells = cells.astype({"row": int, "column": "str", "problem": "str"}).reset_index(drop=True).assign(reason="")
     out_of_range = {column.name: column.range_problem for column in FEATURES.columns}
     for name, own in cells.groupby("column"):

@@ -9,7 +9,6 @@ import pyarrow
 
 from ...core.line.boxes import starts_within, wrapped_deg
 from ...core.tables.exports import ANOMALIES
-from ...core.tables.schema import constant_text
 from ..rows.listing import Listing
 
 _REPEAT_COLUMNS = ["source_sheet", "source_row", "feature_id"]
@@ -48,7 +47,7 @@ def _labelled(listing: Listing, number: int, id_prefix: str) -> Merged:
     row_texts = pd.array(pyarrow.array(source_rows).cast(pyarrow.large_string()), "str")
     rows = features.assign(
         listing=np.int16(number),
-        source_sheet=constant_text(listing.body.grid.sheet, len(features)),
+        source_sheet=pd.Series(listing.body.grid.sheet, features.index, "str").array,
         source_row=source_rows,
         feature_id=id_prefix + row_texts,
     )

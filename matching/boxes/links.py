@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Indices, Mask
-from ...core.compute.ids import is_in
 from ...core.compute.threads import in_threads
 from ...core.line.boxes import wrapped_deg
+from ..run_features import LINK_IDS
 from .beliefs import Odds, confidence, propagate
 from .overlay import Overlay
 from .unrolled import ALONG, AROUND, unroll
 from .votes import cast_votes, commonest_offset
 
-LINK_KEY = ["earlier_feature_id", "later_feature_id"]
 _LEAST_CONFIDENCE, _SURELY_HOSTED = 0.5, 0.75
 # What is learnt is learnt on a sample, and the line is then linked part by part, so memory does not grow with it.
 _SAMPLE_BOXES, _PART_BOXES = 6000, 12_000
@@ -35,7 +34,7 @@ class BoxLinks:
     links: pd.DataFrame
     clock_offset_deg: float | None
     quality: dict[str, float] = field(default_factory=dict)
-    found_again: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LINK_KEY, dtype="str"))
+    found_again: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LINK_IDS, dtype="str"))
     offsets: pd.DataFrame | None = None
 
 
@@ -46,19 +45,22 @@ def link_boxes(
     known: pd.DataFrame | None = None,
     forced: pd.DataFrame | None = None,
     forbidden: pd.DataFrame | None = None,
+    by: str = "feature_id",
 ) -> BoxLinks:
     """Link metal-loss features whose `distance_m`, the box's start, is on one odometer.
 
     A link is made if it is more likely than not. Each of the other tables has `earlier_feature_id` and
     `later_feature_id`. `known` are links to runs in between: a later feature among them gets no other, and an earlier
     one can only take in more. `forced` pairs are not returned, but their boxes look for no other partner.
+    Another column can name the boxes, and the pairs then have `earlier_<by>` and `later_<by>`.
     """
     if earlier.empty or later.empty:
-        return BoxLinks(_as_table((earlier["feature_id"], later["feature_id"]), _no_links(), 1.0), None)
+        none = _as_table((earlier[by], later[by]), _no_links(), 1.0)
+        return BoxLinks(none, None, found_again=none)
     whole = Overlay.by_votes(*unroll(earlier, later))
     sample = whole.sample(_SAMPLE_BOXES).learnt()
     whole = sample if len(sample.later) == len(later) else _settled_by_parts(whole.taught_by(sample))
-    ids = earlier["feature_id"].iloc[whole.earlier.row], later["feature_id"].iloc[whole.later.row]
+    ids = earlier[by].iloc[whole.earlier.row], later[by].iloc[whole.later.row]
     barred = _numbered(forbidden, ids)
     links = plain = _links(whole, barred)
     is_known, is_forced = _is_among(known, ids), _is_among(forced, ids)
@@ -135,8 +137,8 @@ def _no_links() -> pd.DataFrame:
 def _as_table(ids: tuple[pd.Series, pd.Series], links: pd.DataFrame, girth_m: float) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "earlier_feature_id": ids[0].array[links["i"].to_numpy()],
-            "later_feature_id": ids[1].array[links["j"].to_numpy()],
+            f"earlier_{ids[0].name}": ids[0].array[links["i"].to_numpy()],
+            f"later_{ids[1].name}": ids[1].array[links["j"].to_numpy()],
             "confidence": links["confidence"].to_numpy(),
             "axial_offset_m": links["shift_m"].to_numpy(),
             "clock_offset_deg": wrapped_deg(links["turn_m"].to_numpy() * 360 / girth_m),
@@ -148,14 +150,19 @@ def _numbered(pairs: pd.DataFrame | None, ids: tuple[pd.Series, pd.Series]) -> I
     """One number for each of the pairs that joins these two runs."""
     if pairs is None or pairs.empty:
         return np.empty(0, dtype=np.intp)
-    i, j = (pd.Index(names).get_indexer(pairs[column]) for names, column in zip(ids, LINK_KEY, strict=True))
+    i, j = (pd.Index(names).get_indexer(named) for names, named in _ends(pairs, ids))
     return (i * len(ids[1]) + j)[(i >= 0) & (j >= 0)]
 
 
 def _is_among(pairs: pd.DataFrame | None, ids: tuple[pd.Series, pd.Series]) -> Mask:
     if pairs is None or pairs.empty:
         return np.zeros(sum(map(len, ids)), dtype=bool)
-    return np.concatenate([is_in(names, pairs[column]) for names, column in zip(ids, LINK_KEY, strict=True)])
+    return np.concatenate([names.isin(named) for names, named in _ends(pairs, ids)])
+
+
+def _ends(pairs: pd.DataFrame, ids: tuple[pd.Series, pd.Series]) -> list[tuple[pd.Series, pd.Series]]:
+    """For the earlier run and the later: its boxes' names, and the pairs' names at that end."""
+    return [(names, pairs[f"{end}_{names.name}"]) for end, names in zip(("earlier", "later"), ids, strict=True)]
 
 
 def _clock_offset_deg(overlay: Overlay, links: pd.DataFrame) -> float | None:

@@ -100,10 +100,9 @@ def _as_boxes(features: pd.DataFrame, girth_m: float) -> Boxes:
 def _normal_scores(values: Floats) -> Floats:
     """Of values that are not negative; NaN has none. Those that agree to seven digits are equal."""
     known = np.flatnonzero(~np.isnan(values))
-    # Sorting each value's bits with its position behind them is several times as fast as `argsort`.
-    packed = np.sort(np.maximum(values[known].astype(np.float32).view(np.int32), 0).astype(np.int64) << 32 | known)
-    scores = np.full(len(values), np.nan)
-    scores[packed & 0xFFFFFFFF] = np.repeat(*_distinct_scores(packed >> 32)[1:])
+    rounded = np.maximum(values[known].astype(np.float32), 0)
+    order, scores = np.argsort(rounded), np.full(len(values), np.nan)
+    scores[known[order]] = np.repeat(*_distinct_scores(rounded[order])[1:])
     return scores
 
 

@@ -266,9 +266,7 @@ def _fill_gains(
 
 
 def _turn_bin(turn: Floats) -> Indices:
-    steps = np.rint(turn).astype(np.intp)
-    # Quicker than numpy's remainder.
-    return steps - steps // _TURNS * _TURNS
+    return np.rint(turn).astype(np.intp) % _TURNS
 
 
 def _shift_bin(shift: Floats) -> Indices:

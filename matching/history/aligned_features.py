@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...core.line.boxes import box_centre_m
-from ...core.tables.matching import ALIGNED_FEATURES
 from .aligned_runs import History
 
 
 def list_aligned(history: History, offsets: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
-    """The `aligned_features` table. `offsets` has those of `BoxLinks` to the latest run, by the earlier `run_id`."""
+    """The rows of `aligned_features`. `offsets` has those of `BoxLinks` to the latest run, by the earlier `run_id`."""
     latest = history.latest
     parts = [latest.welds, latest.metal_loss]
     for run in history.before(latest):
@@ -20,7 +19,7 @@ def list_aligned(history: History, offsets: Mapping[str, pd.DataFrame | None]) -
             parts += [welds, _with_offsets(alignment.moved(run.metal_loss), offsets.get(run.run_id))]
     rows = pd.concat([part.reindex(columns=["feature_id", "distance_m", "clock_deg"]) for part in parts])
     rows = rows.rename(columns={"distance_m": "aligned_m", "clock_deg": "aligned_clock_deg"})
-    return ALIGNED_FEATURES.conform(rows.dropna(subset="feature_id", ignore_index=True))
+    return rows.dropna(subset="feature_id", ignore_index=True)
 
 
 def _with_offsets(boxes: pd.DataFrame, offsets: pd.DataFrame | None) -> pd.DataFrame:

@@ -12,8 +12,9 @@ from scipy.sparse import csgraph
 from ...core.arrays import Floats
 from ...core.compute.threads import in_threads
 from ...core.findings import Findings
+from ...core.tables.contracts import stage
 from ..alignment.align import Alignment, align
-from ..run_features import RunFeatures, split_into_runs
+from ..run_features import OPTIONAL_RUN_COLUMNS, RUN_COLUMNS, RunFeatures, split_into_runs
 
 Alignments = Mapping[tuple[str, str], Alignment | None]
 
@@ -28,6 +29,15 @@ class History:
     @property
     def latest(self) -> RunFeatures:
         return self.runs[-1]
+
+    @property
+    def key_count(self) -> int:
+        return sum(len(run.metal_loss) + len(run.welds) for run in self.runs)
+
+    def of_keys(self, column: str, keys: pd.Series) -> pd.Series:
+        """A column of these boxes and welds, such as their `feature_id`."""
+        tables = (table.reindex(columns=[column]) for run in self.runs for table in (run.metal_loss, run.welds))
+        return pd.Series(pd.concat(tables)[column].array.take(keys.to_numpy()), keys.index)
 
     def before(self, run: RunFeatures) -> list[RunFeatures]:
         """The most recent first."""
@@ -65,6 +75,7 @@ class History:
         return spans.assign(start_m=ends_m[0], end_m=ends_m[1], slack_m=slack_m)
 
 
+@stage(needs={"features": RUN_COLUMNS}, optional={"features": OPTIONAL_RUN_COLUMNS})
 def align_runs(features: pd.DataFrame) -> History:
     """Align each pair of runs in the table that `combine_runs` gives."""
     runs = split_into_runs(features)

@@ -93,8 +93,8 @@ def new_pipe(earlier: RunFeatures, later: RunFeatures, history: History) -> pd.D
 
 
 def as_known_repairs(rows: pd.DataFrame) -> pd.DataFrame:
-    """The columns of `known_repairs`, and `slack_m`."""
-    return KNOWN_REPAIRS.conform(rows).assign(slack_m=0.0)
+    """The columns of `known_repairs`, and `slack_m`. A tally, the log and the welds each give only some."""
+    return KNOWN_REPAIRS.padded(rows).assign(slack_m=0.0)
 
 
 def on_odometer_of(target: RunFeatures, repairs: pd.DataFrame, history: History) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from ...core.compute.frames import constant
 from ...core.findings import Findings
 from ...core.line.boxes import box_end_m
 from ...core.topics import Topic
@@ -66,7 +65,7 @@ def covering_repairs(metal_loss: pd.DataFrame, spans: pd.DataFrame) -> pd.Series
     Both must cover it whatever their doubt in position: a feature's `position_slack_m`, and a span's `slack_m`.
     """
     if spans.empty:
-        return constant(None, metal_loss.index, "str")
+        return pd.Series(None, metal_loss.index, "str")
     slack_m, span_slack_m = metal_loss.get("position_slack_m", 0.0), spans.get("slack_m", 0.0)
     spans = spans.assign(start_m=spans["start_m"] + span_slack_m, end_m=spans["end_m"] - span_slack_m)
     end_m = box_end_m(metal_loss) + slack_m
@@ -79,7 +78,7 @@ def touching_repairs(metal_loss: pd.DataFrame, spans: pd.DataFrame) -> pd.Series
 
 
 def _reaching(spans: pd.DataFrame, starts_by_m: pd.Series, ends_from_m: pd.Series) -> pd.Series:
-    found = constant(None, starts_by_m.index, "str")
+    found = pd.Series(None, starts_by_m.index, "str")
     spans = spans.dropna(subset=["start_m", "end_m"]).sort_values("start_m", kind="stable")
     if spans.empty:
         return found

@@ -3,21 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Mask
 from ...core.compute.frames import rows_of
-from ...core.compute.ids import is_in, numbered, positions
+from ...core.compute.ids import is_in
 from ...core.findings import Findings, as_text
 from ...core.topics import Topic
-from ..boxes.links import LINK_KEY
-from ..run_features import RunFeatures
+from ..run_features import EARLIER, LATER, LINK_KEYS, RunFeatures
 from .aligned_runs import History
-from .unmatched import repairs_over
+from .unmatched import reached_from, repairs_over
 
 DEEP_PCT = 40.0
 _SURE_CONFIDENCE = 0.8
 _FAR_SHALLOWER_PCT = 20.0
-_DEEP_COLUMNS = ["feature_id", "distance_m", "position_slack_m", "length_mm", "depth_pct"]
-_EARLIER, _LATER = LINK_KEY
+_DEEP_COLUMNS = ["key", "feature_id", "distance_m", "position_slack_m", "length_mm", "depth_pct"]
 
 
 def flag_uncovered(history: History, unmatched: pd.DataFrame, findings: Findings) -> None:
@@ -49,7 +46,7 @@ def flag_uncovered(history: History, unmatched: pd.DataFrame, findings: Findings
 
 
 def _count_outside(gone: pd.DataFrame, run: RunFeatures, history: History) -> int:
-    distances_m = run.metal_loss["distance_m"][is_in(run.metal_loss["feature_id"], gone["feature_id"])]
+    distances_m = run.metal_loss["distance_m"][run.metal_loss["key"].isin(gone["key"])]
     at_m, (from_m, to_m) = history.carried_m(distances_m, run, history.latest), history.latest.extent_m
     return int(((at_m < from_m) | (at_m > to_m)).sum())
 
@@ -60,13 +57,14 @@ def flag_deep(
     """Deep readings that lead to no defect of the latest run, or only by a doubtful link."""
     latest = history.latest
     deep = pd.concat(_deep_and_unrepaired(history, logged), ignore_index=True)
-    links = pd.concat(table[LINK_KEY] for table in (matches, found_again, *_kin_links(history)))
+    links = pd.concat(table[LINK_KEYS] for table in (matches, found_again, *_kin_links(history)))
 
-    is_followed = _leads_to(latest.metal_loss["feature_id"], deep["feature_id"], links)
+    steps_back = links[LATER].to_numpy(), links[EARLIER].to_numpy()
+    is_followed = reached_from(latest.metal_loss["key"], *steps_back, history.key_count)[deep["key"]]
     missing = deep[~is_followed]
     # One report is enough for a defect that was deep in several runs.
-    seen_again = matches.loc[is_in(matches[_LATER], missing["feature_id"]), _EARLIER]
-    vanished = missing[~is_in(missing["feature_id"], seen_again)]
+    seen_again = matches.loc[matches[LATER].isin(missing["key"]), EARLIER]
+    vanished = missing[~missing["key"].isin(seen_again)]
     place = "and no repair covers all of it at " + as_text(vanished["latest_m"], ".1f") + " m"
     findings.flag(
         Topic.VANISHED,
@@ -77,11 +75,10 @@ def flag_deep(
         vanished["feature_id"],
     )
 
-    onward = pd.concat([matches, found_again])[[*LINK_KEY, "confidence", "own_confidence", "decision_place"]]
-    onward = rows_of(onward, is_in(onward[_EARLIER], deep["feature_id"][is_followed])).reset_index(drop=True)
-    boxes = pd.concat(run.metal_loss[["feature_id", "depth_pct"]] for run in history.runs)
-    onward["later_pct"] = boxes["depth_pct"].to_numpy()[positions(onward[_LATER], boxes["feature_id"])]
-    onward["deep"] = positions(onward[_EARLIER], deep["feature_id"])
+    onward = pd.concat([matches, found_again])[[*LINK_KEYS, "confidence", "own_confidence", "decision_place"]]
+    onward = rows_of(onward, onward[EARLIER].isin(deep["key"][is_followed])).reset_index(drop=True)
+    onward["later_pct"] = history.of_keys("depth_pct", onward[LATER])
+    onward["deep"] = pd.Index(deep["key"]).get_indexer(onward[EARLIER])
     onward["depth_pct"] = deep["depth_pct"].to_numpy()[onward["deep"]]
     deepest = onward[["later_pct", "deep"]].sort_values("later_pct", kind="stable").drop_duplicates("deep", keep="last")
     is_shallower = onward["depth_pct"] - onward["later_pct"] >= _FAR_SHALLOWER_PCT
@@ -91,24 +88,14 @@ def flag_deep(
         Topic.DOUBTFUL_MATCH,
         _reading(doubtful)
         + " is matched with "
-        + doubtful[_LATER]
+        + history.of_keys("feature_id", doubtful[LATER])
         + ", which is "
         + as_text(doubtful["later_pct"], ".0f")
         + "% deep, at a confidence of "
         + as_text(doubtful["confidence"], ".2f")
         + ". Look at both, and force or forbid the match.",
-        doubtful[_EARLIER],
+        history.of_keys("feature_id", doubtful[EARLIER]),
     )
-
-
-def _leads_to(ends: pd.Series, starts: pd.Series, links: pd.DataFrame) -> Mask:
-    """Whether some chain of links leads from each of `starts` to one of `ends`."""
-    (end, start, earlier, later), count = numbered(ends, starts, links[_EARLIER], links[_LATER])
-    leads = np.zeros(count + 1, dtype=bool)
-    while len(end):
-        leads[end] = True
-        end = earlier[leads[later] & ~leads[earlier]]
-    return leads[start]
 
 
 def _reading(boxes: pd.DataFrame) -> pd.Series:
@@ -128,12 +115,12 @@ def _kin_links(history: History) -> list[pd.DataFrame]:
     """A cluster stands for its members, and its deepest member for the cluster."""
     links = []
     for run in history.runs[:-1]:
-        if not (is_member := run.metal_loss["cluster_feature_id"].notna()).any():
+        if not (is_member := run.metal_loss["cluster_key"] >= 0).any():
             continue
         members = rows_of(run.metal_loss, is_member).sort_values("depth_pct", ascending=False)
-        deepest = members.drop_duplicates("cluster_feature_id")
-        links.append(members[["feature_id", "cluster_feature_id"]].set_axis(LINK_KEY, axis=1))
-        links.append(deepest[["cluster_feature_id", "feature_id"]].set_axis(LINK_KEY, axis=1))
+        deepest = members.drop_duplicates("cluster_key")
+        links.append(members[["key", "cluster_key"]].set_axis(LINK_KEYS, axis=1))
+        links.append(deepest[["cluster_key", "key"]].set_axis(LINK_KEYS, axis=1))
     return links
 
 
@@ -143,7 +130,7 @@ def flag_new_pipe(repairs: pd.DataFrame, unmatched: pd.DataFrame, history: Histo
     if stretches.empty:
         return
     gone = unmatched[is_in(unmatched["repair_id"], stretches["repair_id"])]
-    boxes = pd.concat(run.metal_loss[is_in(run.metal_loss["feature_id"], gone["feature_id"])] for run in history.runs)
+    boxes = pd.concat(run.metal_loss[run.metal_loss["key"].isin(gone["key"])] for run in history.runs)
     readings = gone.merge(boxes[["feature_id", "depth_pct"]]).sort_values("depth_pct", ascending=False)
     readings = readings.groupby("repair_id").agg(
         size=("feature_id", "size"), max=("depth_pct", "max"), deepest_id=("feature_id", "first")

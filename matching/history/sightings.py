@@ -4,14 +4,23 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Indices, Mask
-from ...core.compute.frames import rows_of, stacked
+from ...core.compute.frames import rows_of
 from ...core.compute.ids import positions
+from ...core.tables.contracts import stage
 from ...core.tables.matching import MATCHES, SIGHTINGS
-from ..boxes.links import LINK_KEY
+from ..run_features import LINK_IDS
 
-_SIGHTING_COLUMNS = [column.name for column in SIGHTINGS.columns]
+_OF_READING = ["line_id", "depth_sd_pct", "depth_bias_pct", "length_mm", "length_sd_mm"]
 
 
+@stage(
+    needs={
+        "defects": ["defect_id", "feature_id"],
+        "features": ["feature_id", "inspected_on", "kind", "depth_pct"],
+        "matches": LINK_IDS,
+    },
+    optional={"features": _OF_READING, "matches": ["confidence", "relation", "decision_place"]},
+)
 def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.DataFrame) -> pd.DataFrame:
     """The `sightings` table: for each defect, the deepest reading that each run gave of it. The oldest run is first.
 
@@ -21,9 +30,12 @@ def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.D
     depth_pct, dates = features["depth_pct"].to_numpy(), features["inspected_on"].to_numpy()
     # The last stands for an id that is no feature.
     is_reading = np.append((features["kind"] == "metal_loss").to_numpy() & ~np.isnan(depth_pct), False)
-    box = positions(defects["feature_id"], features["feature_id"])
+    matches = MATCHES.padded(matches)
+    # All in one look-up, as most of its time goes to hashing the features' ids.
+    named = pd.concat([*(matches[end] for end in LINK_IDS), defects["feature_id"]])
+    earlier, later, box = np.split(positions(named, features["feature_id"]), [len(matches), 2 * len(matches)])
     own = pd.DataFrame({"defect": np.arange(len(box)), "box": box, "confidence": 1.0, "is_same_box": True})
-    chains = _chains(own[is_reading[box]], _links(features, matches, is_reading), len(features))
+    chains = _chains(own[is_reading[box]], _links(features, matches, earlier, later, is_reading), len(features))
     run, parts = pd.factorize(dates[chains["box"]], sort=True)[0], []
     for number in range(run.max(initial=0) + 1):
         seen = chains[run == number].sort_values("defect", kind="stable", ignore_index=True)
@@ -33,16 +45,16 @@ def trace_sightings(defects: pd.DataFrame, features: pd.DataFrame, matches: pd.D
         rivals = rivals.assign(depth_pct=depth_pct[rivals["box"]], feature_id=ids)
         rivals = rivals.sort_values(["depth_pct", "feature_id"], ascending=[False, True])
         seen = seen.drop(rivals.index[rivals.duplicated("defect")]).reset_index(drop=True)
-        readings = rows_of(features, seen["box"], _SIGHTING_COLUMNS).reset_index(drop=True)
+        readings = rows_of(features, seen["box"], SIGHTINGS.names).reset_index(drop=True)
         defect_id = rows_of(defects, seen["defect"], ["defect_id"])["defect_id"].array
-        parts.append(SIGHTINGS.conform(readings.assign(defect_id=defect_id, **seen)))
-    return stacked(parts)
+        parts.append(SIGHTINGS.conform(readings.assign(defect_id=defect_id, **seen), **dict.fromkeys(_OF_READING)))
+    return pd.concat(parts, ignore_index=True)
 
 
-def _links(features: pd.DataFrame, matches: pd.DataFrame, is_reading: Mask) -> pd.DataFrame:
+def _links(
+    features: pd.DataFrame, matches: pd.DataFrame, earlier: Indices, later: Indices, is_reading: Mask
+) -> pd.DataFrame:
     """Those that count, between rows of `features` and in order of the later."""
-    matches = MATCHES.conform(matches)
-    earlier, later = np.split(positions(pd.concat(matches[side] for side in LINK_KEY), features["feature_id"]), 2)
     rows = np.flatnonzero(is_reading[earlier] & is_reading[later])
     depth_pct, dates = (features[name].to_numpy()[later[rows]] for name in ("depth_pct", "inspected_on"))
     rows = rows[_is_best(earlier[rows], dates, depth_pct) | matches["decision_place"].notna().to_numpy()[rows]]

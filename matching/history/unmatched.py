@@ -4,14 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Indices, Mask
-from ...core.compute.frames import constant, texts_at
-from ...core.compute.ids import is_in, numbered
+from ...core.compute.frames import texts_at
 from ...core.compute.threads import in_threads
 from ...core.line.depths import reporting_threshold_pct
 from ...core.tables.matching import ABSENCES, UNMATCHED
 from ..alignment.weld_chain import USUAL_JOINT_M
-from ..boxes.links import LINK_KEY
-from ..run_features import RunFeatures
+from ..run_features import EARLIER, LATER, RunFeatures
 from .aligned_runs import History
 from .known_repairs import as_known_repairs, new_pipe, on_odometer_of
 from .listed_repairs import covering_repairs, listed_repairs
@@ -26,19 +24,22 @@ _SILENT_JOINTS = 7
 def list_unmatched(
     history: History, matches: pd.DataFrame, found_again: pd.Series, logged: pd.DataFrame
 ) -> pd.DataFrame:
-    """The `unmatched` table. `found_again` names features that lie in a later box with a more recent sighting."""
-    rows = [UNMATCHED.conform(pd.DataFrame())]
+    """The rows of `unmatched`, each with its `key`.
+
+    `found_again` has the keys of boxes that lie in a later box with a more recent sighting.
+    """
+    rows = [UNMATCHED.empty().drop(columns="line_id").assign(key=0)]
     for run in history.runs:
         for missing_from, others in (("earlier", history.before(run)), ("later", history.after(run))):
             if not others:
                 continue
-            own_side = "later_feature_id" if missing_from == "earlier" else "earlier_feature_id"
-            is_linked = is_in(run.metal_loss["feature_id"], matches[own_side])
+            is_linked = np.isin(run.metal_loss["key"], matches[LATER if missing_from == "earlier" else EARLIER])
             cause, other = (values[~is_linked] for values in _causes_over(run, others, history))
             boxes = run.metal_loss[~is_linked]
             is_new = (cause == _UNEXPLAINED) & (missing_from == "earlier")
             table = pd.DataFrame(
                 {
+                    "key": boxes["key"],
                     "feature_id": boxes["feature_id"],
                     "run_id": run.run_id,
                     "missing_from": missing_from,
@@ -49,11 +50,11 @@ def list_unmatched(
             )
             is_merged = _is_kin_linked(run.metal_loss, is_linked)[~is_linked]
             if missing_from == "later":
-                is_merged |= is_in(boxes["feature_id"], found_again)
+                is_merged |= np.isin(boxes["key"], found_again)
                 table = table.join(repairs_over(boxes, run, history, logged))
                 table["status"] = table.pop("repaired_as").fillna(table["status"])
             table["status"] = table["status"].mask(is_merged & table["status"].isin(["new", "not_reported"]), "merged")
-            rows.append(UNMATCHED.conform(table.assign(cause=table["cause"].where(table["status"] == "not_reported"))))
+            rows.append(table.assign(cause=table["cause"].where(table["status"] == "not_reported")))
     return pd.concat(rows, ignore_index=True)
 
 
@@ -64,28 +65,33 @@ def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
     cautious reading.
     """
     latest, others = history.latest, history.before(history.latest)
-    rows = [ABSENCES.conform(pd.DataFrame())]
+    rows = [ABSENCES.empty()]
     if not others:
         return rows[0]
     causes = _causes_by_run(latest, others, history)
     has_looked = causes >= _BELOW_THRESHOLD
     is_telling = has_looked | ((causes > _OUTSIDE) & ~has_looked.any(axis=0))
-    ids = (run.metal_loss["feature_id"] for run in (latest, *others))
-    (earlier, later, own, *listed), count = numbered(*(links[side] for side in LINK_KEY), *ids)
-    for other, reached, tells in zip(others, listed, is_telling, strict=True):
-        is_seen = np.zeros(count + 1, dtype=bool)
-        while len(reached):
-            is_seen[reached] = True
-            reached = later[is_seen[earlier] & ~is_seen[later] & (later >= 0)]
-        absent = latest.metal_loss[["feature_id"]][tells & ~is_seen[own]]
+    earlier, later = links[EARLIER].to_numpy(), links[LATER].to_numpy()
+    for other, tells in zip(others, is_telling, strict=True):
+        is_seen = reached_from(other.metal_loss["key"], earlier, later, history.key_count)
+        absent = latest.metal_loss[["feature_id"]][tells & ~is_seen[latest.metal_loss["key"]]]
         reading = {
             "inspected_on": other.inspected_on,
             "depth_pct": reporting_threshold_pct(other.metal_loss["depth_pct"]),
             "depth_sd_pct": other.depth_sd_pct,
             "depth_bias_pct": other.depth_bias_pct,
         }
-        rows.append(ABSENCES.conform(absent.assign(**reading), run_id=other.run_id))
+        rows.append(ABSENCES.conform(absent.assign(**reading), run_id=other.run_id, line_id=None))
     return pd.concat(rows, ignore_index=True)
+
+
+def reached_from(keys: pd.Series, sources: Indices, targets: Indices, key_count: int) -> Mask:
+    """By key, whether it is one of `keys`, or some chain of steps from `sources` to `targets` leads there from one."""
+    is_reached, reached = np.zeros(key_count, dtype=bool), keys.to_numpy()
+    while len(reached):
+        is_reached[reached] = True
+        reached = targets[is_reached[sources] & ~is_reached[targets]]
+    return is_reached
 
 
 def repairs_over(boxes: pd.DataFrame, run: RunFeatures, history: History, logged: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +103,7 @@ def repairs_over(boxes: pd.DataFrame, run: RunFeatures, history: History, logged
         or any(len(alignment.replaced) for alignment in history.alignments.values() if alignment)
     )
     if boxes.empty or not has_repairs:
-        return pd.DataFrame({name: constant(None, boxes.index, "str") for name in ("repair_id", "repaired_as")})
+        return pd.DataFrame({name: pd.Series(None, boxes.index, "str") for name in ("repair_id", "repaired_as")})
     listed = [as_known_repairs(listed_repairs(one.others)) for one in (run, *later_runs)]
     replaced = [new_pipe(run, later, history) for later in later_runs]
     is_since = logged["repaired_on"] >= run.inspected_on
@@ -111,10 +117,8 @@ def repairs_over(boxes: pd.DataFrame, run: RunFeatures, history: History, logged
 
 def _is_kin_linked(boxes: pd.DataFrame, is_linked: Mask) -> Mask:
     """Whether each box is the member of a linked cluster, or the cluster of a linked member."""
-    own, cluster = boxes["feature_id"], boxes["cluster_feature_id"]
-    if cluster.isna().all():
-        return np.zeros(len(boxes), dtype=bool)
-    return is_in(cluster, own[is_linked]) | is_in(own, cluster[is_linked])
+    own, cluster = boxes["key"], boxes["cluster_key"]
+    return np.isin(cluster, own[is_linked]) | np.isin(own, cluster[is_linked])
 
 
 def _causes_over(run: RunFeatures, others: list[RunFeatures], history: History) -> tuple[Indices, Indices]:

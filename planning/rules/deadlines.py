@@ -13,7 +13,9 @@ from ...core.findings import Findings
 from ...core.line.segments import segment_setting
 from ...core.settings import Line
 from ...core.settings.rules import Place, Rule, RuleSet
+from ...core.tables.contracts import stage
 from ...core.tables.planning import REPAIR_RULES
+from ...core.tables.working import RULED
 from ...core.topics import Topic
 from ...matching import latest_run
 from .. import places
@@ -24,6 +26,25 @@ _COMPARISONS = {"over": operator.gt, "at most": operator.le, "below": operator.l
 # Corrosion this far around the pipe is circumferential, however long it is.
 _WIDESPREAD_SHARE = 0.25
 Facts = Mapping[str, np.ndarray]
+_OF_PLACES = ["reported_type", "comment", "clock_deg", "width_mm", "seam_clock_deg"]
+RULES_NEED = {
+    "defects": [
+        *("status", "group_id", "distance_m", "depth_pct", "length_mm", "diameter_mm", "wall_mm", "smys_mpa"),
+        *("maop_mpa", "design_factor", "sizing_tolerance_pct", "sizing_tolerance_mm"),
+    ],
+    "features": ["line_id", "inspected_on"],
+}
+# These are for the rules on places, such as a dent or a seam, and for groups.
+RULES_MAY_NEED = {
+    "defects": [
+        *("line_id", "segment_id", "smts_mpa", "length_rate_mm_yr", "depth_bias_pct", "pof_class"),
+        *_OF_PLACES,
+    ],
+    "features": [
+        *("feature_id", "kind", "subtype", "distance_m", "depth_pct", "depth_mm", "length_mm", "diameter_mm"),
+        *_OF_PLACES,
+    ],
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +60,7 @@ class AppliedRules:
     latest: pd.DataFrame
 
 
+@stage(needs=RULES_NEED, optional=RULES_MAY_NEED, adds=RULED)
 def apply_rules(defects: pd.DataFrame, features: pd.DataFrame, line: Line, findings: Findings) -> AppliedRules:
     """Each active defect's earliest deadline under the line's rules. `features` has every row of the runs."""
     rule_set, latest = line.rule_set, latest_run(features)

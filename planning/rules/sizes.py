@@ -8,7 +8,7 @@ from ...core.compute.ids import positions
 from ...core.line.depths import read_too_shallow_pct
 from ...core.settings import Line
 from ...reliability import BURST_MODELS, safe_pressure_mpa
-from ...reliability.burst.groups import SHAPE_COLUMNS, assessed_shapes
+from ...reliability.burst.groups import SHAPE_AND_GROUP, assessed_shapes
 
 
 def rule_sizes(active: pd.DataFrame, line: Line) -> pd.DataFrame:
@@ -22,7 +22,7 @@ def rule_sizes(active: pd.DataFrame, line: Line) -> pd.DataFrame:
     sized = active.assign(depth_pct=active["depth_pct"] + added_pct, added_mm=added_mm).reset_index(drop=True)
     own = _pressures(sized, line)
     shapes = assessed_shapes(
-        rows_of(sized, sized["group_id"].notna(), [*SHAPE_COLUMNS, "added_mm", "design_factor"]), line
+        rows_of(sized, sized["group_id"].notna(), [*SHAPE_AND_GROUP, "added_mm", "design_factor"]), line
     )
     group = shapes["group_id"]
     shapes = shapes.assign(

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
+from ...core.findings import as_text
 from ...core.settings import Line
 from ...core.settings.rules import Rule
 from ...core.units import days_in_words
 from ...reliability import BURST_MODELS
-from ..figures import as_figures
 
 _PLACES = {
     "top_dent": "in a dent above 8 or 4 o'clock",
@@ -50,10 +50,10 @@ def rule_grounds(rule: Rule, facts: pd.DataFrame, defects: pd.DataFrame, line: L
     sized = " with tolerance" if line.repair.add_tolerance else ""
     too_deep = whose + f"size{sized} is outside the range of {model}"
     figures = {
-        "depth": "its depth of " + as_figures(defects["depth_pct"], 4, "g") + "%"
-        + (" + " + as_figures(added_pct, 3, "g") + "% for sizing error").where(added_pct > 0, ""),
-        "burst": whose + f"{model} burst pressure{sized}, " + as_figures(facts["burst"], 3) + " × MAOP,",
-        "erf": whose + f"ERF{sized}, " + as_figures(facts["erf"], 3) + ",",
+        "depth": "its depth of " + as_text(defects["depth_pct"], ".4g") + "%"
+        + (" + " + as_text(added_pct, ".3g") + "% for sizing error").where(added_pct > 0, ""),
+        "burst": whose + f"{model} burst pressure{sized}, " + as_text(facts["burst"], ".3f") + " × MAOP,",
+        "erf": whose + f"ERF{sized}, " + as_text(facts["erf"], ".3f") + ",",
     }  # fmt: skip
     parts = [
         (figures[quantity] + f" is {limit}").where((facts["burst"] > 0) | (quantity == "depth"), too_deep)

@@ -6,15 +6,18 @@ from scipy import sparse
 
 from ...core.arrays import Floats, Indices
 from ...core.burst_models import BURST_MODELS
-from ...core.compute.frames import constant, rows_of, with_constants
+from ...core.compute.frames import rows_of
 from ...core.findings import Findings
 from ...core.line.boxes import starts_within, wrapped_deg
+from ...core.line.pipe import PIPE_COLUMNS
 from ...core.settings import Line
 from ...core.settings.project import InteractionRule
+from ...core.tables.contracts import is_from_exports, require, stage
 from ...core.tables.growth import RATE_PERCENTILES
 from ...core.tables.results import DEFECT_GROUPS
+from ...core.tables.working import GROUPED
 from ...growth import expected_depth_pct
-from .pressures import add_burst_pressures
+from .pressures import PRESSURE_COLUMNS, add_burst_pressures
 
 _ROUNDING_MM, _PAIRS_PER_BATCH = 1e-3, 2_000_000
 _LONGEST_RUN, _LOOK_AHEAD_YR = 256, 10
@@ -22,12 +25,13 @@ _AVERAGED = [
     *("depth_pct", "depth_now_pct", "depth_now_sd_pct", "depth_rate_correlation", "power_n", "power_age_yr"),
     *RATE_PERCENTILES,
 ]
-# What the probabilities need of a defect.
+# What the probabilities read of a defect, besides its group.
 SHAPE_COLUMNS = [
-    *("line_id", "defect_id", "feature_id", "segment_id", "group_id", "inspected_on", "distance_m"),
+    *("line_id", "defect_id", "feature_id", "segment_id", "inspected_on", "distance_m"),
     *("diameter_mm", "wall_mm", "smys_mpa", "smts_mpa", "maop_mpa", "length_mm", "length_sd_mm", "length_rate_mm_yr"),
-    *("growth_law", "rate_mm_yr", "depth_expected_pct", "filled_share", *_AVERAGED),
+    *("growth_law", "rate_mm_yr", "depth_expected_pct", *_AVERAGED),
 ]
+SHAPE_AND_GROUP = [*SHAPE_COLUMNS, "group_id", "filled_share"]
 _BOX_COLUMNS = ["defect_id", "distance_m", "clock_deg", "length_mm", "width_mm", "diameter_mm", "wall_mm"]
 
 
@@ -41,12 +45,15 @@ def interaction_gaps_mm(rule: InteractionRule, diameter_mm: Floats, wall_mm: Flo
     return walls * wall_mm, walls * wall_mm
 
 
+@stage(needs={"defects": ["status"]}, optional={"defects": _BOX_COLUMNS}, adds=GROUPED)
 def group_defects(defects: pd.DataFrame, line: Line, findings: Findings) -> pd.DataFrame:
     """`defects` with `group_id`, which is null for a defect that is repaired or interacts with no other."""
-    rule, group_id = line.assessment.interaction, constant(None, defects.index, "str")
-    active = rows_of(defects, defects["status"] == "active", _BOX_COLUMNS).sort_values("distance_m", kind="stable")
+    rule, group_id = line.assessment.interaction, pd.Series(None, defects.index, "str")
+    active = rows_of(defects, defects["status"] == "active", _BOX_COLUMNS)
     if rule == "none" or len(active) < 2:
         return defects.assign(group_id=group_id)
+    require(active, "defects", _BOX_COLUMNS, "group_defects")
+    active = active.sort_values("distance_m", kind="stable")
     labels = _interacting(active, rule)
     _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
     is_member = sizes[labels] > 1
@@ -63,18 +70,25 @@ def group_defects(defects: pd.DataFrame, line: Line, findings: Findings) -> pd.D
     return defects.assign(group_id=members["group_id"])
 
 
+def require_groups(defects: pd.DataFrame, line: Line, needed_by: str) -> None:
+    """Taken alone, a member of a group can seem thousands of times safer. Only a program's own table has no groups."""
+    if line.assessment.interaction != "none" and (is_from_exports(defects) or set(_BOX_COLUMNS) <= set(defects)):
+        require(defects, "defects", GROUPED.names, needed_by)
+
+
 def assessed_shapes(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     """What to assess for these active defects: a row for each, in order, and then any that stand for several.
 
     Under a rule of boxes, each member is as long as its group. Under DNV's it keeps its length, and the group's
     weakest runs of members follow, each with the `filled_share` of its length that is corroded.
     """
-    shapes = with_constants(defects.reset_index(drop=True), filled_share=1.0)
+    shapes = defects.reset_index(drop=True).assign(filled_share=1.0)
     if "group_id" not in shapes:
         return shapes.assign(group_id=pd.Series(None, shapes.index, dtype="str"))
-    members = _with_ends(rows_of(shapes, shapes["group_id"].notna()))
-    if members.empty:
+    if (members := rows_of(shapes, shapes["group_id"].notna())).empty:
         return shapes
+    require(members, "defects", ["distance_m", "length_mm", "length_rate_mm_yr"], "a group's assessment")
+    members = _with_ends(members)
     by_group = members.groupby("group_id", sort=False)
     members = members.assign(length_rate_mm_yr=by_group["length_rate_mm_yr"].transform("max"))
     if line.assessment.interaction == "dnv":
@@ -84,11 +98,25 @@ def assessed_shapes(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     return shapes
 
 
+@stage(
+    needs={"defects": ["group_id"]},
+    optional={
+        "defects": [
+            "line_id",
+            "segment_id",
+            "distance_m",
+            "length_rate_mm_yr",
+            "width_mm",
+            "depth_bias_pct",
+            *PRESSURE_COLUMNS,
+        ]
+    },
+)
 def list_groups(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     """The `defect_groups` table, for `defects` with their `group_id`."""
     members = rows_of(defects, defects["group_id"].notna())
     if members.empty:
-        return DEFECT_GROUPS.conform(pd.DataFrame())
+        return DEFECT_GROUPS.empty()
     shapes = assessed_shapes(members, line)
     shapes = add_burst_pressures(shapes.assign(depth_pct=shapes["depth_pct"] * shapes["filled_share"]), line)
     of_members, of_shapes = _with_ends(members).groupby("group_id"), shapes.groupby("group_id")
@@ -143,6 +171,7 @@ def _interacting(active: pd.DataFrame, rule: InteractionRule) -> Indices:
 
 def _weakest_runs(members: pd.DataFrame, line: Line) -> pd.DataFrame:
     """DNV's combined defects: of each group, the run that is weakest as reported, as assessed, and some years on."""
+    require(members, "defects", [*_AVERAGED, *PIPE_COLUMNS], "DNV's rule of interaction")
     members = members.assign(later_pct=expected_depth_pct(members, [_LOOK_AHEAD_YR], line.growth)[:, 0])
     members = members.assign(group=pd.factorize(members["group_id"])[0]).sort_values(["group", "start_mm"])
     # Members that overlap along the pipe count as one piece, as deep as the deepest.

@@ -8,18 +8,29 @@ from ...core.burst_models import BURST_MODELS, BurstModel
 from ...core.compute.frames import rows_of, texts_at
 from ...core.findings import Findings
 from ...core.line.depths import read_too_shallow_pct
+from ...core.line.pipe import PIPE_COLUMNS
 from ...core.line.segments import segment_setting
 from ...core.settings import Line
 from ...core.settings.project import DEFAULT_DESIGN_FACTOR
+from ...core.tables.contracts import require, stage
 from ...core.tables.results import BURST_CHECKS, HIGHEST_ERF
+from ...core.tables.working import PRESSURES
 from ...core.topics import Topic
 from .codes import DNV_WIDEST_SD, dnv_part_a_mpa, pof_class, safe_pressure_mpa
 
 VENDOR_DISAGREEMENT = 0.05
+PRESSURE_COLUMNS = ["depth_pct", "length_mm", "depth_sd_pct", *PIPE_COLUMNS]
 
 
+@stage(
+    needs={"defects": PRESSURE_COLUMNS},
+    optional={"defects": ["line_id", "segment_id", "width_mm", "depth_bias_pct"]},
+    adds=PRESSURES,
+)
 def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     """`defects` with `burst_<model>_mpa` for every model, their ranges, the safe pressures and the POF class."""
+    if len(defects) and any(sizing.depth_bias_pct for sizing in (line.sizing, *(run.sizing for run in line.runs))):
+        require(defects, "defects", ["depth_bias_pct"], "add_burst_pressures")
     diameter_mm, wall_mm, _, length_mm = sizes_mm = _sizes_mm(defects)
     depth_pct = (defects["depth_pct"] + read_too_shallow_pct(defects)).to_numpy()
     is_valid = {
@@ -52,6 +63,7 @@ def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     )
 
 
+@stage(needs={"defects": ["dnv_part_a_mpa"]}, optional={"defects": ["line_id", "segment_id"]})
 def report_pressure_assumptions(defects: pd.DataFrame, line: Line, findings: Findings) -> None:
     """Say what the pressures and probabilities of these defects rest on, where the settings do not."""
     if defects.empty:
@@ -79,6 +91,15 @@ def report_pressure_assumptions(defects: pd.DataFrame, line: Line, findings: Fin
         )
 
 
+@stage(
+    needs={"features": ["vendor_b31g_mpa", "vendor_mod_b31g_mpa"]},
+    optional={
+        "features": [
+            *("line_id", "run_id", "feature_id", "source_row", "depth_pct", "length_mm", "diameter_mm", "wall_mm"),
+            "smys_mpa",
+        ]
+    },
+)
 def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """The `burst_checks` table. A disagreement points to a misread column or a wrong setting, and goes to review."""
     checks = []
@@ -99,7 +120,7 @@ def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.Dat
                 f"more than {VENDOR_DISAGREEMENT:.0%}, the first in row {run['source_row'].iloc[0]}. Check the "
                 "line's diameter, wall and grade; the table burst_checks has each pair.",
             )
-    return pd.concat(checks, ignore_index=True) if checks else BURST_CHECKS.conform(pd.DataFrame())
+    return pd.concat(checks, ignore_index=True) if checks else BURST_CHECKS.empty()
 
 
 def _sizes_mm(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series, pd.Series]:

@@ -16,9 +16,12 @@ import pandas as pd
 from ...core.arrays import Floats, Indices, Singles
 from ...core.burst_models import BURST_MODELS, rupture_mpa
 from ...core.compute.threads import in_threads, pieces_of
+from ...core.line.pipe import PIPE_COLUMNS
 from ...core.progress import OnProgress, Progress, ignore
 from ...core.settings import Line
+from ...core.tables.contracts import stage
 from ...growth import GrowthFactors, growth_factors
+from ...growth.forecast import FORECAST_COLUMNS
 from . import kernels
 from .critical_depths import CriticalDepths, DepthCells, columns_between
 from .loads import strength_of, whole_load
@@ -31,6 +34,11 @@ _MARGINS_PER_SPREAD, _LEAST_MARGIN_STEP, _MARGINS_PER_TABLE = 32, 0.001, 32
 _SLENDERNESS_STEP, _STRENGTH_STEP, _RUPTURE_STEP = 0.005, 0.1, 0.0025
 _LOWEST_SCORE, _HIGHEST_SCORE, _STEPS_PER_SCORE = -4.0, 7.5, 32
 _DEFECTS_PER_TASK, _VALUES_PER_BATCH = 4096, 400_000
+ENGINE_COLUMNS = [
+    *("length_mm", "length_sd_mm", "length_rate_mm_yr", "depth_now_pct", "depth_now_sd_pct"),
+    "depth_rate_correlation",
+    *PIPE_COLUMNS,
+]
 
 
 @dataclass(frozen=True)
@@ -147,6 +155,7 @@ class Windows:
     size: int
 
 
+@stage(needs={"defects": ENGINE_COLUMNS}, optional={"defects": FORECAST_COLUMNS})
 def failure_curves(
     defects: pd.DataFrame, line: Line, on_progress: OnProgress = ignore
 ) -> tuple[Singles, Singles, Singles]:

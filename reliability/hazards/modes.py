@@ -6,6 +6,7 @@ import pandas as pd
 from ...core.arrays import Floats, Indices
 from ...core.compute.ids import positions
 from ...core.line.years import forecast_dates
+from ...core.tables.contracts import stage
 from ...core.tables.hazards import LINE_MODE_PF, SEGMENT_MODE_PF
 from ...core.tables.results import LINE_PF, SEGMENT_PF
 from ..probability import annual_probability, reliability_index
@@ -13,8 +14,13 @@ from .weibull import weibull_accumulated
 
 _BOUNDED = ("pf", "pf_lower", "pf_upper")
 _CERTAIN = 1e3
+_INPUTS = ("length_m", "events_per_km_yr", "pf_per_event", "age_years", "shape", "scale_years", "per_length_m")
 
 
+@stage(
+    needs={"hazards": ["segment_id", "mode", *_INPUTS], "segments": ["line_id", "segment_id", "start_m", "end_m"]},
+    optional={"segments": ["inspected_m"]},
+)
 def combine_modes(
     hazards: pd.DataFrame,
     segments: pd.DataFrame,
@@ -60,16 +66,7 @@ def combine_modes(
 def _accumulated(hazards: pd.DataFrame, years: Indices) -> Floats:
     """−ln(1 − pf), by row and year. Events come at a steady rate, and a life is given survival so far."""
     length_m, events, pf_per_event, age, shape, scale, per_length_m = (
-        hazards[[name]].to_numpy(dtype=float)
-        for name in (
-            "length_m",
-            "events_per_km_yr",
-            "pf_per_event",
-            "age_years",
-            "shape",
-            "scale_years",
-            "per_length_m",
-        )
+        hazards[[name]].to_numpy(dtype=float) for name in _INPUTS
     )
     per_m = np.where(
         np.isnan(shape),

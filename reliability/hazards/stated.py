@@ -13,6 +13,7 @@ from ...core.line.segments import segment_positions
 from ...core.settings import Line, Uncertainty
 from ...core.settings.hazards import HAZARD_MODES, Historical, NaturalHazard, ThirdParty
 from ...core.settings.loading import example_line_setting, line_key
+from ...core.tables.contracts import stage
 from ...core.tables.hazards import SEGMENT_HAZARDS
 from ...core.topics import Topic
 from ...core.units import DAYS_PER_YEAR
@@ -23,6 +24,10 @@ _WEAKEST = {"diameter_mm": "max", "wall_mm": "min", "smys_mpa": "min", "maop_mpa
 _SAMPLES = 100_000
 
 
+@stage(
+    needs={"segments": ["line_id", "segment_id", "name", "start_m", "end_m"], "features": ["distance_m", *_WEAKEST]},
+    optional={"segments": ["inspected_m"]},
+)
 def list_hazards(
     segments: pd.DataFrame, line: Line, start: pd.Timestamp, findings: Findings, features: pd.DataFrame | None = None
 ) -> pd.DataFrame:
@@ -45,12 +50,19 @@ def list_hazards(
                 )
                 place = {"segment_id": segment.segment_id, "mode": mode, "setting": key, "length_m": length_m}
                 rows.append(place | _inputs(hazard, key, pipe, line, start))
-    hazards = SEGMENT_HAZARDS.conform(pd.DataFrame(rows).assign(is_over_target=False), line_id=line_id)
+    hazards = SEGMENT_HAZARDS.padded(pd.DataFrame(rows).assign(is_over_target=False), line_id=line_id)
     for assumption in dict.fromkeys(_assumptions(line)):
         findings.assume(assumption)
     return hazards
 
 
+@stage(
+    needs={
+        "hazards": ["segment_id"],
+        "segment_mode_pf": ["segment_id", "mode", "year", "pf"],
+        "segments": ["segment_id", "name", "burst_target"],
+    }
+)
 def mark_over_target(
     hazards: pd.DataFrame, segment_mode_pf: pd.DataFrame, segments: pd.DataFrame, year: int, findings: Findings
 ) -> pd.DataFrame:
