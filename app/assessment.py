@@ -1,15 +1,14 @@
-"""Takes one line's inspections through every stage."""
+"""Takes one line's inspections through every stage. `_assess` is the whole of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import TypeVar
 
 import pandas as pd
 
 from ..core.compute.memory import release_memory
 from ..core.compute.threads import one_blas_thread
 from ..core.findings import Findings
-from ..core.line.segments import cut_segments
 from ..core.progress import OnProgress, Progress, ignore
 from ..core.records import Records
 from ..core.settings import Line
@@ -18,16 +17,9 @@ from ..core.tables.matching import KNOWN_REPAIRS
 from ..core.tables.results import DEFECTS, SEGMENTS
 from ..core.topics import Topic
 from ..growth import fit_growth
-from ..ingest import Inspection, combine_runs
+from ..ingest import Inspection
 from ..matching import (
-    History,
-    Matching,
-    align_runs,
     latest_run,
-    list_defects,
-    match_runs,
-    refuse_other_lines,
-    trace_sightings,
 )
 from ..planning import Curves, plan_from_curves, surroundings
 from ..reliability import (
@@ -43,20 +35,38 @@ from ..reliability import (
     report_pressure_assumptions,
     systems_by_year,
 )
+from .matched_line import match_line
 
 # An odometer and a stated length can differ by a few per cent.
 _NEARLY_ALL = 0.95
 
+_Kept = TypeVar("_Kept")
+NamedTable = tuple[str, pd.DataFrame]
+# A step yields its tables, to be stored and let go, and returns only what later steps need.
+Step = Generator[NamedTable, None, _Kept]
+
 
 @dataclass(frozen=True)
-class MatchedLine:
-    """All that is known of a line before its growth."""
+class _LineFacts:
+    """What the later steps need to know of the line itself."""
 
-    features: pd.DataFrame
+    inspected_on: pd.Timestamp
     segments: pd.DataFrame
-    matching: Matching
-    defects: pd.DataFrame
-    sightings: pd.DataFrame
+    hazards: pd.DataFrame
+    surroundings: pd.DataFrame
+
+
+def _assess(
+    inspections: Sequence[Inspection], line: Line, findings: Findings, tell: OnProgress, records: Records | None
+) -> Step[None]:
+    """Matches the defects across runs and estimates their growth. Works out the probability of leak and burst for each
+    defect, segment and line, year by year. Ranks the repairs, and plans the digs and the next inspection."""
+    facts, defects, readings = yield from _match(inspections, line, findings, tell, records)
+    defects = yield from _grow(defects, readings, line, findings, tell)
+    del readings
+    defects = yield from _find_burst_pressures(defects, line, findings, tell)
+    curves, segment_mode_pf = yield from _find_probabilities(defects, facts, line, findings, tell)
+    yield from _plan(defects, curves, segment_mode_pf, facts, line, findings)
 
 
 def assess_line(
@@ -82,92 +92,100 @@ def assess_in_pieces(
     findings: Findings,
     on_progress: OnProgress = ignore,
     records: Records | None = None,
-) -> Iterator[tuple[str, pd.DataFrame]]:
+) -> Iterator[NamedTable]:
     """As `assess_line`, but a table at a time and a long one in pieces, so that each can be stored and let go."""
-    tables = _tables(inspections, line, findings, on_progress, records)
+    size = sum(len(one.features) for one in inspections)
+
+    def tell(step: Progress) -> None:
+        if step.total is None:
+            release_memory(size)
+        on_progress(step)
+
+    tables = _assess(inspections, line, findings, tell, records)
     while True:
         # The limit is lifted while the caller has the table.
         with one_blas_thread():
-            named = [next(tables, None)]
-        if named[0] is None:
+            table = next(tables, None)
+        if table is None:
             return
-        yield cast(tuple[str, pd.DataFrame], named.pop())
+        yield table
 
 
-def _tables(
-    inspections: Sequence[Inspection],
-    line: Line,
-    findings: Findings,
-    on_progress: OnProgress,
-    records: Records | None,
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each `del` lets go of what would otherwise add to a long line's peak of memory."""
-    size = sum(len(one.features) for one in inspections)
-
-    def begin(stage: str) -> None:
-        release_memory(size)
-        on_progress(Progress(stage))
-
-    matched = match_line(inspections, line, findings, records, on_progress)
-    segments, defects, sightings, absences = (
-        matched.segments,
-        matched.defects,
-        matched.sightings,
-        matched.matching.absences,
-    )
-    yield "alignments", matched.matching.alignments
-    yield "aligned_features", matched.matching.aligned_features
-    yield "matches", matched.matching.matches
-    yield "unmatched", matched.matching.unmatched
+def _match(
+    inspections: Sequence[Inspection], line: Line, findings: Findings, tell: OnProgress, records: Records | None
+) -> Step[tuple[_LineFacts, pd.DataFrame, tuple[pd.DataFrame, pd.DataFrame]]]:
+    """Gives the facts, the defects, and their sightings and absences."""
+    matched = match_line(inspections, line, findings, records, tell)
+    for name in ("alignments", "aligned_features", "matches", "unmatched"):
+        yield name, getattr(matched.matching, name)
     yield "known_repairs", KNOWN_REPAIRS.conform(matched.matching.known_repairs)
     yield "burst_checks", check_vendor_pressures(matched.features, findings)
-    hazards = _hazards(matched, line, findings)
-    features = surroundings(matched.features)
-    del matched
-    yield "sightings", sightings
-    yield "absences", absences
+    yield "sightings", matched.sightings
+    yield "absences", matched.matching.absences
+    latest = latest_run(matched.features)
+    hazards = _list_hazards(matched.segments, latest, line, findings)
+    facts = _LineFacts(latest["inspected_on"].iloc[0], matched.segments, hazards, surroundings(matched.features))
+    return facts, matched.defects, (matched.sightings, matched.matching.absences)
 
-    begin("growth")
-    growth = fit_growth(defects, sightings, absences, line, findings)
+
+def _grow(
+    defects: pd.DataFrame, readings: tuple[pd.DataFrame, pd.DataFrame], line: Line, findings: Findings, tell: OnProgress
+) -> Step[pd.DataFrame]:
+    tell(Progress("growth"))
+    growth = fit_growth(defects, *readings, line, findings)
     yield "growth_fits", growth.growth_fits
     yield "tool_fits", growth.tool_fits
-    defects = growth.defects
-    del growth, sightings, absences
+    return growth.defects
 
-    begin("burst pressures")
+
+def _find_burst_pressures(
+    defects: pd.DataFrame, line: Line, findings: Findings, tell: OnProgress
+) -> Step[pd.DataFrame]:
+    tell(Progress("burst pressures"))
     defects = group_defects(add_burst_pressures(defects, line), line, findings)
     report_pressure_assumptions(defects, line, findings)
     yield "defects", DEFECTS.conform(defects)
     yield "defect_groups", list_groups(defects, line)
+    return defects
 
-    begin("failure probability")
-    curves = DefectCurves.of(defects, line, on_progress)
-    for piece in curves.pieces():
-        yield "defect_pf", piece
-    del piece
 
-    begin("segments and ranking")
+def _find_probabilities(
+    defects: pd.DataFrame, facts: _LineFacts, line: Line, findings: Findings, tell: OnProgress
+) -> Step[tuple[Curves | None, pd.DataFrame]]:
+    """Gives the active defects' curves, if there are any, and `segment_mode_pf`."""
+    tell(Progress("failure probability"))
+    curves = DefectCurves.of(defects, line, tell)
+    yield from (("defect_pf", piece) for piece in curves.pieces())
+
+    tell(Progress("segments and ranking"))
     yield "pf_checks", check_likeliest(defects, curves.yearly, line, findings)
-    yield "segments", SEGMENTS.conform(segments)
-    inspected_on, horizon_years = features["inspected_on"].max(), line.assessment.horizon_years
-    systems = systems_by_year(curves.yearly, defects, segments, inspected_on, horizon_years, line)
-    combined = combine_modes(hazards, segments, inspected_on, horizon_years, systems)
-    yield from combined.items()
-    modes = Curves(curves.active["defect_id"], curves.dates, curves.burst, curves.leak) if len(curves.rows) else None
-    del curves
-    release_memory(size)
-    plans = plan_from_curves(defects, modes, segments, features, line, findings)
-    del defects, modes, features
+    yield "segments", SEGMENTS.conform(facts.segments)
+    forecast = facts.inspected_on, line.assessment.horizon_years
+    corrosion = systems_by_year(curves.yearly, defects, facts.segments, *forecast, line)
+    systems = combine_modes(facts.hazards, facts.segments, *forecast, corrosion)
+    yield from systems.items()
+    by_mode = Curves(curves.active["defect_id"], curves.dates, curves.burst, curves.leak) if len(curves.rows) else None
+    return by_mode, systems["segment_mode_pf"]
+
+
+def _plan(
+    defects: pd.DataFrame,
+    curves: Curves | None,
+    segment_mode_pf: pd.DataFrame,
+    facts: _LineFacts,
+    line: Line,
+    findings: Findings,
+) -> Step[None]:
+    plans = plan_from_curves(defects, curves, facts.segments, facts.surroundings, line, findings)
     next_year = plans["line_plans"]["next_year"].item()
-    yield "segment_hazards", mark_over_target(hazards, combined["segment_mode_pf"], segments, next_year, findings)
-    for name in list(plans):
-        yield name, plans.pop(name)
+    yield "segment_hazards", mark_over_target(facts.hazards, segment_mode_pf, facts.segments, next_year, findings)
+    yield from plans.items()
 
 
-def _hazards(matched: MatchedLine, line: Line, findings: Findings) -> pd.DataFrame:
+def _list_hazards(segments: pd.DataFrame, latest: pd.DataFrame, line: Line, findings: Findings) -> pd.DataFrame:
     if line.as_of or line.length_m:
         findings.assume("The line has an inspection, whose date and length stand in place of as_of and length.")
-    if line.length_m and (covered_m := matched.segments["inspected_m"].sum()) < _NEARLY_ALL * line.length_m:
+    if line.length_m and (covered_m := segments["inspected_m"].sum()) < _NEARLY_ALL * line.length_m:
         findings.flag(
             Topic.NOT_COVERED,
             f"The latest run covers {covered_m:,.0f} m of the line's length of {line.length_m:,.0f} m. The rest has no "
@@ -175,43 +193,4 @@ def _hazards(matched: MatchedLine, line: Line, findings: Findings) -> pd.DataFra
         )
     if not line.has_hazards:
         return SEGMENT_HAZARDS.empty()
-    latest = latest_run(matched.features)
-    return list_hazards(matched.segments, line, latest["inspected_on"].iloc[0], findings, latest)
-
-
-@one_blas_thread()
-def match_line(
-    inspections: Sequence[Inspection],
-    line: Line,
-    findings: Findings,
-    records: Records | None = None,
-    on_progress: OnProgress = ignore,
-) -> MatchedLine:
-    on_progress(Progress("aligning"))
-    features, history = _runs_of_this_line(inspections, line, findings)
-    latest = latest_run(features)
-    segments = cut_segments(latest["line_id"].iloc[0], line, latest["distance_m"], findings)
-    release_memory(len(features))
-    on_progress(Progress("matching"))
-    matching = match_runs(features, findings, records, history)
-    del history, latest
-    release_memory(len(features))
-    defects = list_defects(features, segments, findings, matching)
-    return MatchedLine(features, segments, matching, defects, trace_sightings(defects, features, matching.matches))
-
-
-def _runs_of_this_line(
-    inspections: Sequence[Inspection], line: Line, findings: Findings
-) -> tuple[pd.DataFrame, History]:
-    """The features and alignments, without any run that is of another line, or what was found in reading it."""
-    of_features = Findings()
-    try:
-        features = combine_runs(inspections, line, of_features)
-        history = align_runs(features)
-        if refused := refuse_other_lines(history, findings):
-            of_features = Findings()
-            features = combine_runs([one for one in inspections if one.run_id not in refused], line, of_features)
-            history = align_runs(features)
-    finally:
-        findings.extend(of_features)
-    return features, history
+    return list_hazards(segments, line, latest["inspected_on"].iloc[0], findings, latest)

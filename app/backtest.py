@@ -19,8 +19,8 @@ from ..ingest import Inspection, Intake, read_records
 from ..ingest.inbox import read_or_refuse
 from ..ingest.lake.holdings import gather_holdings
 from ..ingest.lake.parquet import check_lake_version
-from .assessment import match_line
 from .batch.survey import line_folders
+from .matched_line import match_line
 
 HOW_TO_READ = """\
 Errors are the forecast less the hidden reading, in % of wall, so a negative bias is the unsafe side. They include that

@@ -13,7 +13,7 @@ from .arrays import Floats
 Family = Literal[
     "fixed", "normal", "lognormal", "gumbel", "weibull", "gamma", "uniform", "inverse_gaussian", "student_t"
 ]
-_TABLED_SCORES = np.linspace(-9.5, 9.5, 381)
+_TABLED_Z_VALUES = np.linspace(-9.5, 9.5, 381)
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,14 @@ class Distribution:
         return self.family == "fixed" or self.cov == 0 or self.mean == 0
 
     def at_standard_normal(self, score: ArrayLike) -> Floats:
-        """The values that are as rare as these standard normal scores, exact far into both tails."""
+        """The values that are as rare as these z-values, exact far into both tails."""
         score = np.asarray(score, dtype=float)
         if self.is_fixed:
             return np.full(score.shape, float(self.mean))
         return self.mean * _with_unit_mean(self.family, self.cov, self.dof, score)
 
     def quadrature(self, lowest_score: float, highest_score: float, step: float) -> tuple[Floats, Floats]:
-        """Rising nodes and their weights, evenly spaced in standard normal score. One node if fixed."""
+        """Rising nodes and their weights, evenly spaced in z-value. One node if fixed."""
         if self.is_fixed:
             return np.array([float(self.mean)]), np.ones(1)
         scores = np.arange(lowest_score, highest_score + step / 2, step)
@@ -54,19 +54,19 @@ class Distribution:
         return self.at_standard_normal(scores), weights / weights.sum()
 
 
-def _with_unit_mean(family: Family, cov: float, dof: float | None, score: Floats) -> Floats:
+def _with_unit_mean(family: Family, cov: float, dof: float | None, z_value: Floats) -> Floats:
     if family == "normal":
-        return 1 + cov * score
+        return 1 + cov * z_value
     if family == "lognormal":
-        return np.exp(np.sqrt(np.log1p(cov**2)) * score) / np.hypot(1, cov)
+        return np.exp(np.sqrt(np.log1p(cov**2)) * z_value) / np.hypot(1, cov)
     if family == "uniform":
-        return 1 + cov * np.sqrt(3) * special.erf(score / np.sqrt(2))
+        return 1 + cov * np.sqrt(3) * special.erf(z_value / np.sqrt(2))
     if family == "gumbel":
-        return 1 - cov * np.sqrt(6) / np.pi * (np.euler_gamma + np.log(-special.log_ndtr(np.minimum(score, 35))))
+        return 1 - cov * np.sqrt(6) / np.pi * (np.euler_gamma + np.log(-special.log_ndtr(np.minimum(z_value, 35))))
     if family == "weibull":
         shape = _weibull_shape(cov)
-        return (-special.log_ndtr(-score)) ** (1 / shape) / special.gamma(1 + 1 / shape)
-    return _tabled(family, cov, dof)(np.clip(score, _TABLED_SCORES[0], _TABLED_SCORES[-1]))
+        return (-special.log_ndtr(-z_value)) ** (1 / shape) / special.gamma(1 + 1 / shape)
+    return _tabled(family, cov, dof)(np.clip(z_value, _TABLED_Z_VALUES[0], _TABLED_Z_VALUES[-1]))
 
 
 @lru_cache(maxsize=128)
@@ -80,19 +80,21 @@ def _weibull_shape(cov: float) -> float:
 def _tabled(family: Family, cov: float, dof: float | None) -> Any:
     """These families have no closed quantile, and SciPy's search for one is too slow for a million samples."""
     if family == "inverse_gaussian":
-        # That search fails in this law's tails. So the scores are found for values that span them.
+        # That search fails in this law's tails. So the z_values are found for values that span them.
         law, values = stats.invgauss(cov**2, scale=cov**-2), np.exp(2 * np.arcsinh(cov * np.linspace(-5.5, 5.5, 2001)))
         below = law.logcdf(values) < np.log(0.5)
-        scores = np.append(special.ndtri_exp(law.logcdf(values[below])), -special.ndtri_exp(law.logsf(values[~below])))
-        return interpolate.PchipInterpolator(scores, values)
+        z_values = np.append(
+            special.ndtri_exp(law.logcdf(values[below])), -special.ndtri_exp(law.logsf(values[~below]))
+        )
+        return interpolate.PchipInterpolator(z_values, values)
     if family == "gamma":
         law = stats.gamma(cov**-2, scale=cov**2)
     elif dof and dof > 2:
         law = stats.t(dof, 1, cov * np.sqrt(1 - 2 / dof))
     else:
         raise ValueError("student_t needs a dof above 2")
-    tail = special.ndtr(-np.abs(_TABLED_SCORES))
-    return interpolate.PchipInterpolator(_TABLED_SCORES, np.where(_TABLED_SCORES < 0, law.ppf(tail), law.isf(tail)))
+    tail = special.ndtr(-np.abs(_TABLED_Z_VALUES))
+    return interpolate.PchipInterpolator(_TABLED_Z_VALUES, np.where(_TABLED_Z_VALUES < 0, law.ppf(tail), law.isf(tail)))
 
 
 def sizing_sd(tolerance: ArrayLike, certainty: float) -> Floats:

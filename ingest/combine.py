@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.compute.frames import rows_of
+from ..core.compute.frames import rows_of, stacked
 from ..core.distributions import sizing_sd
 from ..core.findings import Findings
 from ..core.line.boxes import box_start_m
@@ -37,7 +37,7 @@ def combine_runs(inspections: Sequence[Inspection], line: Line, findings: Findin
     defects = rows_of(runs[-1], is_defect, columns)
     require_pipe(defects, reported["line_id"].iloc[0])
     report_pipe_sources(rows_of(reported, is_defect, columns), defects, line, findings)
-    return pd.concat(runs, ignore_index=True)
+    return stacked(runs)
 
 
 def _placed(inspection: Inspection, is_latest: bool) -> pd.DataFrame:
@@ -48,7 +48,7 @@ def _placed(inspection: Inspection, is_latest: bool) -> pd.DataFrame:
     slack_m = features["distance_m"] - start_m if inspection.position == "deepest" else 0.0
     welds = FEATURES.padded(inspection.derived_welds.drop(columns="feature_id"), kind="girth_weld")
     features = features.assign(distance_m=start_m, position_slack_m=slack_m)
-    return pd.concat([features, welds.assign(position_slack_m=np.nan)], ignore_index=True) if len(welds) else features
+    return stacked([features, welds.assign(position_slack_m=np.nan)]) if len(welds) else features
 
 
 def _with_sizing(inspection: Inspection, features: pd.DataFrame, findings: Findings) -> pd.DataFrame:

@@ -25,6 +25,8 @@ from .positions import with_settled_positions
 from .quality import describe_alignment, is_like_chance
 from .run_features import EARLIER, LATER, LINK_IDS, LINK_KEYS, OPTIONAL_RUN_COLUMNS, RUN_COLUMNS, RunFeatures
 
+# Pipe that seems new is not, if this share of its earlier corrosion is found again.
+_LINKED_SHARE_OF_OLD_PIPE = 0.5
 _LINK_TYPES = (
     dict.fromkeys(LINK_KEYS, int)
     | dict.fromkeys(("confidence", "axial_offset_m", "clock_offset_deg"), float)
@@ -142,7 +144,9 @@ def _reviewed(earlier: RunFeatures, later: RunFeatures, alignment: Alignment, bo
         np.diff(np.searchsorted(np.sort(places_m), alignment.replaced[:, :2]))[:, 0]
         for places_m in (at_m, at_m[is_linked])
     )
-    return replace(alignment, replaced=alignment.replaced[(linked == 0) | (linked < listed / 2)])
+    return replace(
+        alignment, replaced=alignment.replaced[(linked == 0) | (linked < _LINKED_SHARE_OF_OLD_PIPE * listed)]
+    )
 
 
 def _is_on(keys: pd.Series, run: RunFeatures, spans: pd.DataFrame) -> Mask:

@@ -20,6 +20,7 @@ _SAMPLE_BOXES, _FEWEST_BOXES = 2000, 20
 # What reading a run's distances as centres must gain in log likelihood.
 _LEAST_GAIN = 10.0
 _MOST_RUNS_AT_ONCE = 12
+_LEARNING_ROUNDS, _SETTLING_ROUNDS = 4, 2
 
 
 def with_settled_positions(history: History, findings: Findings) -> History:
@@ -60,14 +61,14 @@ def _fit_of_each_reading(earlier: RunFeatures, later: RunFeatures, alignment: Al
     before, after = _sample(*alignment.in_common(earlier, later))
     if min(len(before), len(after)) < _FEWEST_BOXES:
         return None
-    learnt = Overlay.by_votes(*unroll(before, after)).learnt(4)
+    learnt = Overlay.by_votes(*unroll(before, after)).learnt(_LEARNING_ROUNDS)
     fit = np.zeros((2, 2))
     for choice in product((0, 1), repeat=2):
         one, other = (
             boxes.moved(-is_centre * sign * boxes.half_m * [[1], [0]])
             for boxes, is_centre, sign in zip((learnt.earlier, learnt.later), choice, (alignment.sign, 1), strict=True)
         )
-        odds = replace(learnt, earlier=one, later=other).settled(2).odds
+        odds = replace(learnt, earlier=one, later=other).settled(_SETTLING_ROUNDS).odds
         fit[choice] = np.log1p(np.bincount(odds.small, odds.twin + odds.guest * odds.guests[odds.large])).sum()
     return fit
 

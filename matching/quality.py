@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.findings import Findings
 from ..core.topics import Topic
-from .alignment.align import Alignment
+from .alignment.align import END_MARGIN_M, Alignment
 from .boxes.links import BoxLinks
 from .run_features import RunFeatures
 
@@ -59,7 +59,9 @@ def describe_alignment(
     }
     if welds := alignment.welds:
         listed_m = alignment.to_later_m(earlier.welds_m()), later.welds_m()
-        share = len(welds) / max(min(((m >= from_m - 1) & (m <= to_m + 1)).sum() for m in listed_m), len(welds))
+        share = len(welds) / max(
+            min(((m >= from_m - END_MARGIN_M) & (m <= to_m + END_MARGIN_M)).sum() for m in listed_m), len(welds)
+        )
         if share < _SOUND_WELD_SHARE and alignment.method != "landmarks":
             findings.flag(
                 Topic.WEAK_ALIGNMENT,

@@ -30,6 +30,8 @@ _BOX_COLUMNS = [
 ]
 _FEWEST_WELDS_TO_KNOW_A_LINE = 20
 _ODD_JOINT_M, _FEWEST_ODD_JOINTS, _LEAST_ODD_SHARE = 0.15, 3, 0.02
+# The share of its length that lies in joints, if a run lists every weld.
+_LEAST_JOINTED_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,9 @@ class RunFeatures:
         """Whether it has many welds, without long gaps."""
         joints_m = np.diff(self.welds_m())
         is_joint = joints_m <= LONGEST_JOINT_M
-        return len(joints_m) >= _FEWEST_WELDS_TO_KNOW_A_LINE and bool(joints_m[is_joint].sum() >= 0.8 * joints_m.sum())
+        return len(joints_m) >= _FEWEST_WELDS_TO_KNOW_A_LINE and bool(
+            joints_m[is_joint].sum() >= _LEAST_JOINTED_SHARE * joints_m.sum()
+        )
 
     @property
     def has_telling_joints(self) -> bool:

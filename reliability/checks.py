@@ -23,9 +23,9 @@ from .solvers.methods import Form, form, importance_sampling
 
 _DEFECTS_PER_YEAR, _LATER_YEAR, _SAMPLES = 2, 5, 20_000
 _TOLERANCE, _CLEAR_ERRORS, _NEGLIGIBLE = 0.05, 4.0, 1e-12
-_SCORES = np.arange(-8, 12, 0.01)
-# A Distribution cannot have a mean of 0, so a standard normal score is this one less 1.
-_SCORE_PLUS_ONE = Distribution("normal", 1.0, 1.0)
+_Z_VALUES = np.arange(-8, 12, 0.01)
+# A Distribution cannot have a mean of 0, so a z-value is this one less 1.
+_Z_PLUS_ONE = Distribution("normal", 1.0, 1.0)
 _NEEDS = {"defects": ["line_id", "defect_id", "feature_id", "group_id", *ENGINE_COLUMNS]}
 _OPTIONAL = {"defects": SHAPE_COLUMNS}
 
@@ -41,16 +41,16 @@ def defect_limit_state(defect: pd.DataFrame, line: Line, year: float) -> LimitSt
         "diameter": uncertainty.diameter,
         "strength": strength_of(model, uncertainty),
         "model_error": uncertainty.model_error or model.model_error,
-        "depth": _SCORE_PLUS_ONE,
-        "length": _SCORE_PLUS_ONE,
+        "depth": _Z_PLUS_ONE,
+        "length": _Z_PLUS_ONE,
         "length_rate": growth.length_rate,
     }
     is_power_stated = growth.model == "stated" and growth.is_power_stated
     if is_power_stated:
         variables |= {"power_k": growth.power_k_mm, "power_n": growth.power_n}
     else:
-        variables["rate"] = _SCORE_PLUS_ONE
-        at_scores_mm = growth_years(defect, [year])[0, 0] * rates_at_scores(defect, growth, _SCORES)[0]
+        variables["rate"] = _Z_PLUS_ONE
+        at_scores_mm = growth_years(defect, [year])[0, 0] * rates_at_scores(defect, growth, _Z_VALUES)[0]
     depth_pct, sd_pct, correlation, age_yr, diameter_mm, nominal_mm, strength_mpa, maop_mpa = (
         float(one[name])
         for name in (
@@ -68,7 +68,7 @@ def defect_limit_state(defect: pd.DataFrame, line: Line, year: float) -> LimitSt
             exponent = np.clip(x["power_n"], 0.01, 4)
             grown_mm = np.maximum(x["power_k"], 0) * ((age_yr + year) ** exponent - age_yr**exponent)
         else:
-            grown_mm, error = np.interp(x["rate"] - 1, _SCORES, at_scores_mm), error + correlation * (x["rate"] - 1)
+            grown_mm, error = np.interp(x["rate"] - 1, _Z_VALUES, at_scores_mm), error + correlation * (x["rate"] - 1)
         depth_mm = np.maximum(depth_pct + sd_pct * error, 0) * nominal_mm / 100 + grown_mm
         faster = 1.0 if growth.length_rate.is_fixed else np.maximum(x["length_rate"], 0) / growth.length_rate.mean
         long_mm = np.maximum(length_mm + length_sd_mm * (x["length"] - 1), 0) + rate_mm_yr * faster * year

@@ -20,9 +20,9 @@ _METHODS = {"historical": "Lives of like pipe", "co2": "CO₂ corrosion", "exper
 def damage_figures(result: StudyResult) -> Figures:
     figure, (diagram, shares, over_time) = study_panels()
     limit_state, curves, settings = hit_limit_state(result.study), result.tables["curves"], result.study.settings
-    scores = np.random.default_rng(settings.seed).standard_normal((len(limit_state.random_names), _HITS_SHOWN))
-    hits = np.minimum(r6_point(limit_state.values_at(scores)), 0.99 * np.array(_DIAGRAM_EDGES)[:, None])
-    fails = limit_state.margins_at(scores)[0] <= 0
+    z_values = np.random.default_rng(settings.seed).standard_normal((len(limit_state.random_names), _HITS_SHOWN))
+    hits = np.minimum(r6_point(limit_state.values_at(z_values)), 0.99 * np.array(_DIAGRAM_EDGES)[:, None])
+    fails = limit_state.margins_at(z_values)[0] <= 0
     for rows, colour, label in ((~fails, "C0", "Holds"), (fails, "C1", "Fails")):
         diagram.plot(*hits[:, rows], ".", color=colour, markersize=2.5, alpha=0.6, label=label)
     load_ratio = 1 - np.append(np.geomspace(1, 1e-9, 300), 0)

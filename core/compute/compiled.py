@@ -27,6 +27,11 @@ def vectorised(function: _Function) -> _Function:
     return _jitted(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
 
 
+def inlined(function: _Function) -> _Function:
+    """For a part of other compiled loops. Its sums keep their order, even within one that is `vectorised`."""
+    return _jitted(function, fastmath={"contract"}, forceinline=True)
+
+
 def _jitted(function: _Function, **options: Any) -> _Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     folder, usual = cache_folder(), _CONFIG.CACHE_DIR

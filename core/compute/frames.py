@@ -1,6 +1,7 @@
 """Picks rows and texts in long tables without copying more than is needed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,9 +29,38 @@ def rows_of(
     rows = np.flatnonzero(rows) if rows.dtype == bool else rows
     if len(rows) and rows[0] >= 0 and (np.diff(rows) == 1).all():
         return frame.iloc[rows[0] : rows[-1] + 1]
-    return frame.iloc[rows]
+    if not is_long(len(rows)):
+        return frame.iloc[rows]
+    return with_empty_columns(frame[_filled([frame])].iloc[rows], frame.dtypes.to_dict())
+
+
+def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Tables with the same columns, one below the other and numbered afresh."""
+    filled = _filled(frames)
+    rows = pd.concat([frame[filled] for frame in frames], ignore_index=True)
+    return with_empty_columns(rows, frames[0].dtypes.to_dict())
+
+
+def with_empty_columns(frame: pd.DataFrame, dtypes: Mapping[str, Any]) -> pd.DataFrame:
+    """The columns that `dtypes` names. Those that `frame` lacks are null, and share their memory until written to.
+
+    An export fills few of its sixty possible columns, and copies of the rest would take most of a long line's memory.
+    """
+    lacking, nowhere = {dtype for name, dtype in dtypes.items() if name not in frame}, np.full(len(frame), -1)
+    nulls = {dtype: pd.Series(pd.array([], dtype).take(nowhere, allow_fill=True), frame.index) for dtype in lacking}
+    columns = {name: frame[name] if name in frame else nulls[dtype] for name, dtype in dtypes.items()}
+    return pd.DataFrame(columns, frame.index, copy=False)
+
+
+def has_values(values: pd.Series) -> bool:
+    # Most columns that have any show that in their first rows.
+    return not (pd.isna(values.array[:100]).all() and pd.isna(values.array).all())
 
 
 def texts_at(texts: Sequence[str | None], numbers: Indices | Mask) -> pd.api.extensions.ExtensionArray:
     """A column with the text that each number picks."""
     return pd.array(texts, "str").take(numbers.astype(np.intp, copy=False))
+
+
+def _filled(frames: Sequence[pd.DataFrame]) -> list[str]:
+    return [name for name in frames[0] if any(has_values(frame[name]) for frame in frames)]

@@ -32,7 +32,7 @@ GROWTH_OF_DEFECTS = (
     _size("depth_expected_sd_pct", "Its standard deviation, % of wall."),
     Column("depth_now_pct", "DOUBLE", "The cautious depth that the probabilities start from, % of wall.", c.PERCENT),
     _size("depth_now_sd_pct", "The standard deviation that they give it, % of wall."),
-    Column("depth_rate_correlation", "DOUBLE", "Correlation of that depth with the rate's normal score.", c.SHARE),
+    Column("depth_rate_correlation", "DOUBLE", "Correlation of that depth with the rate's z-value.", c.SHARE),
     _size("rate_mm_yr", "Expected depth rate now, under growth_law, mm/yr."),
     *(
         _size(name, f"The depth rate now is below this with probability {p:g}, mm/yr.")

@@ -40,7 +40,7 @@ _ERF = Column(
 _PF_ANNUAL = c.probability(
     "pf_annual", "Rise in pf over the year that ends then, given survival. In year 0 it equals pf."
 )
-_BETA = Column("beta", "DOUBLE", "Reliability index: the standard normal score that is exceeded with probability pf.")
+_BETA = Column("beta", "DOUBLE", "Reliability index: the z-value that is exceeded with probability pf.")
 _SERIES_SYSTEM = (
     c.YEAR,
     c.DATE,

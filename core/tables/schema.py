@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
-from ..compute.frames import is_long
+from ..compute.frames import has_values, is_long, with_empty_columns
 from ..errors import MissingColumnError
 
 SqlType = Literal["VARCHAR", "BIGINT", "DOUBLE", "DATE", "BOOLEAN"]
@@ -60,7 +60,7 @@ class Column:
     def can_fail(self, values: pd.Series) -> bool:
         """An optional column with no value cannot, nor one with no check and no gap that it should not have."""
         if self.limits or self.choices or self.sql_type == "DOUBLE":
-            return not self.nullable or _has_values(values)
+            return not self.nullable or has_values(values)
         return not self.nullable and values.hasnans
 
     def extremes(self, values: pd.Series) -> list[object]:
@@ -126,17 +126,12 @@ class Table:
         """
         if missing := [name for name in self.names if name not in frame and name not in constants]:
             raise MissingColumnError.of(f"The table {self.name}", missing, "A column is never taken to be empty.")
-        columns, nulls = {}, {}
-        for column in self.columns:
-            name, dtype = column.name, _PANDAS_AND_ARROW_TYPES[column.sql_type][0]
-            if name in frame:
-                columns[name] = _as_type(frame[name], dtype)
-            elif constants[name] is not None:
-                columns[name] = pd.Series(constants[name], frame.index, dtype)
-            else:
-                # Empty columns share their memory until one is written to.
-                columns[name] = nulls[dtype] = nulls[dtype] if dtype in nulls else pd.Series(None, frame.index, dtype)
-        return pd.DataFrame(columns, frame.index, copy=False)
+        dtypes = {column.name: _PANDAS_AND_ARROW_TYPES[column.sql_type][0] for column in self.columns}
+        filled = {name: _as_type(frame[name], dtype) for name, dtype in dtypes.items() if name in frame}
+        for name in dtypes.keys() - filled.keys():
+            if constants[name] is not None:
+                filled[name] = pd.Series(constants[name], frame.index, dtypes[name])
+        return with_empty_columns(pd.DataFrame(filled, frame.index, copy=False), dtypes)
 
     def padded(self, frame: pd.DataFrame, **constants: str) -> pd.DataFrame:
         """As `conform`, with null in each other column. Only for a source that may lack some, as an export does."""
@@ -193,7 +188,7 @@ class Table:
             for c in self.columns
         )
         nulls = {arrow_type: pyarrow.nulls(len(frame), arrow_type) for arrow_type in set(schema.types)}
-        arrays = [pyarrow.array(frame[f.name]) if _has_values(frame[f.name]) else nulls[f.type] for f in schema]
+        arrays = [pyarrow.array(frame[f.name]) if has_values(frame[f.name]) else nulls[f.type] for f in schema]
         return pyarrow.table(arrays, schema.names).cast(schema)
 
     def ddl(self) -> str:
@@ -206,10 +201,6 @@ class Table:
                 *(f'COMMENT ON COLUMN {self.name}."{c.name}" IS {_sql_text(c.comment)}' for c in self.columns),
             ]
         )
-
-
-def _has_values(values: pd.Series) -> bool:
-    return not (pd.isna(values.array[:100]).all() and pd.isna(values.array).all())
 
 
 def _as_type(values: pd.Series, dtype: str) -> pd.Series:

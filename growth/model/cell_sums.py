@@ -7,7 +7,7 @@ from numba import float32
 
 from ...core.arrays import Floats, Indices, Singles
 from ...core.compute.compiled import vectorised
-from ...core.compute.vector_sum import BLOCK, sum_slices
+from ...core.compute.weighted_sum import BLOCK, sum_slices
 from .tools import FARTHEST_SQUARE
 
 # Of the series for 2^x, which within ±1/2 is as exact as single precision.
@@ -49,7 +49,7 @@ def _sum_cells(
     fronts: Singles,
     powers: Singles,
 ) -> None:
-    size = np.uintp(tables.shape[1])
+    size, flat_sums, flat_cells = np.uintp(tables.shape[1]), sums.reshape(-1), cells.reshape(-1)
     for d in range(len(score_factors)):
         for cell in range(size):
             cells[1, cell] = 1
@@ -76,4 +76,4 @@ def _sum_cells(
                     weights[place] = fronts[kind, d, place] * powers[power, place]
                 for block in range(0, sums.shape[3], BLOCK):
                     at = ((kind * 3 + power) * sums.shape[2] + d) * sums.shape[3] + block
-                    sum_slices(sums, at, cells, kind * cells.shape[1] + block, starts, weights, len(weights))
+                    sum_slices(flat_sums, at, flat_cells, kind * cells.shape[1] + block, starts, weights, len(weights))

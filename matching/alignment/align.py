@@ -22,6 +22,9 @@ _CLEAR_SHARE = 0.5
 # Without the welds' proof, the alignment may itself be wrong, or rest on the very defects that it links.
 _TRUST_IN_DEFECTS, _TRUST_UNPROVEN = 0.9, 0.7
 _SLACK_BY_WELDS_M, _SLACK_OTHERWISE_M = 0.05, 0.5
+_SLACK_SDS = 2
+# What lies this near the stretch that both runs pass counts as in it.
+END_MARGIN_M = 1.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Alignment:
         if self.welds is None or not self.is_proven:
             return np.full(later_m.shape, _SLACK_OTHERWISE_M)
         misfits_m = np.pad(np.abs(self.welds.misfits_m), 1)[np.searchsorted(self.welds.later_m, later_m)]
-        return np.maximum(misfits_m, max(2 * self.welds.sd_m, _SLACK_BY_WELDS_M))
+        return np.maximum(misfits_m, max(_SLACK_SDS * self.welds.sd_m, _SLACK_BY_WELDS_M))
 
     def to_later_m(self, earlier_m: ArrayLike) -> Floats:
         earlier_m = self.sign * np.asarray(earlier_m, dtype=float)
@@ -86,8 +89,9 @@ class Alignment:
     def in_common(self, earlier: RunFeatures, later: RunFeatures) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Each run's metal loss in that stretch, on the later odometer."""
         from_m, to_m = self.common_stretch_m(earlier, later)
+        from_m, to_m = from_m - END_MARGIN_M, to_m + END_MARGIN_M
         before, after = (
-            rows_of(boxes, boxes["distance_m"].between(from_m - 1 - boxes["length_mm"].fillna(0) / 1e3, to_m + 1))
+            rows_of(boxes, boxes["distance_m"].between(from_m - boxes["length_mm"].fillna(0) / 1e3, to_m))
             for boxes in (self.moved(earlier.metal_loss), later.metal_loss)
         )
         return before, after

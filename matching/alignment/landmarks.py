@@ -23,6 +23,15 @@ _REFERENCE_WEIGHT, _CLOCK_WEIGHT = 3.0, 1.5
 _SECTOR_DEG = 30.0
 _SAME_DEFECT_M, _SAME_REFERENCE_M, _SAME_CLOCK_DEG, _INDEPENDENT_M = 0.2, 3.0, 15.0, 2.0
 _PROOF_CHANCE, _HINT_CHANCE, _HINT_SHARE = 1e-5, 1e-2, 0.7
+_SHORTEST_SPAN_M = 1.0
+# The signals are padded to this many times their length, so that no shift wraps round.
+_PADDING = 3
+# For defects and then for references, in the first overlay.
+_OVERLAY_WEIGHTS, _OVERLAY_BLUR_BINS = (1, 2 * _REFERENCE_WEIGHT), (0.8, 2.0)
+# One step in scale moves the far end by so many bins. Each 1% of error in scale costs a fit so many %.
+_BINS_PER_SCALE_STEP, _SCALE_PENALTY = 1.5, 3
+_FEWEST_TO_COMPARE_LENGTHS, _FEWEST_TO_COMPARE_CLOCKS = 11, 3
+_TURN_STEP_DEG, _SHUFFLES = _SAME_CLOCK_DEG / 3, 20
 
 
 @dataclass(frozen=True)
@@ -65,7 +74,10 @@ class LandmarkFit:
 def fit_landmarks(earlier: Landmarks, later: Landmarks) -> LandmarkFit | None:
     """The best overlay of two runs in one direction, however poor. None if either has too little to go by."""
     all_earlier_m, all_later_m = np.concatenate(earlier.places_m), np.concatenate(later.places_m)
-    if min(len(all_earlier_m), len(all_later_m)) < 2 or min(np.ptp(all_earlier_m), np.ptp(all_later_m)) < 1:
+    if (
+        min(len(all_earlier_m), len(all_later_m)) < 2
+        or min(np.ptp(all_earlier_m), np.ptp(all_later_m)) < _SHORTEST_SPAN_M
+    ):
         return None
     bin_m = max(np.ptp(all_earlier_m), np.ptp(all_later_m), _COARSE_BINS * _FINEST_M) / _COARSE_BINS
     scale, shift_m = _best_straight_overlay(earlier, later, bin_m)
@@ -101,21 +113,25 @@ def _signal(places_m: Floats, from_m: float, bin_m: float, bins: int) -> Floats:
 def _best_straight_overlay(earlier: Landmarks, later: Landmarks, bin_m: float) -> tuple[float, float]:
     """The scale and shift with the greatest cross-correlation."""
     all_earlier_m, all_later_m = np.concatenate(earlier.places_m), np.concatenate(later.places_m)
-    first_m, from_m, bins = all_earlier_m.min(), all_later_m.min() - _LEVEL_BINS * bin_m, 3 * _COARSE_BINS
+    first_m, from_m, bins = all_earlier_m.min(), all_later_m.min() - _LEVEL_BINS * bin_m, _PADDING * _COARSE_BINS
     spectra = []
-    for places_m, weight, blur_bins in zip(later.places_m, (1, 2 * _REFERENCE_WEIGHT), (0.8, 2.0), strict=True):
+    for places_m, weight, blur_bins in zip(later.places_m, _OVERLAY_WEIGHTS, _OVERLAY_BLUR_BINS, strict=True):
         signal = _signal(places_m, from_m, bin_m, bins)
         # The level is taken out, since a busy stretch fits any other busy stretch.
         signal = ndimage.gaussian_filter1d(signal, blur_bins) - ndimage.uniform_filter1d(signal, _LEVEL_BINS)
         spectra.append(weight * fft.rfft(signal))
-    steps = int(_LARGEST_SCALE_ERROR * min(np.ptp(all_earlier_m), np.ptp(all_later_m)) / bin_m / 1.5) + 1
+    steps = (
+        int(_LARGEST_SCALE_ERROR * min(np.ptp(all_earlier_m), np.ptp(all_later_m)) / bin_m / _BINS_PER_SCALE_STEP) + 1
+    )
     best = (-np.inf, 1.0, 0.0)
     for scale in 1 + _LARGEST_SCALE_ERROR * np.linspace(-1, 1, 2 * steps + 1):
         own = (fft.rfft(_signal(scale * (m - first_m), 0.0, bin_m, bins)) for m in earlier.places_m)
         fit = fft.irfft(sum(theirs * ours.conj() for theirs, ours in zip(spectra, own, strict=True)), bins)
         lag = (fit.argmax() + bins // 2) % bins - bins // 2
         # Of two overlays that fit alike, the one with the truer odometer is the more likely.
-        best = max(best, (fit.max() * (1 - 3 * abs(scale - 1)), scale, from_m + lag * bin_m - scale * first_m))
+        best = max(
+            best, (fit.max() * (1 - _SCALE_PENALTY * abs(scale - 1)), scale, from_m + lag * bin_m - scale * first_m)
+        )
     return best[1:]
 
 
@@ -129,7 +145,7 @@ def _judged(earlier: Landmarks, later: Landmarks, track: Track) -> tuple[Landmar
     i, j = i[apart], j[apart]
     chance, turn_deg, sense = min((*_shared_turn(s * earlier.clocks_deg[i], later.clocks_deg[j]), s) for s in (1, -1))
     clocks_deg = sense * earlier.clocks_deg + turn_deg if chance < _HINT_CHANCE else None
-    if len(i) > 10 and min(np.ptp(earlier.lengths_mm[i]), np.ptp(later.lengths_mm[j])) > 0:
+    if len(i) >= _FEWEST_TO_COMPARE_LENGTHS and min(np.ptp(earlier.lengths_mm[i]), np.ptp(later.lengths_mm[j])) > 0:
         chance = min(chance, stats.kendalltau(earlier.lengths_mm[i], later.lengths_mm[j], alternative="greater").pvalue)
     references = len(_coinciding(references_m, later.references_m, _SAME_REFERENCE_M)[0])
     by_references = references >= max(2, _HINT_SHARE * min(len(references_m), len(later.references_m)))
@@ -154,16 +170,16 @@ def _shared_turn(earlier_deg: Floats, later_deg: Floats) -> tuple[float, float]:
     """How often so many pairs would share one turn if each box had been paired with some other one, and that turn."""
     known = ~np.isnan(earlier_deg + later_deg)
     earlier_deg, later_deg, count = earlier_deg[known], later_deg[known], int(known.sum())
-    if count < 3:
+    if count < _FEWEST_TO_COMPARE_CLOCKS:
         return 1.0, 0.0
-    turns_deg = np.arange(0, 360, _SAME_CLOCK_DEG / 3)
+    turns_deg = np.arange(0, 360, _TURN_STEP_DEG)
 
     def sharing(by: int) -> Indices:
         tally = np.bincount(np.rint(np.roll(later_deg, by) - earlier_deg).astype(np.intp) % 360, minlength=360)
         return (np.abs(wrapped_deg(np.arange(360.0) - turns_deg[:, None])) <= _SAME_CLOCK_DEG) @ tally
 
     paired = sharing(0)
-    shuffled = np.mean([sharing(by) for by in np.unique(np.linspace(1, count - 1, 20).astype(int))], axis=0)
+    shuffled = np.mean([sharing(by) for by in np.unique(np.linspace(1, count - 1, _SHUFFLES).astype(int))], axis=0)
     usual = max(shuffled[paired.argmax()] / count, _SAME_CLOCK_DEG / 180)
     chance = min(stats.binom.sf(paired.max() - 1, count, usual) * 180 / _SAME_CLOCK_DEG, 1.0)
     return float(chance), float(turns_deg[paired.argmax()])

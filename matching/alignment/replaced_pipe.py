@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Indices
+from .weld_chain import WHOLE_JOINT_QUANTILE
 from .welds import WeldPairs
 
 # A joint this much longer than most holds a weld that the run missed.
@@ -17,7 +18,7 @@ def replaced_stretches(pairs: WeldPairs, earlier_m: Floats, later_m: Floats) -> 
     One is enough if old welds are gone and the stretch changed its length. A slip and a missed weld are not.
     """
     new, gone = np.diff(pairs.later) - 1, np.diff(pairs.earlier) - 1
-    span_m, usual_m = np.diff(pairs.earlier_m), np.quantile(np.diff(earlier_m), 0.75)
+    span_m, usual_m = np.diff(pairs.earlier_m), np.quantile(np.diff(earlier_m), WHOLE_JOINT_QUANTILE)
     has_missed_welds = span_m > usual_m * (gone + _OVERLONG)
     is_rebuilt = (np.abs(pairs.misfits_m) > _REROUTE_M) & ~pairs.agrees & (new > 0) & (new + gone > 1)
     stretch = np.flatnonzero(((new >= 2) & ~(has_missed_welds & pairs.agrees)) | is_rebuilt)

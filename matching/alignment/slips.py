@@ -60,6 +60,7 @@ def _log_odds(boxes: Boxes, at_m: Floats, later: Boxes) -> Floats:
         [later.along_m[j] - at_m[i], later.wrapped(later.centre_m[AROUND, j] - boxes.centre_m[AROUND, i])]
     )
     blur_m = np.array([[_BLUR_M], [_BLUR_DEG * later.girth_m / 360]])
+    # A centre lies anywhere within ± the difference of two half sizes.
     variance_m2 = blur_m**2 + (later.half_m[:, j] - boxes.half_m[:, i]) ** 2 / 3
     density = np.exp(-(apart_m**2) / (2 * variance_m2)) / np.sqrt(2 * np.pi * variance_m2)
     odds = density[ALONG] * np.where(np.isnan(density[AROUND]), 1 / later.per_m[j], density[AROUND] / later.per_m2[j])

@@ -13,6 +13,12 @@ _BLOCK_BINS = 60
 # which chance may sway a busy block, as a standard deviation.
 _HIT_GAIN, _JUMP_COST, _CHANCE_SD = 3.0, 10.0, 2.0
 _DRIFT_SHARE = 0.002
+# What a hit counts for in the bin before its own, in that, and in the next.
+_HIT_SPREAD = np.array([0.45, 0.8, 0.45])
+_LEVEL_BINS = 15
+# A normal standard deviation over the mean absolute value.
+_SD_PER_MEAN_DEVIATION = 1.25
+_LEAST_DRIFT_BINS = 0.5
 
 
 @dataclass(frozen=True)
@@ -49,10 +55,10 @@ def follow(channels: list[Channel], rough: Track, bin_m: float, search_bins: int
         i, j = starts_within((ours + lowest[block]).astype(float), states - 1, theirs.astype(float))
         hits = (channel.weight * our_weight[i] * their_weight[j]).astype(np.float32)
         np.add.at(gains, (block[i], theirs[j] - ours[i] - lowest[block[i]]), hits)
-    gains = ndimage.correlate1d(gains, _HIT_GAIN * np.array([0.45, 0.8, 0.45]))
-    gains -= ndimage.uniform_filter1d(gains, 15)
-    gains /= np.maximum(1.25 * np.abs(gains).mean(axis=1, keepdims=True) / _CHANCE_SD, 1)
-    path = _best_path(gains, lowest, 1 / (0.5 + _DRIFT_SHARE * np.diff(at_m) / bin_m))
+    gains = ndimage.correlate1d(gains, _HIT_GAIN * _HIT_SPREAD)
+    gains -= ndimage.uniform_filter1d(gains, _LEVEL_BINS)
+    gains /= np.maximum(_SD_PER_MEAN_DEVIATION * np.abs(gains).mean(axis=1, keepdims=True) / _CHANCE_SD, 1)
+    path = _best_path(gains, lowest, 1 / (_LEAST_DRIFT_BINS + _DRIFT_SHARE * np.diff(at_m) / bin_m))
     return Track(at_m, (lowest + path) * bin_m)
 
 

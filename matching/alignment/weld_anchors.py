@@ -7,13 +7,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, spatial
 
 from ...core.arrays import Floats, Indices
+from .weld_chain import SCALE_RANGE, WHOLE_JOINT_QUANTILE
 
 _PATTERN_JOINTS = 8
 _LARGEST_MISFIT_M = 0.6
 # The search slows on a long line, so only some of its stretches are tried there. Every joint is still in two of them.
 _MANY_STRETCHES, _WIDEST_STRIDE = 20_000, 4
-# An odometer further off than this is in another unit, or on another line.
-_SCALE_RANGE = (0.93, 1.07)
+# A twin is clear if its misfit is under this share of the runner-up's. The search may miss by the slack.
+_CLEAR_MISFIT_SHARE, _SEARCH_SLACK = 0.4, 1.0
+# An anchor's offset must be this near the median of so many around it.
+_NEIGHBOURING_ANCHORS, _LARGEST_DEPARTURE_M = 5, 3.0
+_OVERLONG = 1.25
+_MEAN_TAKEN_OFF = 0.9
 
 
 def find_anchors(earlier_m: Floats, later_m: Floats) -> tuple[Indices, Indices, float]:
@@ -24,8 +29,8 @@ def find_anchors(earlier_m: Floats, later_m: Floats) -> tuple[Indices, Indices, 
         return none
     every = min(len(later_starts) // _MANY_STRETCHES + 1, _WIDEST_STRIDE)
     later_starts, later_patterns = later_starts[::every], later_patterns[::every]
-    misfit_m, nearest = spatial.KDTree(earlier_patterns).query(later_patterns, k=2, eps=1.0)
-    is_clear = (misfit_m[:, 0] < 0.4 * misfit_m[:, 1]) & (misfit_m[:, 0] < _LARGEST_MISFIT_M)
+    misfit_m, nearest = spatial.KDTree(earlier_patterns).query(later_patterns, k=2, eps=_SEARCH_SLACK)
+    is_clear = (misfit_m[:, 0] < _CLEAR_MISFIT_SHARE * misfit_m[:, 1]) & (misfit_m[:, 0] < _LARGEST_MISFIT_M)
     if not is_clear.any():
         return none
     earlier, later = earlier_starts[nearest[is_clear, 0]], later_starts[is_clear]
@@ -35,10 +40,13 @@ def find_anchors(earlier_m: Floats, later_m: Floats) -> tuple[Indices, Indices, 
     in_order = apart[_longest_rising(earlier[apart])]
     earlier, later = earlier[in_order], later[in_order]
     spans_m = [m[first + _PATTERN_JOINTS] - m[first] for m, first in ((earlier_m, earlier), (later_m, later))]
-    scale = float(np.clip(np.median(spans_m[1] / spans_m[0]), *_SCALE_RANGE))
+    scale = float(np.clip(np.median(spans_m[1] / spans_m[0]), *SCALE_RANGE))
     # A lone anchor that is a joint off from those around it is a chance twin.
     offset_m = later_m[later] - scale * earlier_m[earlier]
-    agrees = np.abs(offset_m - ndimage.median_filter(offset_m, size=5, mode="mirror")) < 3.0
+    agrees = (
+        np.abs(offset_m - ndimage.median_filter(offset_m, size=_NEIGHBOURING_ANCHORS, mode="mirror"))
+        < _LARGEST_DEPARTURE_M
+    )
     return earlier[agrees] + _PATTERN_JOINTS // 2, later[agrees] + _PATTERN_JOINTS // 2, scale
 
 
@@ -48,9 +56,9 @@ def _patterns(welds_m: Floats) -> tuple[Indices, Floats]:
         return np.empty(0, dtype=np.intp), np.empty((0, _PATTERN_JOINTS))
     lengths_m = sliding_window_view(np.diff(welds_m), _PATTERN_JOINTS)
     # An overlong joint is a missed weld, and would be the twin of any weld that the other run missed.
-    starts = np.flatnonzero(lengths_m.max(axis=1) < 1.25 * np.quantile(lengths_m, 0.75))
+    starts = np.flatnonzero(lengths_m.max(axis=1) < _OVERLONG * np.quantile(lengths_m, WHOLE_JOINT_QUANTILE))
     # The mean counts for little, because it carries the odometer's error of scale.
-    return starts, (lengths_m - 0.9 * lengths_m.mean(axis=1, keepdims=True))[starts]
+    return starts, (lengths_m - _MEAN_TAKEN_OFF * lengths_m.mean(axis=1, keepdims=True))[starts]
 
 
 def _longest_rising(values: Indices) -> list[int]:

@@ -11,25 +11,32 @@ USUAL_JOINT_M = 12.0
 BREAK_COST, SKIP_COST = 8.0, 3.5
 # The share and size of two rarer errors: a misplaced weld, and a slip of the wheel.
 _MISPLACED_SHARE, _MISPLACED_M, _SLIP_SHARE, _SLIP_M = 0.05, 0.15, 0.01, 1.0
-_SCALE_DOUBT = 0.001
+_SCALE_SD = 0.001
 # A step goes back by up to so many welds in each run. The number after the last step stands for a break.
 _LONGEST_STEP = 4
 _BREAK = _LONGEST_STEP**2
+# An odometer further off than this is in another unit, or on another line.
+SCALE_RANGE = (0.93, 1.07)
+# Most joints are whole, so this quantile of their lengths is that of a whole one.
+WHOLE_JOINT_QUANTILE = 0.75
+# The degrees of freedom of the usual error, and its density at 0.
+_DOF, _PEAK = 4, 0.375
+_COST_PER_M_ASTRAY, _ROUNDING = 1e-4, 1e-6
 
 
 @register_jitable
 def length_likelihood(misfit_m: Floats, span_m: Floats | float, sd_m: float) -> Floats:
     """The density of two runs' disagreement on one stretch: Student's t with 4 degrees of freedom, or a blunder."""
-    variance = sd_m**2 * np.maximum(span_m / USUAL_JOINT_M, 1) + (_SCALE_DOUBT * span_m) ** 2
-    spread = 1 + misfit_m**2 / (4 * variance)
-    usual = 0.375 / (spread**2 * np.sqrt(spread * variance))
+    variance = sd_m**2 * np.maximum(span_m / USUAL_JOINT_M, 1) + (_SCALE_SD * span_m) ** 2
+    spread = 1 + misfit_m**2 / (_DOF * variance)
+    usual = _PEAK / (spread**2 * np.sqrt(spread * variance))
     blunders = _MISPLACED_SHARE / (2 * _MISPLACED_M) * np.exp(-np.abs(misfit_m) / _MISPLACED_M)
     blunders += _SLIP_SHARE / (2 * _SLIP_M) * np.exp(-np.abs(misfit_m) / _SLIP_M)
     return (1 - (_MISPLACED_SHARE + _SLIP_SHARE)) * usual + blunders
 
 
 @register_jitable
-def step_score(misfit_m: Floats, span_m: Floats, skipped: Indices | int, sd_m: float) -> Floats:
+def step_log_odds(misfit_m: Floats, span_m: Floats, skipped: Indices | int, sd_m: float) -> Floats:
     """The log odds of going on to a pair of welds, against their lying as they do by chance."""
     return np.log(length_likelihood(misfit_m, span_m, sd_m) * USUAL_JOINT_M) - SKIP_COST * skipped
 
@@ -43,12 +50,12 @@ def best_chain(
     first = np.maximum.accumulate(np.clip(np.searchsorted(later_m, expected_m) - reach, 0, len(later_m) - width))
     astray_m = np.abs(later_m[first[:, None] + np.arange(width)] - expected_m[:, None])
     # Between chains that are otherwise as good, the guide decides.
-    totals = np.where(astray_m <= within_m, -1e-4 * astray_m, -np.inf)
+    totals = np.where(astray_m <= within_m, -_COST_PER_M_ASTRAY * astray_m, -np.inf)
     steps, before_break = np.zeros(totals.shape, dtype=np.int8), np.zeros(totals.shape)
     best_before, chain = np.full(len(later_m) + 1, -np.inf), np.empty((2, len(earlier_m)), dtype=np.intp)
-    best_score = float(step_score(np.zeros(1), np.zeros(1), 0, sd_m)[0]) + 1e-6
+    best_log_odds = float(step_log_odds(np.zeros(1), np.zeros(1), 0, sd_m)[0]) + _ROUNDING
     lists_m = np.array(earlier_m, dtype=float), np.array(later_m, dtype=float)
-    _add_steps(totals, steps, before_break, best_before, first, *lists_m, float(sd_m), best_score)
+    _add_steps(totals, steps, before_break, best_before, first, *lists_m, float(sd_m), best_log_odds)
     count = _trace_back(chain, totals, steps, before_break, first, int(totals.argmax()))
     return chain[0, :count][::-1].copy(), chain[1, :count][::-1].copy()
 
@@ -63,11 +70,11 @@ def _add_steps(
     earlier_m: Floats,
     later_m: Floats,
     sd_m: float,
-    best_score: float,
+    best_log_odds: float,
 ) -> None:
     """Adds the best way into each cell to its total. A row is an earlier weld, and its cells the later from `first` on.
 
-    `best_before` is the best total so far of a chain that ends before each later weld. No step beats `best_score`.
+    `best_before` is the best total so far of a chain that ends before each later weld. No step beats `best_log_odds`.
     """
     width, filled = totals.shape[1], 0
     for row in range(len(totals)):
@@ -86,10 +93,10 @@ def _add_steps(
                 if from_cell < 0 or from_cell >= width:
                     continue
                 total = totals[row - rows_back, from_cell]
-                if total + best_score - SKIP_COST * skipped >= max(best, by_break):
+                if total + best_log_odds - SKIP_COST * skipped >= max(best, by_break):
                     span_m = earlier_m[row] - earlier_m[row - rows_back]
                     misfit_m = later_m[low + cell] - later_m[low + cell - columns_back] - span_m
-                    total += step_score(misfit_m, span_m, skipped, sd_m)
+                    total += step_log_odds(misfit_m, span_m, skipped, sd_m)
                     if total > best:
                         best, best_step = total, step
             steps[row, cell] = best_step if best >= by_break else _BREAK

@@ -10,7 +10,7 @@ from scipy import ndimage, signal, special
 from ...core.arrays import Floats, Indices, Mask
 from ...core.compute.threads import cached_property
 from .weld_anchors import find_anchors
-from .weld_chain import BREAK_COST, best_chain, length_likelihood, step_score
+from .weld_chain import BREAK_COST, SCALE_RANGE, best_chain, length_likelihood, step_log_odds
 
 _FIRST_SD_M, _SD_RANGE_M = 0.08, (0.015, 0.15)
 _REACH_WELDS, _WIDEST_REACH_WELDS = 4, 400
@@ -21,6 +21,16 @@ _PROOF_LOG_ODDS = 5.0
 _LEAST_SHARE_BY_COUNTING, _LEAST_AGREEING_BY_COUNTING = 0.9, 0.98
 _GUIDED_WITHIN_M = 2.0
 _GRID_M, _LONGEST_JOINT_M = 0.005, 30.0
+# A stretch whose own scale departs more from the usual one is odd. Runs that are only counted off may differ as much.
+_ODD_SCALE, _SCALE_RANGE_BY_COUNTING = 0.03, (0.97, 1.03)
+# The median absolute value of Student's t with 4 degrees of freedom, in units of its scale.
+_MEDIAN_MISFIT = 0.74
+# In log odds: the least at which lengths agree, the cost of an agreeing stretch that is no joint, and a chain's end.
+_AGREEING_LOG_ODDS, _LONG_STRETCH_COST, _END_LOG_ODDS = -1, 1.0, -2.0
+_FEWEST_FOR_SCALE, _FEWEST_FOR_SD, _FEWEST_TO_PROVE, _FEWEST_TO_REFINE, _FEWEST_TO_SCALE_A_COUNT = 4, 6, 4, 10, 21
+# A pairing that skips no more welds than this at the start can lie in only one place.
+_MOST_SKIPPED_AT_START = 2
+_GUIDED_REACH_WELDS = 2
 
 
 @dataclass(frozen=True)
@@ -49,8 +59,8 @@ class WeldPairs:
     def scales(self) -> Floats:
         """For each stretch, what the later odometer counts around there for each metre of the earlier."""
         ratios = np.diff(self.later_m) / np.diff(self.earlier_m)
-        usual = np.clip(np.median(ratios), 0.93, 1.07) if len(ratios) > 3 else 1.0
-        ratios = np.where(np.abs(ratios / usual - 1) < 0.03, ratios, usual)
+        usual = np.clip(np.median(ratios), *SCALE_RANGE) if len(ratios) >= _FEWEST_FOR_SCALE else 1.0
+        ratios = np.where(np.abs(ratios / usual - 1) < _ODD_SCALE, ratios, usual)
         # Odd stretches are left out above, and a short line leans on its usual scale.
         return usual + ndimage.uniform_filter1d(ratios - usual, _SCALE_JOINTS, mode="constant")
 
@@ -68,21 +78,28 @@ class WeldPairs:
     def sd_m(self) -> float:
         """How closely the runs measure one joint."""
         misfits_m = self.misfits_m[self.skipped == 0]
-        return float(np.clip(np.median(np.abs(misfits_m)) / 0.74, *_SD_RANGE_M)) if len(misfits_m) > 5 else _FIRST_SD_M
+        if len(misfits_m) < _FEWEST_FOR_SD:
+            return _FIRST_SD_M
+        return float(np.clip(np.median(np.abs(misfits_m)) / _MEDIAN_MISFIT, *_SD_RANGE_M))
 
     @property
     def agrees(self) -> Mask:
         """For each stretch, whether both runs give it the same length, as far as they can measure."""
-        return step_score(self.misfits_m, np.diff(self.later_m), np.zeros_like(self.skipped), self.sd_m) > -1
+        return (
+            step_log_odds(self.misfits_m, np.diff(self.later_m), np.zeros_like(self.skipped), self.sd_m)
+            > _AGREEING_LOG_ODDS
+        )
 
     @property
     def confidence(self) -> Floats:
         """For each pair, the probability that its welds are one and not two, if its neighbours are right."""
         misfits_m, spans_m, skipped = self.misfits_m, np.diff(self.later_m), self.skipped
-        scores = np.maximum(step_score(misfits_m, spans_m, skipped, self.sd_m), -BREAK_COST)
+        log_odds = np.maximum(step_log_odds(misfits_m, spans_m, skipped, self.sd_m), -BREAK_COST)
         past = misfits_m[:-1] + misfits_m[1:], spans_m[:-1] + spans_m[1:], skipped[:-1] + skipped[1:] + 2
-        without = np.maximum(step_score(*past, self.sd_m), -BREAK_COST)
-        return special.expit(np.append(scores, 0) + np.append(0, scores) - np.pad(without, 1, constant_values=-2.0))
+        without = np.maximum(step_log_odds(*past, self.sd_m), -BREAK_COST)
+        return special.expit(
+            np.append(log_odds, 0) + np.append(0, log_odds) - np.pad(without, 1, constant_values=_END_LOG_ODDS)
+        )
 
     @cached_property
     def evidence(self) -> float:
@@ -96,15 +113,16 @@ class WeldPairs:
         odds = length_likelihood(misfits_m, 0.0, self.sd_m) * len(later_m) / np.maximum(by_chance, 1e-9)
         gains = np.log(np.maximum(odds, np.exp(-BREAK_COST)))
         agrees = self.agrees
-        costs = np.where(agrees, 1.0, BREAK_COST)[~is_joint]
+        costs = np.where(agrees, _LONG_STRETCH_COST, BREAK_COST)[~is_joint]
         return float(np.where(agrees[is_joint], gains, np.minimum(gains, -BREAK_COST / 2)).sum() - costs.sum())
 
     @property
     def is_proven(self) -> bool:
         """Whether the evidence outweighs the number of places where one run could have been laid on the other."""
-        if len(self) < 4:
+        if len(self) < _FEWEST_TO_PROVE:
             return False
-        places = 1 if self.earlier[0] + self.later[0] <= 2 else (self.earlier[-1] + 1) * (self.later[-1] + 1)
+        is_from_start = self.earlier[0] + self.later[0] <= _MOST_SKIPPED_AT_START
+        places = 1 if is_from_start else (self.earlier[-1] + 1) * (self.later[-1] + 1)
         return bool(self.evidence > _PROOF_LOG_ODDS + np.log(places))
 
 
@@ -133,7 +151,9 @@ def pair_by_counting(earlier_m: Floats, later_m: Floats) -> WeldPairs | None:
     """The pairs if both runs begin within a few welds of each other, and nothing much speaks against them."""
     fewer, more = sorted((len(earlier_m), len(later_m)))
     first = np.zeros(1, dtype=np.intp)
-    scale = np.clip(np.median(np.diff(later_m)) / np.median(np.diff(earlier_m)), 0.97, 1.03) if fewer > 20 else 1.0
+    scale = 1.0
+    if fewer >= _FEWEST_TO_SCALE_A_COUNT:
+        scale = np.clip(np.median(np.diff(later_m)) / np.median(np.diff(earlier_m)), *_SCALE_RANGE_BY_COUNTING)
     pairs = _refined(earlier_m, later_m, WeldPairs(first, first, earlier_m[:1], later_m[:1]), scale)
     if pairs.is_proven or len(pairs) < 2:
         return pairs if pairs.is_proven else None
@@ -151,14 +171,16 @@ def pair_by_counting(earlier_m: Floats, later_m: Floats) -> WeldPairs | None:
 def pair_by_place(earlier_m: Floats, later_m: Floats, expected_m: Floats) -> WeldPairs:
     """The pairs, where something else has shown about where each earlier weld is expected in the later run."""
     scale = (expected_m[-1] - expected_m[0]) / (earlier_m[-1] - earlier_m[0])
-    earlier, later = best_chain(scale * earlier_m, later_m, expected_m, _FIRST_SD_M, 2, _GUIDED_WITHIN_M)
+    earlier, later = best_chain(
+        scale * earlier_m, later_m, expected_m, _FIRST_SD_M, _GUIDED_REACH_WELDS, _GUIDED_WITHIN_M
+    )
     return WeldPairs(earlier, later, earlier_m[earlier], later_m[later])
 
 
 def _refined(earlier_m: Floats, later_m: Floats, anchors: WeldPairs, scale: float) -> WeldPairs:
     """A first chain shows the odometers' scale along the line and their precision, and a second one uses them."""
     first = _chained(earlier_m, later_m, scale * earlier_m, anchors, _FIRST_SD_M)
-    if len(first) < 10 or first.evidence < -len(first):
+    if len(first) < _FEWEST_TO_REFINE or first.evidence < -len(first):
         return first
     scales = np.interp(earlier_m[1:], first.earlier_m[1:], first.scales)
     rescaled_m = np.append(0.0, np.cumsum(scales * np.diff(earlier_m)))

@@ -14,6 +14,7 @@ from ...core.compute.compiled import compiled
 ALONE, TWIN, GUEST, HOST = range(4)
 _LARGEST_LOG, _LARGEST_PRODUCT = 200.0, 1e100
 _SETTLED_ODDS = 1e12
+_LIKELY = 0.5
 
 
 @dataclass(frozen=True)
@@ -163,7 +164,7 @@ def _not_traded(odds: Odds, beliefs: Beliefs) -> Floats:
     """The chance that a pair of twins should not trade partners with another. Propagation is too sure of that."""
     small, large, count = odds.small, odds.large, len(odds.host)
     first, second = np.minimum(small, large), np.maximum(small, large)
-    chosen = np.flatnonzero(beliefs.twin > 0.5)
+    chosen = np.flatnonzero(beliefs.twin > _LIKELY)
     pair_of = np.full(count, -1)
     pair_of[first[chosen]] = pair_of[second[chosen]] = chosen
     crossing = np.flatnonzero((pair_of[first] >= 0) & (pair_of[second] >= 0) & (pair_of[first] != pair_of[second]))

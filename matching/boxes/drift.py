@@ -17,6 +17,8 @@ _REACHES_M = (3.0, 12.0, 60.0, 400.0, 3000.0)
 _SDS_M = (0.002, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16)
 _CLOSEST_M = 0.01
 _FEWEST_TO_LEARN_FROM = 20
+# A reading with less than this share of the mean precision says too little to learn from.
+_LEAST_PRECISION_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Drift:
 
     def refitted(self, along_m: Floats, seen_m: Floats, precision: Floats) -> Self:
         """The drift under which the readings are most likely."""
-        is_seen = precision > 0.1 * precision.mean()
+        is_seen = precision > _LEAST_PRECISION_SHARE * precision.mean()
         if is_seen.sum() < _FEWEST_TO_LEARN_FROM:
             return self
         gaps_m = np.maximum(np.diff(along_m[is_seen], prepend=-np.inf), _CLOSEST_M)
@@ -73,10 +75,13 @@ def _evidence(kept: Floats, variance_m2: float, seen_m: Floats, error_m2: Floats
 
     `kept` is the correlation of the offset at each reading with that at the one before.
     """
-    mean_m = doubt_m2 = evidence = 0.0
+    mean_m = offset_variance_m2 = evidence = 0.0
     for at in range(len(kept)):
-        mean_m, doubt_m2 = kept[at] * mean_m, variance_m2 + kept[at] ** 2 * (doubt_m2 - variance_m2)
-        misfit_m, spread_m2 = seen_m[at] - mean_m, doubt_m2 + error_m2[at]
+        mean_m, offset_variance_m2 = kept[at] * mean_m, variance_m2 + kept[at] ** 2 * (offset_variance_m2 - variance_m2)
+        misfit_m, spread_m2 = seen_m[at] - mean_m, offset_variance_m2 + error_m2[at]
         evidence -= misfit_m**2 / spread_m2 + np.log(spread_m2)
-        mean_m, doubt_m2 = mean_m + doubt_m2 / spread_m2 * misfit_m, doubt_m2 * error_m2[at] / spread_m2
+        mean_m, offset_variance_m2 = (
+            mean_m + offset_variance_m2 / spread_m2 * misfit_m,
+            offset_variance_m2 * error_m2[at] / spread_m2,
+        )
     return evidence

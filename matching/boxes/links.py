@@ -20,6 +20,8 @@ _SAMPLE_BOXES, _PART_BOXES = 6000, 12_000
 _FINAL_PROPAGATION_ROUNDS = 25
 _FEWEST_LINKS_TO_MEASURE = 3
 _DECOY_TURN_DEG, _DECOY_SLIDE_M = 90.0, 1.0
+_DECOY_SETTLING_ROUNDS = 1
+_LEAST_SHARE_WITH_CLOCKS = 0.5
 
 
 @dataclass(frozen=True)
@@ -88,14 +90,14 @@ def is_mirrored(earlier: pd.DataFrame, later: pd.DataFrame) -> bool:
 
 
 def _settled_by_parts(whole: Overlay) -> Overlay:
-    offset_m, doubt_m2 = whole.offset_m.copy(), whole.doubt_m2.copy()
+    offset_m, offset_variance_m2 = whole.offset_m.copy(), whole.offset_variance_m2.copy()
 
     def settle(stretch: tuple[Indices, slice]) -> None:
         settled, part = whole.part(*stretch).settled(), stretch[1]
-        offset_m[:, part], doubt_m2[:, part] = settled.offset_m, settled.doubt_m2
+        offset_m[:, part], offset_variance_m2[:, part] = settled.offset_m, settled.offset_variance_m2
 
     list(in_threads(settle, whole.parts(_PART_BOXES)))
-    return replace(whole, offset_m=offset_m, doubt_m2=doubt_m2)
+    return replace(whole, offset_m=offset_m, offset_variance_m2=offset_variance_m2)
 
 
 def _links(whole: Overlay, barred: Indices) -> pd.DataFrame:
@@ -181,10 +183,12 @@ def _quality(whole: Overlay, sample: Overlay, links: pd.DataFrame) -> dict[str, 
         "boxes_compared": counts[fewer],
         "match_share": np.count_nonzero(np.bincount(links["ij"[fewer]])) / counts[fewer],
     }
-    has_clocks = all((~np.isnan(boxes.centre_m[AROUND])).mean() > 0.5 for boxes in (whole.earlier, whole.later))
+    has_clocks = all(
+        (~np.isnan(boxes.centre_m[AROUND])).mean() > _LEAST_SHARE_WITH_CLOCKS for boxes in (whole.earlier, whole.later)
+    )
     decoys_m = {"slid_decoy_share": [[_DECOY_SLIDE_M], [0.0]], "decoy_share": [[0.0], [_DECOY_TURN_DEG / deg_per_m]]}
     for name, by_m in list(decoys_m.items())[: 1 + has_clocks]:
-        decoy = replace(sample, later=sample.later.moved(np.array(by_m))).settled(1)
+        decoy = replace(sample, later=sample.later.moved(np.array(by_m))).settled(_DECOY_SETTLING_ROUNDS)
         linked = _links(decoy, np.empty(0, dtype=np.intp))["ij"[fewer]].nunique()
         quality[name] = linked / max(len((decoy.earlier, decoy.later)[fewer]), 1)
     if len(links) >= _FEWEST_LINKS_TO_MEASURE:

@@ -29,7 +29,7 @@ class Overlay:
     later: Boxes
     offset_m: Floats
     base_m: Floats
-    doubt_m2: Floats
+    offset_variance_m2: Floats
     is_settled: Mask
     agreement: Agreement
     drifts: tuple[Drift, ...] = (Drift(), Drift())
@@ -37,15 +37,16 @@ class Overlay:
     @classmethod
     def by_votes(cls, earlier: Boxes, later: Boxes) -> Self:
         rough = rough_offsets(cast_votes(earlier, later))
-        doubt_m2 = np.full((2, len(later)), Drift().sd_m ** 2)
+        offset_variance_m2 = np.full((2, len(later)), Drift().sd_m ** 2)
         is_settled = np.zeros(len(earlier) + len(later), dtype=bool)
         agreement = Agreement.first_guess(later.girth_m)
-        return cls(earlier, later, rough.local_m, rough.base_m, doubt_m2, is_settled, agreement)
+        return cls(earlier, later, rough.local_m, rough.base_m, offset_variance_m2, is_settled, agreement)
 
     def part(self, earlier: Indices, later: Indices | slice) -> Self:
         is_settled = np.append(self.is_settled[earlier], self.is_settled[len(self.earlier) :][later])
         offsets: dict[str, Any] = {
-            name: np.ascontiguousarray(getattr(self, name)[:, later]) for name in ("offset_m", "base_m", "doubt_m2")
+            name: np.ascontiguousarray(getattr(self, name)[:, later])
+            for name in ("offset_m", "base_m", "offset_variance_m2")
         }
         return replace(self, earlier=self.earlier[earlier], later=self.later[later], is_settled=is_settled, **offsets)
 
@@ -64,7 +65,7 @@ class Overlay:
 
     @cached_property
     def pairs(self) -> Pairs:
-        return self.agreement.pairs(self.earlier, self.later.moved(-self.offset_m), self.doubt_m2)
+        return self.agreement.pairs(self.earlier, self.later.moved(-self.offset_m), self.offset_variance_m2)
 
     @cached_property
     def odds(self) -> Odds:
@@ -93,9 +94,12 @@ class Overlay:
 
     def taught_by(self, other: "Overlay") -> Self:
         """With what was learnt on a sample, and offsets that are as yet as uncertain as the drift."""
-        doubt_m2 = np.zeros_like(self.doubt_m2) + [[drift.sd_m**2] for drift in other.drifts]
+        offset_variance_m2 = np.zeros_like(self.offset_variance_m2) + [[drift.sd_m**2] for drift in other.drifts]
         return replace(
-            self, agreement=other.agreement, drifts=other.drifts, doubt_m2=np.minimum(doubt_m2, self.doubt_m2)
+            self,
+            agreement=other.agreement,
+            drifts=other.drifts,
+            offset_variance_m2=np.minimum(offset_variance_m2, self.offset_variance_m2),
         )
 
     def settled(self, rounds: int = _SETTLING_ROUNDS) -> Self:
@@ -108,12 +112,17 @@ class Overlay:
     def _with_new_offsets(self, refit_drifts: bool) -> Self:
         pairs, beliefs, count = self.pairs, self.beliefs, len(self.later)
         misfit_m, variance_m2 = self.agreement.twin_misfit(pairs)
-        tails = self.agreement.tails[:, None]
-        outlying = (tails + misfit_m**2 / (variance_m2 + pairs.doubt_m2)) / (tails + 1)
+        dof = self.agreement.dof[:, None]
+        outlying = (dof + misfit_m**2 / (variance_m2 + pairs.offset_variance_m2)) / (dof + 1)
         as_twin = np.fmax(beliefs.twin / (variance_m2 * outlying), 0)
         as_guest = beliefs.guest / (self.agreement.scatter[:, :1] + pairs.grown_m**2 / 2) * ~np.isnan(misfit_m)
         pulls = np.where(np.isnan(misfit_m), 0, as_twin * misfit_m + as_guest * pairs.apart_m)
-        base_m, offset_m, doubt_m2, drifts = self.base_m.copy(), self.offset_m.copy(), self.doubt_m2.copy(), []
+        base_m, offset_m, offset_variance_m2, drifts = (
+            self.base_m.copy(),
+            self.offset_m.copy(),
+            self.offset_variance_m2.copy(),
+            [],
+        )
         for axis, drift in enumerate(self.drifts):
             precision = np.bincount(pairs.j, as_twin[axis] + as_guest[axis], count).astype(np.float64) + 1e-9
             seen_m = offset_m[axis] - base_m[axis] + np.bincount(pairs.j, pulls[axis], count) / precision
@@ -121,6 +130,8 @@ class Overlay:
                 mean_m = np.average(seen_m, weights=precision)
                 base_m[axis], seen_m = base_m[axis] + mean_m, seen_m - mean_m
             drifts.append(drift.refitted(self.later.along_m, seen_m, precision) if refit_drifts else drift)
-            drifted_m, doubt_m2[axis] = drifts[-1].predict(self.later.along_m, seen_m, precision)
+            drifted_m, offset_variance_m2[axis] = drifts[-1].predict(self.later.along_m, seen_m, precision)
             offset_m[axis] = base_m[axis] + drifted_m
-        return replace(self, offset_m=offset_m, base_m=base_m, doubt_m2=doubt_m2, drifts=tuple(drifts))
+        return replace(
+            self, offset_m=offset_m, base_m=base_m, offset_variance_m2=offset_variance_m2, drifts=tuple(drifts)
+        )

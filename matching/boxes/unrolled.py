@@ -23,21 +23,26 @@ _USUAL_DIAMETER_MM = 610.0
 _SMALLEST_HALF_M = 0.002
 # Only a heap of boxes on one spot has so many neighbours, and no link could be told there.
 _MOST_PAIRS_PER_BOX = 200
+_USUAL_PAIRS_PER_BOX = 4
+# A box of unknown width is taken to be square, up to this many hours of the clock.
+_WIDEST_UNKNOWN_HOURS = 2
+# A stretch is cut at its widest gap past this share of its size.
+_SOONEST_CUT_SHARE = 0.75
 
 
 @dataclass(frozen=True)
 class Boxes:
     """Boxes in order of distance. `centre_m` and `half_m` have the rows ALONG and AROUND; an unknown clock is NaN.
 
-    `row` is each box's position in its table. `scores` has the normal scores of length, width and depth within the
-    run, which no vendor's habit of drawing or sizing changes. `classes` has those of its scores of area and depth.
+    `row` is each box's position in its table. `z_values` has the z-values of length, width and depth within the
+    run, which no vendor's habit of drawing or sizing changes. `classes` has those of its z-values of area and depth.
     `side` is 1 for external, −1 for internal, else 0.
     """
 
     row: Indices
     centre_m: Floats
     half_m: Floats
-    scores: Floats
+    z_values: Floats
     classes: np.ndarray
     side: np.ndarray
     per_m2: Floats
@@ -79,35 +84,35 @@ def unroll(earlier: pd.DataFrame, later: pd.DataFrame) -> tuple[Boxes, Boxes]:
 
 def _as_boxes(features: pd.DataFrame, girth_m: float) -> Boxes:
     length_m = features["length_mm"].fillna(0).to_numpy() / 1e3
-    # A box of unknown width is taken to be square, up to two hours of the clock.
     width_m = features["width_mm"].to_numpy() / 1e3
-    half_m = np.array([length_m, np.where(np.isnan(width_m), np.minimum(length_m, girth_m / 6), width_m)]) / 2
+    square_m = np.minimum(length_m, girth_m / (12 / _WIDEST_UNKNOWN_HOURS))
+    half_m = np.array([length_m, np.where(np.isnan(width_m), square_m, width_m)]) / 2
     half_m = half_m.clip(_SMALLEST_HALF_M, [[np.inf], [girth_m / 2]])
     centre_m = np.array([features["distance_m"] + length_m / 2, features["clock_deg"] * girth_m / 360])
     side = (features["surface"] == "external").to_numpy(np.int8) - (features["surface"] == "internal").to_numpy(np.int8)
     row = np.argsort(centre_m[ALONG], kind="stable")
     centre_m, half_m = centre_m.take(row, axis=1), half_m.take(row, axis=1)
     marks = features.reindex(columns=["length_mm", "width_mm", "depth_pct"])
-    scores = np.array([_normal_scores(marks[name].to_numpy(dtype=float)[row]) for name in marks])
-    area_m2, depth = np.multiply(*half_m), np.nan_to_num(scores[2])
-    distinct, area_scores, _ = _distinct_scores(np.sort(area_m2))
-    least_m2 = np.append(distinct, np.inf)[np.searchsorted(area_scores, AREA_CLASSES, "right")]
+    z_values = np.array([_z_values(marks[name].to_numpy(dtype=float)[row]) for name in marks])
+    area_m2, depth = np.multiply(*half_m), np.nan_to_num(z_values[2])
+    distinct, area_z_values, _ = _distinct_z_values(np.sort(area_m2))
+    least_m2 = np.append(distinct, np.inf)[np.searchsorted(area_z_values, AREA_CLASSES, "right")]
     is_above = area_m2 >= least_m2[:, None], depth > DEPTH_CLASSES[:, None]
     classes = np.array([above.sum(axis=0, dtype=np.int8) for above in is_above])
-    return Boxes(row, centre_m, half_m, scores, classes, side[row], *_densities(centre_m, girth_m), girth_m)
+    return Boxes(row, centre_m, half_m, z_values, classes, side[row], *_densities(centre_m, girth_m), girth_m)
 
 
-def _normal_scores(values: Floats) -> Floats:
+def _z_values(values: Floats) -> Floats:
     """Of values that are not negative; NaN has none. Those that agree to seven digits are equal."""
     known = np.flatnonzero(~np.isnan(values))
     rounded = np.maximum(values[known].astype(np.float32), 0)
-    order, scores = np.argsort(rounded), np.full(len(values), np.nan)
-    scores[known[order]] = np.repeat(*_distinct_scores(rounded[order])[1:])
-    return scores
+    order, z_values = np.argsort(rounded), np.full(len(values), np.nan)
+    z_values[known[order]] = np.repeat(*_distinct_z_values(rounded[order])[1:])
+    return z_values
 
 
-def _distinct_scores(rising: np.ndarray) -> tuple[np.ndarray, Floats, Indices]:
-    """The distinct values, the normal scores of their mean ranks, and their counts."""
+def _distinct_z_values(rising: np.ndarray) -> tuple[np.ndarray, Floats, Indices]:
+    """The distinct values, the z-values of their mean ranks, and their counts."""
     firsts = np.flatnonzero(np.diff(rising, prepend=-1))
     counts = np.diff(firsts, append=len(rising))
     return rising[firsts], special.ndtri((firsts + (counts + 1) / 2) / (len(rising) + 1)), counts
@@ -154,7 +159,7 @@ def near_pairs(earlier: Boxes, later: Boxes, margin_m: Floats) -> tuple[Indices,
         np.searchsorted(begun_m, earlier.along_m + reach_m, "right"),
     )
     boxes = earlier.centre_m, earlier.half_m + margin_m[:, None], later.centre_m, later.half_m
-    most, room = _MOST_PAIRS_PER_BOX * (len(earlier) + len(later)), 4 * (len(earlier) + len(later))
+    most, room = _MOST_PAIRS_PER_BOX * (len(earlier) + len(later)), _USUAL_PAIRS_PER_BOX * (len(earlier) + len(later))
     for size, most_each in ((room, most), (most, most), (most, most // max(len(earlier), 1))):
         pairs = np.empty((2, size + 1), dtype=np.intp)
         if (count := _list_touching(pairs, first, last, *boxes, float(later.girth_m), most_each)) <= size:
@@ -193,7 +198,7 @@ def cut_into_parts(earlier: Boxes, later: Boxes, size: int, reach_m: float) -> l
     """Stretches of about `size` later boxes, cut at wide gaps, each with the earlier boxes within reach of it."""
     cuts = [0]
     while len(later) - cuts[-1] > size:
-        soonest = cuts[-1] + 3 * size // 4
+        soonest = cuts[-1] + int(_SOONEST_CUT_SHARE * size)
         cuts.append(soonest + 1 + int(np.diff(later.along_m[soonest : cuts[-1] + size + 1]).argmax()))
     longest_m = earlier.half_m[ALONG].max(initial=0.0)
     parts = []

@@ -28,6 +28,9 @@ _BLOCKS_AT_ONCE, _VOTES_AT_ONCE, _MOST_VOTES_PER_VOTER = 2000, 100_000, 1500
 # the line, and that of one block against its surroundings.
 _RUN_GAIN, _STEP_GAIN, _JUMP_GAIN, _BLOCK_GAIN = 7.0, 2.0, 20.0, 8.0
 _JUMP_DEG = 20.0
+# A tally stands out once it is this many standard deviations over chance. With no clocks, a shift must gain more.
+_CLEAR_SDS, _GAIN_WITHOUT_CLOCKS = 3, 2 * _RUN_GAIN
+_BELL_REACH_SDS, _ROUNDING_GAIN = 3, 0.01
 _Count = TypeVar("_Count")
 
 
@@ -68,6 +71,7 @@ class Votes:
         earlier, later, voters, counts = self.earlier, self.later, self.voters[part], self.counts[part]
         blur_m, cast = np.array([_BLUR_M, _BLUR_DEG * later.girth_m / 360]), np.empty((3, counts.sum()))
         boxes = earlier.centre_m, earlier.half_m, self.weights[0], later.centre_m, later.half_m, self.weights[1]
+        # A centre lies anywhere within ± the difference of two half sizes, so its variance is a third of that squared.
         _fill_ballots(cast, voters, self.first[part], counts, *boxes, self.step_m[:, 0], 1 / (3 * blur_m**2))
         return Ballots(np.repeat(self.block_of_box[voters], counts), *cast)
 
@@ -89,7 +93,7 @@ def cast_votes(earlier: Boxes, later: Boxes) -> Votes:
     block = np.cumsum(np.diff(np.floor(later.along_m / _BLOCK_M), prepend=-np.inf) > 0) - 1
     crowded = np.flatnonzero(np.bincount(block)[block] > _VOTERS_PER_BLOCK)
     crowd = block[crowded]
-    deepest = crowded[np.lexsort((-np.nan_to_num(later.scores[2, crowded]), crowd))]
+    deepest = crowded[np.lexsort((-np.nan_to_num(later.z_values[2, crowded]), crowd))]
     seats = np.maximum(_VOTERS_PER_BLOCK, _LEAST_VOTER_SHARE * np.bincount(block)[crowd])
     voters = np.delete(np.arange(len(block)), deepest[np.arange(len(crowd)) - np.searchsorted(crowd, crowd) >= seats])
     from_m = later.along_m[voters] - REACH_M
@@ -148,12 +152,12 @@ def commonest_offset(votes: Votes) -> tuple[float, float | None, float]:
     if without_clock >= votes.counts.sum() / 2:
         tally = _blurred(tally.sum(axis=1, keepdims=True), "constant")[:, 0]
         gain = tally.max() - np.median(tally)
-        return float(tally.argmax() - _SHIFTS // 2) if gain > 2 * _RUN_GAIN else 0.0, None, 0.0
+        return float(tally.argmax() - _SHIFTS // 2) if gain > _GAIN_WITHOUT_CLOCKS else 0.0, None, 0.0
     tally = _blurred(tally[:, :_TURNS], "wrap")
     shift, turn = np.unravel_index(tally.argmax(), tally.shape)
     # Corrosion keeps to some hours of the clock, which makes a turn common at any shift.
     by_chance = np.median(tally[:, turn])
-    gain = float(tally.max() - by_chance - 3 * np.sqrt(by_chance))
+    gain = float(tally.max() - by_chance - _CLEAR_SDS * np.sqrt(by_chance))
     return (float(shift - _SHIFTS // 2), float(turn), gain) if gain > _RUN_GAIN else (0.0, None, gain)
 
 
@@ -217,12 +221,12 @@ def _block_offsets(votes: Votes, shift: float, turns: Floats) -> Floats:
         gains, room = np.empty(len(block)), np.zeros((_SHIFTS + len(bell), width + bell.shape[1]))
         _fill_gains(gains, room, block, row, column, weight, bell, usual // width, _LOCAL_TURNS)
         # Only the few blocks that may be clear are tallied in full.
-        kept = np.flatnonzero(gains > _BLOCK_GAIN - 0.01)
+        kept = np.flatnonzero(gains > _BLOCK_GAIN - _ROUNDING_GAIN)
         blocks, number = np.unique(block[kept], return_inverse=True)
         cell = (number * _SHIFTS + row[kept]) * width + column[kept]
         sharp = np.bincount(cell, weight[kept], len(blocks) * _SHIFTS * width).reshape(-1, _SHIFTS, width)
         tally = _blurred(sharp, "constant").reshape(-1, _SHIFTS * width)
-        is_clear = tally.max(axis=1) - tally[:, usual] > _BLOCK_GAIN + 3 * np.sqrt(np.median(tally, axis=1))
+        is_clear = tally.max(axis=1) - tally[:, usual] > _BLOCK_GAIN + _CLEAR_SDS * np.sqrt(np.median(tally, axis=1))
         return blocks[is_clear], tally[is_clear].argmax(axis=1)
 
     offsets = np.zeros((2, votes.blocks))
@@ -274,7 +278,8 @@ def _shift_bin(shift: Floats) -> Indices:
 
 
 def _bell(sd: float) -> Floats:
-    return np.exp(-0.5 * (np.arange(-round(3 * sd), round(3 * sd) + 1) / sd) ** 2)
+    reach = round(_BELL_REACH_SDS * sd)
+    return np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd) ** 2)
 
 
 def _blurred(tally: np.ndarray, clock_mode: str) -> Floats:

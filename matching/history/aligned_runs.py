@@ -66,7 +66,7 @@ class History:
         return alignment.to_later_m(distance_m) if is_onward else alignment.to_earlier_m(distance_m)
 
     def carried_spans(self, spans: pd.DataFrame, source: RunFeatures, target: RunFeatures) -> pd.DataFrame:
-        """Likewise for `start_m` and `end_m`, whose `slack_m` grows by the doubt of the alignment."""
+        """Likewise for `start_m` and `end_m`, whose `slack_m` grows by the uncertainty of the alignment."""
         ends_m = np.sort([self.carried_m(spans[end], source, target) for end in ("start_m", "end_m")], axis=0)
         slack_m = spans.get("slack_m", 0.0)
         if alignment := self.between(source, target):

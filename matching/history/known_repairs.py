@@ -10,7 +10,7 @@ from ...core.tables.matching import KNOWN_REPAIRS
 from ...core.topics import Topic
 from ..run_features import RunFeatures
 from .aligned_runs import History
-from .listed_repairs import LONGEST_REPAIR_M, listed_repairs
+from .listed_repairs import LONGEST_REPAIR_M, ROUNDING_M, listed_repairs
 
 # A longer one more likely has a slip of the pen, and would take all that it spans off the list.
 _LONGEST_CUT_OUT_M = 100.0
@@ -81,7 +81,7 @@ def new_pipe(earlier: RunFeatures, later: RunFeatures, history: History) -> pd.D
     """Rows of `known_repairs` for the pipe that was replaced between two runs, on the later one's odometer."""
     alignment = history.between(earlier, later)
     start_m, end_m = alignment.replaced[:, 2:].T if alignment else np.empty((2, 0))
-    weld = later.welds.iloc[np.searchsorted(later.welds_m(), start_m - 1e-6)]
+    weld = later.welds.iloc[np.searchsorted(later.welds_m(), start_m - ROUNDING_M)]
     rows = {
         "repair_id": [f"{later.run_id}, new pipe at {m:.1f} m" for m in start_m],
         "feature_id": weld["feature_id"].to_numpy(),

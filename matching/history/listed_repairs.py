@@ -9,7 +9,7 @@ from ...core.topics import Topic
 
 # A longer span more likely joins the start of one repair to the end of another, and would hide what lies between.
 LONGEST_REPAIR_M = 15.0
-_ROUNDING_M = 1e-6
+ROUNDING_M = 1e-6
 _NOTED_SUBTYPES = ("recoat", "repair marker")
 
 
@@ -62,14 +62,14 @@ def _spans(rows: pd.DataFrame) -> pd.DataFrame:
 def covering_repairs(metal_loss: pd.DataFrame, spans: pd.DataFrame) -> pd.Series:
     """For each feature, the `repair_id` of a span that covers its whole length; NaN if none does.
 
-    Both must cover it whatever their doubt in position: a feature's `position_slack_m`, and a span's `slack_m`.
+    Both must cover it whatever their uncertainty in position: a feature's `position_slack_m`, and a span's `slack_m`.
     """
     if spans.empty:
         return pd.Series(None, metal_loss.index, "str")
     slack_m, span_slack_m = metal_loss.get("position_slack_m", 0.0), spans.get("slack_m", 0.0)
     spans = spans.assign(start_m=spans["start_m"] + span_slack_m, end_m=spans["end_m"] - span_slack_m)
     end_m = box_end_m(metal_loss) + slack_m
-    return _reaching(spans, metal_loss["distance_m"] - slack_m + _ROUNDING_M, end_m - _ROUNDING_M)
+    return _reaching(spans, metal_loss["distance_m"] - slack_m + ROUNDING_M, end_m - ROUNDING_M)
 
 
 def touching_repairs(metal_loss: pd.DataFrame, spans: pd.DataFrame) -> pd.Series:

@@ -109,7 +109,7 @@ def repairs_over(boxes: pd.DataFrame, run: RunFeatures, history: History, logged
     is_since = logged["repaired_on"] >= run.inspected_on
     removed = on_odometer_of(run, pd.concat([logged[(logged["effect"] == "cut_out") & is_since], *replaced]), history)
     covered = on_odometer_of(run, pd.concat([*listed, logged]).query("effect == 'reinforced'"), history)
-    # That the later runs lack these boxes bears the repair out, so no doubt in position is held against it.
+    # That the later runs lack these boxes bears the repair out, so no uncertainty in position is held against it.
     cut_out, repaired = (covering_repairs(boxes, spans.assign(slack_m=0.0)) for spans in (removed, covered))
     status = texts_at([None, "repaired", "cut_out"], np.where(cut_out.notna(), 2, repaired.notna()))
     return pd.DataFrame({"repair_id": cut_out.fillna(repaired), "repaired_as": status})

@@ -13,12 +13,12 @@ import numpy as np
 from ...core.arrays import Floats, Indices, Singles
 from ...core.burst_models import BurstModel, rupture_mpa
 from ...core.compute.threads import in_threads
-from ...core.compute.vector_sum import BLOCK
+from ...core.compute.weighted_sum import BLOCK
 from ...core.distributions import Distribution
 from . import kernels
 from .loads import Load
 
-_THINNEST_SCORE, _THICKEST_SCORE, _WALL_SCORE_STEP = -8.0, 4.5, 0.001
+_THINNEST_Z, _THICKEST_Z, _WALL_Z_STEP = -8.0, 4.5, 0.001
 _LONGEST_ZETA = 1e4
 _VALUES_PER_BATCH = 50_000
 
@@ -45,7 +45,7 @@ class DepthCells:
     def of(cls, wall: Distribution, diameter: Distribution, leak_depth_pct: float, level: int) -> Self:
         """Each `level` halves the cells."""
         count, leak_share = BLOCK << level, leak_depth_pct / 100 * (1 - 1e-9)
-        factors, weights = wall.quadrature(_THINNEST_SCORE, _THICKEST_SCORE, _WALL_SCORE_STEP)
+        factors, weights = wall.quadrature(_THINNEST_Z, _THICKEST_Z, _WALL_Z_STEP)
         factors = np.clip(factors, 0.01, 3.0)
         low, median, high = np.clip(wall.at_standard_normal([-0.5, 0, 0.5]), 0.01, 3.0)
         # The median leaks in the middle of a cell, which is exact for a wall that does not vary.

@@ -32,7 +32,7 @@ _LENGTH_COLUMNS = 256
 _MARGINS_PER_SPREAD, _LEAST_MARGIN_STEP, _MARGINS_PER_TABLE = 32, 0.001, 32
 # Pipes share a table if they agree this well in wall / diameter, ln strength and rupture margin.
 _SLENDERNESS_STEP, _STRENGTH_STEP, _RUPTURE_STEP = 0.005, 0.1, 0.0025
-_LOWEST_SCORE, _HIGHEST_SCORE, _STEPS_PER_SCORE = -4.0, 7.5, 32
+_LOWEST_Z, _HIGHEST_Z, _STEPS_PER_Z = -4.0, 7.5, 32
 _DEFECTS_PER_TASK, _VALUES_PER_BATCH = 4096, 400_000
 ENGINE_COLUMNS = [
     *("length_mm", "length_sd_mm", "length_rate_mm_yr", "depth_now_pct", "depth_now_sd_pct"),
@@ -43,7 +43,7 @@ ENGINE_COLUMNS = [
 
 @dataclass(frozen=True)
 class Quadrature:
-    """How finely to integrate: the longest step in the rate's score, and the steps in widths of what they resolve."""
+    """How finely to integrate: the longest step in the rate's z-value, and the steps in widths of what they resolve."""
 
     longest_rate_step: float
     widths_per_rate_step: float
@@ -98,7 +98,7 @@ class Defects:
         """The length columns that these defects can reach."""
         zeta, sd, _, rate, _ = self.lengths[rows].T
         added = rate * self.line.assessment.horizon_years * _length_rate_factors(self.line)[0].max()
-        reach = zeta + kernels.SHORTEST_LENGTH_SCORE * sd, zeta + kernels.LONGEST_LENGTH_SCORE * sd + added
+        reach = zeta + kernels.SHORTEST_LENGTH_Z * sd, zeta + kernels.LONGEST_LENGTH_Z * sd + added
         return columns_between(*reach, column_count)
 
     def batches(
@@ -122,7 +122,7 @@ class Defects:
         rates = _length_rate_factors(self.line)
         for start in range(0, len(rows), size):
             at = slice(start, start + size)
-            kernels.depth_exceedance(exceedance, depths[at], spans[at], knots[at], *growth.on_scores, grid)
+            kernels.depth_exceedance(exceedance, depths[at], spans[at], knots[at], *growth.on_z_values, grid)
             kernels.mix_lengths(
                 critical, windows.table, starts[at], windows.stride, lengths[at], intervals[at], horizon, *rates
             )
@@ -131,17 +131,17 @@ class Defects:
 
 @dataclass(frozen=True)
 class Growths:
-    """`on_scores` are the arguments of `kernels.depth_exceedance` that all defects share."""
+    """`on_z_values` are the arguments of `kernels.depth_exceedance` that all defects share."""
 
     factors: GrowthFactors
-    on_scores: tuple[Singles, Singles, Floats, Singles, Singles]
+    on_z_values: tuple[Singles, Singles, Floats, Singles, Singles]
 
     @classmethod
     def of(cls, defects: pd.DataFrame, line: Line, quadrature: Quadrature, level: int) -> Self:
-        scores, weights, beyond = _rate_nodes(_STEPS_PER_SCORE << min(level, 2), quadrature.longest_rate_step)
-        factors = growth_factors(defects, line.growth, np.arange(line.assessment.horizon_years + 1), scores)
+        z_values, weights, beyond = _rate_nodes(_STEPS_PER_Z << min(level, 2), quadrature.longest_rate_step)
+        factors = growth_factors(defects, line.growth, np.arange(line.assessment.horizon_years + 1), z_values)
         basis, shared = (np.ascontiguousarray(values, np.float32) for values in (factors.basis, factors.shared))
-        return cls(factors, (basis, shared, scores, weights, beyond))
+        return cls(factors, (basis, shared, z_values, weights, beyond))
 
 
 @dataclass(frozen=True)
@@ -248,13 +248,13 @@ def _runs(keys: np.ndarray) -> Iterator[tuple[int, Indices]]:
 
 
 @lru_cache
-def _rate_nodes(steps_per_score: int, longest_step: float) -> tuple[Floats, Singles, Singles]:
-    scores = np.arange(_LOWEST_SCORE * steps_per_score, _HIGHEST_SCORE * steps_per_score + 1) / steps_per_score
-    weights = np.zeros((int(longest_step * steps_per_score) + 1, len(scores) + 1))
+def _rate_nodes(steps_per_z: int, longest_step: float) -> tuple[Floats, Singles, Singles]:
+    z_values = np.arange(_LOWEST_Z * steps_per_z, _HIGHEST_Z * steps_per_z + 1) / steps_per_z
+    weights = np.zeros((int(longest_step * steps_per_z) + 1, len(z_values) + 1))
     for stride in range(1, len(weights)):
-        density = np.exp(-(scores[::stride] ** 2) / 2)
+        density = np.exp(-(z_values[::stride] ** 2) / 2)
         weights[stride, : len(density)] = density / density.sum()
-    return scores, weights.astype(np.float32), np.cumsum(weights[:, ::-1], axis=1)[:, ::-1].astype(np.float32, "C")
+    return z_values, weights.astype(np.float32), np.cumsum(weights[:, ::-1], axis=1)[:, ::-1].astype(np.float32, "C")
 
 
 def _length_rate_factors(line: Line) -> tuple[Floats, Floats]:

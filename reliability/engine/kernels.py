@@ -1,7 +1,7 @@
 """The engine's inner loops, compiled by numba. `curves.py` says what they add up to.
 
-Each takes a batch of defects and calls no other, which keeps threads from contending for reference counts. Indices in
-the innermost loops are unsigned, as a test for negative ones would stop them from being vectorised.
+Each takes a batch of defects, which keeps threads from contending for reference counts. Indices in the
+innermost loops are unsigned, as a test for negative ones would stop them from being vectorised.
 """
 
 import numpy as np
@@ -10,10 +10,10 @@ from scipy import special
 
 from ...core.arrays import Floats, Indices, Singles
 from ...core.compute.compiled import vectorised
-from ...core.compute.vector_sum import BLOCK, sum_slices
+from ...core.compute.weighted_sum import BLOCK, sum_slices
 
 MIDDLE_ZETA = 3.0
-SHORTEST_LENGTH_SCORE, LONGEST_LENGTH_SCORE = -3.75, 5.75
+SHORTEST_LENGTH_Z, LONGEST_LENGTH_Z = -3.75, 5.75
 # The integration reaches about this far into the tails. Anything rarer is reported as this, and never as 0.
 LEAST_PROBABILITY = 1e-20
 _NORMAL_FIRST, _NORMAL_STEPS = -10.0, 128
@@ -75,28 +75,28 @@ def depth_exceedance(
     knots: Singles,
     basis: Singles,
     shared: Singles,
-    scores: Floats,
+    z_values: Floats,
     weights: Singles,
     beyond: Singles,
     cells: Floats,
 ) -> None:
     """`out[defect, year, cell]` is the probability that the depth has reached the middle of that cell.
 
-    A row of `depths` is the depth now, its error per score of the rate, and the standard deviation of its own error.
-    `weights[stride]` integrates over every stride-th of `scores`, and `beyond` has what remains from each node on.
+    A row of `depths` is the depth now, its error per z-value of the rate, and the standard deviation of its own error.
+    `weights[stride]` integrates over every stride-th of `z_values`, and `beyond` has what remains from each node on.
     """
     width, leak_depth, leak_depth_sd, widths_per_step = cells[0], cells[1], cells[2], cells[3]
-    count, last, one = out.shape[2], len(scores) - 1, uint64(1)
-    per_score = 1 / (scores[1] - scores[0])
-    half, median = int(per_score / 2 + 0.5), int(-scores[0] * per_score + 0.5)
-    widest = 0.0
+    count, last, one = out.shape[2], len(z_values) - 1, uint64(1)
+    per_z = 1 / (z_values[1] - z_values[0])
+    half, median = int(per_z / 2 + 0.5), int(-z_values[0] * per_z + 0.5)
+    flat_out, widest = out.reshape(-1), 0.0
     for d in range(len(depths)):
         widest = max(widest, depths[d, 2] + leak_depth_sd + width)
     room = out.shape[2] + int((leak_depth + _SURE_WIDTHS * widest - _SHALLOWEST) / width) + 6
     ones_at = (_MOST_PHASES + 1) * room
     curves, start_at = np.ones(ones_at + count, np.float32), np.empty(ones_at, np.intp)
     starts, shares = np.empty(2 * last + 3, np.intp), np.empty(2 * last + 3, np.float32)
-    rates = np.empty(len(scores), np.float32)
+    rates = np.empty(len(z_values), np.float32)
     for d in range(len(depths)):
         now, with_rate = depths[d, 0], depths[d, 1]
         blur = max(np.sqrt(depths[d, 2] ** 2 + leak_depth_sd**2), 0.4 * width)
@@ -108,13 +108,13 @@ def depth_exceedance(
         rates.fill(0.0)
         for knot in range(knots.shape[1]):
             value = knots[d, knot]
-            for k in range(len(scores)):
+            for k in range(len(z_values)):
                 rates[k] += value * basis[knot, k]
-        for k in range(len(scores)):
+        for k in range(len(z_values)):
             rates[k] = max(rates[k], float32(0))
 
         # The error's curve over the cells, once for each phase of a cell, so that any shift of it is a plain slice.
-        lowest = max(min(now + with_rate * scores[0], sure), _SHALLOWEST)
+        lowest = max(min(now + with_rate * z_values[0], sure), _SHALLOWEST)
         origin = now - _AVERAGE_FRACTION * fine
         origin -= np.ceil((origin - lowest) / width) * width
         shifts = int((sure - origin) / width) + 1
@@ -142,18 +142,18 @@ def depth_exceedance(
         for year in range(out.shape[1]):
             span = spans[d, year]
             while crossing > half and (
-                now + with_rate * scores[crossing] + span * rates[crossing] * shared[year, crossing] > leak_depth
+                now + with_rate * z_values[crossing] + span * rates[crossing] * shared[year, crossing] > leak_depth
             ):
                 crossing -= 1
             grown = span * rates[crossing] * shared[year, crossing]
-            slope = (grown - span * rates[crossing - half] * shared[year, crossing - half]) * per_score / half
+            slope = (grown - span * rates[crossing - half] * shared[year, crossing - half]) * per_z / half
             if crossing > median:
-                slope = max(slope, (grown - span * rates[median] * shared[year, median]) / scores[crossing])
-            stride = int(min(widths_per_step * blur * per_score / (slope + with_rate + 1e-9), len(weights) - 1))
+                slope = max(slope, (grown - span * rates[median] * shared[year, median]) / z_values[crossing])
+            stride = int(min(widths_per_step * blur * per_z / (slope + with_rate + 1e-9), len(weights) - 1))
             stride = max(stride, 1)
             node = uint64(0)
             for k in range(uint64(0), uint64(last + 1), uint64(stride)):
-                depth = now + with_rate * scores[k] + span * rates[k] * shared[year, k]
+                depth = now + with_rate * z_values[k] + span * rates[k] * shared[year, k]
                 if depth >= sure:
                     break
                 place = max(depth - origin, 0.0) * per_fine
@@ -165,7 +165,7 @@ def depth_exceedance(
             starts[node + node], shares[node + node] = ones_at, beyond[stride, node]
             for block in range(0, count, BLOCK):
                 at = (d * out.shape[1] + year) * count + block
-                sum_slices(out, at, curves, block, starts, shares, node + node + one)
+                sum_slices(flat_out, at, curves, block, starts, shares, node + node + one)
             out[d, year, 0] = 1
 
 
@@ -184,16 +184,16 @@ def mix_lengths(
     """`out[defect, anchor]` is a window of `table`, averaged over the defect's length at that anchor.
 
     The window begins at `starts`, and is interpolated toward the next margin. A row of `lengths` is ζ now, its
-    standard deviation, the step between its scores, its rate, and the fraction toward that margin. Anchors lie
+    standard deviation, the step between its z-values, its rate, and the fraction toward that margin. Anchors lie
     `intervals` years apart, and the last at the horizon; an interval of 0 has one anchor.
     """
-    count, last = out.shape[2], table.shape[0] - 1
+    count, last, flat_out, flat_table = out.shape[2], table.shape[0] - 1, out.reshape(-1), table.reshape(-1)
     shares, rows, weights = np.zeros(last + 1), np.empty(2 * last + 2, np.intp), np.empty(2 * last + 2, np.float32)
     for d in range(len(lengths)):
         sd, step, toward = lengths[d, 1], lengths[d, 2], lengths[d, 4]
         # A wide error matters further out.
-        highest = min(-SHORTEST_LENGTH_SCORE + 5 * sd, LONGEST_LENGTH_SCORE)
-        below, above = (int(-SHORTEST_LENGTH_SCORE / step), int(highest / step)) if sd > 0 else (0, 0)
+        highest = min(-SHORTEST_LENGTH_Z + 5 * sd, LONGEST_LENGTH_Z)
+        below, above = (int(-SHORTEST_LENGTH_Z / step), int(highest / step)) if sd > 0 else (0, 0)
         for anchor in range(1 if intervals[d] == 0 else (horizon - 1) // intervals[d] + 2):
             added = lengths[d, 3] * min(anchor * intervals[d], horizon)
             low, high, total = last, 0, 0.0
@@ -217,7 +217,7 @@ def mix_lengths(
                     terms += 2
             for block in range(0, count, BLOCK):
                 at = (d * out.shape[1] + anchor) * count + block
-                sum_slices(out, at, table, starts[d] + block, rows, weights, terms)
+                sum_slices(flat_out, at, flat_table, starts[d] + block, rows, weights, terms)
 
 
 @vectorised

@@ -16,7 +16,7 @@ from ...core.burst_models import BurstModel
 from ...core.distributions import Distribution
 from ...core.settings import Uncertainty
 
-_FARTHEST_SCORE, _SCORE_STEP = 9.0, 0.005
+_FARTHEST_Z, _Z_STEP = 9.0, 0.005
 _STEPS_PER_SPREAD, _MOST_STEPS, _LEAST_STEP = 96, 8000, 1e-4
 _MOST_BURST_LEVELS, _MOST_RUPTURE_LEVELS = 768, 256
 _Term = tuple[Floats, Floats]
@@ -129,7 +129,7 @@ def _strength(model: BurstModel, uncertainty: Uncertainty, strength_mpa: float) 
 
 def _logarithm(factor: Distribution, sign: int) -> _Term:
     """A wide normal distribution reaches below 0. Such a strength has failed, and such a pressure is none."""
-    factors, weights = factor.quadrature(-_FARTHEST_SCORE, _FARTHEST_SCORE, _SCORE_STEP)
+    factors, weights = factor.quadrature(-_FARTHEST_Z, _FARTHEST_Z, _Z_STEP)
     return sign * np.log(np.clip(factors, 1e-3, 1e3)), weights
 
 

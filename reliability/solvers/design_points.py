@@ -7,8 +7,8 @@ import numpy as np
 from ...core.arrays import Floats, Indices, Mask
 from .limit_state import LimitState
 
-FARTHEST_SCORE = 12.0
-_RADII = np.arange(0, FARTHEST_SCORE + 0.1, 0.5)
+FARTHEST_Z = 12.0
+_RADII = np.arange(0, FARTHEST_Z + 0.1, 0.5)
 _STEP_SHARES = 0.5 ** np.arange(10)
 _MOST_STEPS, _LONGEST_STEP, _NUDGE = 60, 3.0, 1e-5
 _OFF_SURFACE, _OFF_NORMAL, _SAME_POINT = 1e-4, 3e-3, 0.3
@@ -64,12 +64,12 @@ def find_surface_points(limit_state: LimitState) -> SurfacePoints:
         merit = (tried**2).sum(axis=0) / 2 + penalty[:, None] * np.abs(_margins(limit_state, tried, way[going]))
         best = np.where(is_settled[going], 0, merit.argmin(axis=1))
         scores[:, going] = tried[:, np.arange(len(going)), best]
-        going = going[(best > 0) & (np.linalg.norm(scores[:, going], axis=0) < 2 * FARTHEST_SCORE)]
+        going = going[(best > 0) & (np.linalg.norm(scores[:, going], axis=0) < 2 * FARTHEST_Z)]
 
     distances = np.linalg.norm(scores, axis=0)
     # A search that ends on a jump is at the surface too, though its margin is not 0.
     ends = _margins(limit_state, scores[:, :, None] * np.array([0.98, 1.02]), way)
-    is_found = (is_on_surface | ((ends[:, 0] > 0) != (ends[:, 1] > 0))) & (distances <= FARTHEST_SCORE) & (count > 0)
+    is_found = (is_on_surface | ((ends[:, 0] > 0) != (ends[:, 1] > 0))) & (distances <= FARTHEST_Z) & (count > 0)
     kept: list[int] = []
     for point in sorted(np.flatnonzero(is_found), key=lambda point: distances[point] + 0.01 * ~is_settled[point]):
         apart = np.linalg.norm(scores[:, kept] - scores[:, [point]], axis=0)

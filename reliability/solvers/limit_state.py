@@ -27,7 +27,7 @@ class LimitState:
         return [name for name, variable in self.variables.items() if not variable.is_fixed]
 
     def values_at(self, scores: Floats) -> dict[str, Floats]:
-        """Every variable's values. `scores` has a row of standard normal scores for each of `random_names`."""
+        """Every variable's values. `scores` has a row of z-values for each of `random_names`."""
         rows = dict(zip(self.random_names, scores, strict=True))
         return {
             name: variable.at_standard_normal(rows[name]) if name in rows else np.full(scores.shape[1], variable.mean)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Floats, Mask
-from .design_points import FARTHEST_SCORE, SurfacePoints, find_surface_points
+from .design_points import FARTHEST_Z, SurfacePoints, find_surface_points
 from .limit_state import LimitState, Values
 
 _SAMPLES_PER_BATCH = 50_000
@@ -111,7 +111,7 @@ def form(limit_state: LimitState, check: Estimate | int | None = 20_000, points:
     found = tuple(_design_point(limit_state, points, point) for point in (*usable[:1], *others))
     warnings = {}
     if not found:
-        warnings["none_found"] = f"FORM found no design point within a reliability index of ±{FARTHEST_SCORE:g}."
+        warnings["none_found"] = f"FORM found no design point within a reliability index of ±{FARTHEST_Z:g}."
     elif not points.is_settled[usable[0]]:
         warnings["not_settled"] = "FORM's search ended on a corner or a jump, so its importance factors are rough."
     if len(found) > 1:

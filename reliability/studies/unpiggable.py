@@ -24,7 +24,7 @@ _CURVES = [
     *("hazard_per_yr", "hazard_p05_per_yr", "hazard_p95_per_yr"),
     *("beta_form", "beta_mean_value", "rate_mm_yr", "depth_mm", "allowable_depth_mm", "warning"),
 ]
-_FEW_FAILURES, _SCORE_95 = 10, float(special.ndtri(0.95))
+_FEW_FAILURES, _Z_95 = 10, float(special.ndtri(0.95))
 
 
 def run_unpiggable(
@@ -87,7 +87,7 @@ def _fitted(records: pd.DataFrame, file: str) -> tuple[WeibullFit, pd.DataFrame]
         fit = fit_weibull(records["age_years"], records["has_failed"], records["count"].to_numpy())
     except ValueError as error:
         raise SettingsError(f"{error}.", place=file, fix="Add records, or state shape and scale_years.") from None
-    values, spread = np.array([fit.shape, fit.scale_years]), np.exp(_SCORE_95 * np.sqrt(np.diag(fit.covariance)))
+    values, spread = np.array([fit.shape, fit.scale_years]), np.exp(_Z_95 * np.sqrt(np.diag(fit.covariance)))
     table = {"parameter": ["shape", "scale_years"], "value": values, "p05": values / spread, "p95": values * spread}
     failures = records["count"][records["has_failed"]].sum()
     return fit, pd.DataFrame(table).assign(failures=failures, survivors=records["count"].sum() - failures)
@@ -99,7 +99,7 @@ def _historical(
     """Given that the pipe has survived to its age."""
     hazard = weibull_hazard_per_yr(age_years + years, shape, scale_years)
     hazard = np.where(np.isfinite(hazard), hazard, np.nan)
-    spread = np.exp(np.minimum(_SCORE_95 * fit.log_hazard_sd(age_years + years), 50)) if fit else np.nan
+    spread = np.exp(np.minimum(_Z_95 * fit.log_hazard_sd(age_years + years), 50)) if fit else np.nan
     pf = -np.expm1(-weibull_accumulated(age_years, years, shape, scale_years))
     hazards = {"hazard_per_yr": hazard, "hazard_p05_per_yr": hazard / spread, "hazard_p95_per_yr": hazard * spread}
     return pd.DataFrame({"method": "historical", "year": years, "pf": pf, "is_upper_bound": False, **hazards})
