@@ -97,7 +97,7 @@ def plan_from_curves(
     dig_id = dig_defects["dig_id"].array.take(positions(ranked["defect_id"], dig_defects["defect_id"]), allow_fill=True)
     return {
         "repair_rules": repair_rules,
-        "repair_priority": REPAIR_PRIORITY.conform(ranked.assign(dig_id=dig_id)),
+        "repair_priority": REPAIR_PRIORITY.conform(ranked.assign(dig_id=dig_id)) if curves else REPAIR_PRIORITY.empty(),
         "digs": digs,
         "dig_defects": dig_defects,
         "segment_plans": plan_segments(ranked, curves, segments, next_year),
