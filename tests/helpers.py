@@ -11,12 +11,14 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
+import duckdb
 import pandas as pd
 
 from pigtrail.app import assess_line, cli
 from pigtrail.core.findings import Findings
 from pigtrail.core.settings.loading import parse_settings
 from pigtrail.core.storage.digests import digest
+from pigtrail.core.tables.results import ALL_TABLES
 from pigtrail.ingest import read_export, read_inbox, read_records
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -99,6 +101,21 @@ def in_new_process(*arguments, command="pigtrail", **options):
     words = [installed(command), *map(str, arguments)]
     done = subprocess.run(words, capture_output=True, encoding="utf-8", timeout=900, **options)
     return SimpleNamespace(status=done.returncode, out=done.stdout, err=done.stderr)
+
+
+def broken_relations(folder):
+    """Each key that is repeated in a project's results, and each reference that leads nowhere."""
+    keys, checks = {table.name: table.key for table in ALL_TABLES}, {}
+    for table in ALL_TABLES:
+        key = ", ".join(f'"{name}"' for name in table.key)
+        checks[f"key of {table.name}"] = f"SELECT {key} FROM {table.name} GROUP BY ALL HAVING count(*) > 1"
+        for name, other in table.references.items():
+            (other_key,) = keys[other]
+            checks[f"{table.name}.{name}"] = (
+                f"FROM {table.name} a ANTI JOIN {other} b ON a.{name} = b.{other_key} WHERE a.{name} IS NOT NULL"
+            )
+    with duckdb.connect(folder / "results.duckdb", read_only=True) as results:
+        return [name for name, sql in checks.items() if results.sql(sql).fetchall()]
 
 
 def read_csv(text):

@@ -11,7 +11,7 @@ from pigtrail.core.settings.loading import parse_settings
 from pigtrail.core.studies.loading import parse_study
 from pigtrail.reliability.studies.corrosion import solved_scenarios
 
-from .helpers import ROOT
+from .helpers import ROOT, in_new_process
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 STUDIES = ROOT / "docs" / "studies.md"
@@ -65,12 +65,12 @@ def test_the_further_studies_run(tmp_path, monkeypatch):
         assert run_study(parse_study("samples = 2000\n" + text)).conclusions, text
 
 
-def test_python_examples_run_and_print(example, tmp_path, monkeypatch, capsys):
+def test_python_examples_run_and_print_each_in_a_new_process(example, tmp_path):
     shutil.copytree(example, tmp_path / "demo")
-    monkeypatch.chdir(tmp_path)
     for code in blocks("python"):
-        exec(code, {})
-        assert capsys.readouterr().out, code
+        result = in_new_process("-c", code, command="python", cwd=tmp_path)
+        assert (result.status, result.err) == (0, ""), code
+        assert result.out, code
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pigtrail.app import query
-from tests.helpers import make_project, pigtrail
+from tests.helpers import broken_relations, make_project, pigtrail
 
 # The sources give no grade or pressure, and no date for the Russian run. These are assumed.
 SETTINGS = """
@@ -34,6 +34,10 @@ def project(shared, tmp_path_factory):
     assert pigtrail("run", make_project(folder, {}, SETTINGS), "--no-reports").status == 0
     assert query(folder, "FROM rejected_rows").empty
     return folder
+
+
+def test_keys_are_unique_and_references_lead_to_rows(project):
+    assert broken_relations(project) == []
 
 
 @pytest.mark.parametrize("date", ["2011-07-01", "2013-07-01", "2015-07-01", "2017-07-01"])

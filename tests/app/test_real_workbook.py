@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pigtrail.app import query
-from tests.helpers import make_project, pigtrail
+from tests.helpers import broken_relations, make_project, pigtrail
 
 MPA_PER_PSI = 0.00689475729
 SETTINGS = '[lines.us24]\ndiameter = "24 in"\ngrade = "X65"\nmaop = "1025 psi"'
@@ -33,6 +33,10 @@ def test_three_dated_runs_with_every_row(us24):
         ["2015-05-06", 3678, 3678, 1607, 1747],
         ["2022-02-23", 5233, 5233, 1619, 2624],
     ]
+
+
+def test_keys_are_unique_and_references_lead_to_rows(us24):
+    assert broken_relations(us24) == []
 
 
 def vendor_column(folder, sheet, header):

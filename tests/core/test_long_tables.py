@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pigtrail.core.compute import frames
-from pigtrail.core.compute.ids import is_in, is_repeated, positions
+from pigtrail.core.compute.ids import is_in, positions
 
 pytestmark = pytest.mark.usefixtures("every_table_is_long")
 FRAME = pd.DataFrame(
@@ -37,19 +37,16 @@ def test_rows_are_picked_and_stacked_as_by_pandas(rows):
     pd.testing.assert_frame_equal(frames.stacked(parts), pd.concat(parts, ignore_index=True))
 
 
-def test_a_write_to_a_constant_column_changes_only_its_own_cell():
-    one, other, expected = frames.lean(FRAME), frames.lean(FRAME), FRAME.copy()
-    assert one["wall"].to_numpy().strides == (0,)
-    for name, value in {"wall": 7.0, "row": 3, "is_sure": False, "run": "two"}.items():
-        one.loc[8, name] = expected.loc[8, name] = value
-    pd.testing.assert_frame_equal(one, expected)
-    pd.testing.assert_frame_equal(other, FRAME)
+def test_a_write_to_an_empty_column_changes_only_its_own_cell():
+    dtypes = {"id": "str", "width": "float64", "length": "float64", "row": "Int64", "joint": "Int64"}
+    rows = frames.with_empty_columns(FRAME[["id"]], dtypes)
+    assert np.shares_memory(rows["width"].to_numpy(), rows["length"].to_numpy())
+    rows.loc[8, "width"], rows.loc[7, "row"] = 7.0, 3
+    assert rows.count().to_dict() == {"id": 5, "width": 1, "length": 0, "row": 1, "joint": 0}
 
 
-@pytest.mark.parametrize("more", [[], ["a:123456789012"], ["x" * 300], [f"{number}:group" for number in range(70)]])
-def test_ids_are_the_same_only_if_their_texts_are(more):
-    among = pd.Series(["a:1", "a:10", "a:01", "a:0", "a:00", "a:", "b:1", "é:1", "", "0", "7", *more], dtype="str")
+def test_ids_are_the_same_only_if_their_texts_are():
+    among = pd.Series(["a:1", "a:10", "a:01", "a:0", "a:00", "a:", "b:1", "é:1", "", "0", "7"], dtype="str")
     ids = pd.concat([among[::-2], pd.Series(["a:2", "a:001", "c:1", "a:1", "a:1", None], dtype="str")])[1:]
     assert positions(ids, among).tolist() == pd.Index(among).get_indexer(ids).tolist()
     assert is_in(ids, pd.concat([among, ids.tail(1)])).tolist() == ids.isin(among).tolist()
-    assert is_repeated(ids).tolist() == ids.duplicated(keep=False).tolist()

@@ -7,6 +7,7 @@ import pytest
 from pandera.config import config_context
 
 from pigtrail.core.compute.frames import LONG_ROWS
+from pigtrail.core.errors import PigtrailError
 from pigtrail.core.tables.schema import Column, Table
 
 TABLE = Table(
@@ -19,6 +20,7 @@ TABLE = Table(
         Column("side", "VARCHAR", "Its side.", choices=("in", "out")).optional(),
     ),
     key=("name",),
+    checks_key=True,
 )
 
 
@@ -34,13 +36,19 @@ TABLE = Table(
 )
 def test_a_broken_declaration_is_refused_even_with_pandera_switched_off(rows, problem):
     with config_context(validation_enabled=False), pytest.raises(ValueError, match=problem):
-        TABLE.to_arrow(pd.DataFrame(rows))
+        TABLE.to_arrow(TABLE.padded(pd.DataFrame(rows)))
+
+
+def test_a_missing_column_is_an_error_even_if_it_may_be_null():
+    with pytest.raises(PigtrailError, match="The table pits lacks the column depth_pct"):
+        TABLE.to_arrow(pd.DataFrame({"name": ["a"], "dpeth_pct": 5.0, "at_m": 1.0, "side": "in"}))
 
 
 def test_one_declaration_gives_the_table_its_comments_and_nulls():
     with duckdb.connect() as database:
         database.execute(TABLE.ddl())
-        database.from_arrow(TABLE.to_arrow(pd.DataFrame({"name": ["a"], "depth_pct": [np.nan]}))).insert_into("pits")
+        rows = TABLE.padded(pd.DataFrame({"name": ["a"], "depth_pct": [np.nan]}))
+        database.from_arrow(TABLE.to_arrow(rows)).insert_into("pits")
         assert database.sql("FROM pits").fetchall() == [("a", None, None, None)]
         assert database.sql("SELECT comment FROM duckdb_tables").fetchall() == [("A pit's row.",)]
         assert database.sql("SELECT comment FROM duckdb_columns").fetchall()[-1] == ("Its side. One of: in, out.",)

@@ -157,7 +157,7 @@ def test_a_doubtful_link_counts_for_less():
 )
 def test_any_readings_give_valid_and_ordered_figures(depths_pct, model, sd_pct):
     defects = estimated(depths_pct, [1990, 2005, 2019, 2020], model, sd_pct)
-    table = Table("growth", "", GROWTH_OF_DEFECTS)
+    table = Table("growth", "", GROWTH_OF_DEFECTS, key=())
     table.validate(table.conform(defects))
     assert (np.diff(defects[list(RATE_PERCENTILES)]) >= -1e-12).all()
     assert defects["rate_mm_yr"].between(defects["rate_p05_mm_yr"], defects["rate_p95_mm_yr"]).all()

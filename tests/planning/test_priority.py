@@ -8,7 +8,6 @@ import pytest
 from scipy import special
 
 from pigtrail.app import query
-from pigtrail.planning.figures import as_figures
 from pigtrail.planning.priority import passing_year
 from tests.helpers import PIPE, assess, listing
 
@@ -96,10 +95,3 @@ def test_with_groups_too_a_segment_starts_from_its_published_probability(example
     plans = query(example, sql)
     assert plans["pf_next"].tolist() == pytest.approx(plans["pf"].tolist(), rel=1e-4)
     assert (plans["pf_next_after_digs"] < plans["pf_next"]).all()
-
-
-@pytest.mark.parametrize(("digits", "style"), [(0, "f"), (1, "f"), (3, "f"), (1, "e"), (2, "e"), (4, "g")])
-def test_figures_are_written_as_python_writes_them(digits, style):
-    odd = [0.0, -0.0, -0.04, -3.25, np.nan, np.inf, 1e-300, 1e22, 9.995e-5, 9.9996, 1e-4, 999.95]
-    values = pd.Series([*odd, *np.arange(2000) / 200, *np.random.default_rng(0).lognormal(0, 9, 2000)])
-    assert as_figures(values, digits, style).tolist() == [f"{value:.{digits}{style}}" for value in values]

@@ -11,7 +11,7 @@ import pytest
 
 from pigtrail.app import query, remove_runs, run_project
 from pigtrail.ingest import read_lake
-from tests.helpers import pigtrail, read_csv
+from tests.helpers import broken_relations, pigtrail, read_csv
 
 HISTORY = ("batch_files", "batch_errors", "changes", "repair_history")
 AS_READ = ("runs", "run_columns", "features", "rejected_rows", "known_repairs", "matches")
@@ -77,6 +77,7 @@ def test_a_batch_keeps_every_run_record_and_earlier_list(project):
     assert after["changes"].query("batch_id == 4").empty
     assert after["batch_files"].query("batch_id == 4 and state == 'kept'")["source_file"].tolist() == ["2015-01-01.csv"]
     assert {path: path.read_bytes() for path in archive} == archive
+    assert broken_relations(project) == []
     assert_commands_answer(project)
 
 
