@@ -13,7 +13,7 @@ also in the lake. Units are metric and stand in the column's name. Unknown is NU
 
 No two rows of a table have the same key. A reference holds the key of a row in the table that it points to, or NULL.
 
-This page is generated from the declarations in `core/`: `python -m pigtrail.core.dictionary docs/tables.md`.
+This page is generated from the declarations in `core/tables/`: `python -m pigtrail.core.dictionary docs/tables.md`.
 """
 
 
