@@ -11,7 +11,7 @@ BLOCK = 48
 
 @inlined
 def sum_slices(
-    out: Singles, at: int, source: Singles, offset: int, starts: Indices, weights: Singles, count: int
+    out: Singles, at: int, source: Singles, offset: int, starts: Indices, weights: Singles, count: int | np.uint64
 ) -> None:
     """For flat arrays: out[at:][:BLOCK] = sum(weights[k] * source[offset + starts[k]:][:BLOCK] for k in range(count))
 
