@@ -20,7 +20,7 @@ from .outcome import Outcome
 from .plain import half_life_growth, stated_growth, two_point_growth
 from .pooled import pooled_growth
 from .readings import Readings
-from .report import flag_shallower, report_outcome
+from .report import flag_fit, flag_shallower, report_outcome
 from .slopes import fit_slopes
 
 _SHORTEST_AGE_YR = 1.0
@@ -37,7 +37,7 @@ _NEEDS = {
 _OPTIONAL = {
     "defects": _OPTIONAL_READING,
     "sightings": ["confidence", "boxes", "is_same_box", *_OPTIONAL_READING],
-    "absences": ["depth_bias_pct"],
+    "absences": ["depth_bias_pct", "is_silent"],
 }
 
 
@@ -76,6 +76,8 @@ def fit_growth(
     oldest_yr = line_age_yr or LONGEST_AGE_YR
     outcome = _outcome(readings, line, line_age_yr, findings)
     report_outcome(outcome, readings, findings)
+    if len(outcome.tool_fits):
+        flag_fit(outcome, readings, findings)
     if growth.model != "stated":
         flag_shallower(readings, defects["feature_id"], findings)
 
@@ -112,7 +114,7 @@ def _outcome(readings: Readings, line: Line, line_age_yr: float | None, findings
         return two_point_growth(readings, growth, line_age_yr, findings)
     growing_yr = line_age_yr and max(line_age_yr - INITIATION_YR, _SHORTEST_AGE_YR)
     if readings.is_telling.any():
-        return pooled_growth(readings, growth, line_age_yr or LONGEST_AGE_YR, growing_yr)
+        return pooled_growth(readings, growth, line_age_yr or LONGEST_AGE_YR)
     return one_run_growth(readings, growth, growing_yr)
 
 

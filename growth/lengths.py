@@ -8,8 +8,7 @@ from scipy import stats
 
 from ..core.arrays import Floats, Mask
 from ..core.findings import Findings
-from .model.caution import SURE_CONFIDENCE
-from .readings import SHORTEST_SPAN_YR, Readings
+from .readings import SHORTEST_SPAN_YR, SURE_CONFIDENCE, Readings
 
 # Gomes and Beck's rate is lognormal, with a mean of 1.698 mm/yr and this COV. One defect in a hundred is faster than
 # _FASTEST_MM_YR, so a whole line is not.

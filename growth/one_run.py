@@ -7,7 +7,6 @@ from ..core.arrays import Floats
 from ..core.distributions import Distribution
 from ..core.settings import Growth
 from .distribution import SCORES, DepthAndRate, rate_figures
-from .model.caution import cautious_start
 from .model.grid import RATE_OFFSET_PCT_YR, Grid
 from .outcome import SETTINGS_CHOOSE, Outcome
 from .readings import Readings
@@ -38,7 +37,6 @@ def one_run_growth(readings: Readings, growth: Growth, growing_yr: float | None)
         np.full(len(readings), "line_age" if growing_yr else "prior"),
         n,
         n * growth.power_n.cov,
-        cautious_start(readings, readings.latest_pct, readings.sd_pct[:, -1]),
     )
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
 from ..core.tables.growth import RATE_PERCENTILES
 from .distribution import SCORES, DepthAndRate
 from .laws import power_law_through
@@ -21,7 +20,7 @@ _MOST_CORRELATION = 0.9
 class Outcome:
     """`by_law` has both laws, and `source` is each defect's `rate_source`.
 
-    `start` is the depth and its standard deviation for the probabilities, if they are not the chosen law's own.
+    The probabilities start `added_pct` deeper than the expected depth.
     `power_columns` replace those that would follow from each defect's depth and rate under the power law.
     """
 
@@ -31,14 +30,14 @@ class Outcome:
     source: np.ndarray | pd.api.extensions.ExtensionArray
     exponent: float
     exponent_sd: float
-    start: tuple[Floats, Floats] | None = None
     power_columns: dict[str, float] = field(default_factory=dict)
     log_evidence: float = np.nan
     tool_fits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    has_converged: bool = True
+    added_pct: float = 0.0
 
     def columns(self, readings: Readings, oldest_yr: float) -> dict[str, np.ndarray | float | str]:
         chosen, power = self.by_law[self.law], self.by_law["power"]
-        start_pct, start_sd_pct = self.start or (chosen.depth_pct, chosen.depth_sd_pct)
         # What may be very fast, though probably slow, can have a mean above its 95th percentile.
         rates_mm_yr = np.maximum(chosen.rates_mm_yr, np.outer(chosen.rate_mm_yr, SCORES > 0))
         depth_mm = readings.as_mm(np.clip(power.depth_pct, 0.1, 100))
@@ -48,11 +47,9 @@ class Outcome:
             "rate_source": self.source,
             "depth_expected_pct": np.clip(chosen.depth_pct, 0, 100),
             "depth_expected_sd_pct": chosen.depth_sd_pct,
-            "depth_now_pct": np.clip(start_pct, 0, 100),
-            "depth_now_sd_pct": start_sd_pct,
-            "depth_rate_correlation": np.clip(
-                chosen.correlation * chosen.depth_sd_pct / start_sd_pct, 0, _MOST_CORRELATION
-            ),
+            "depth_now_pct": np.clip(chosen.depth_pct + self.added_pct, 0, 100),
+            "depth_now_sd_pct": chosen.tail_sd_pct,
+            "depth_rate_correlation": np.clip(chosen.pct_per_z / chosen.tail_sd_pct, 0, _MOST_CORRELATION),
             "rate_mm_yr": chosen.rate_mm_yr,
             **dict(zip(RATE_PERCENTILES, rates_mm_yr.T, strict=True)),
             "rate_cov": chosen.rate_sd_mm_yr / np.where(chosen.rate_mm_yr > 1e-6, chosen.rate_mm_yr, np.inf),

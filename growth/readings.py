@@ -14,11 +14,15 @@ from ..core.units import DAYS_PER_YEAR
 
 # Between a run and its repeat, a slope is nothing but noise.
 SHORTEST_SPAN_YR = 0.5
+# A match this likely counts as sure.
+SURE_CONFIDENCE = 0.8
 _DEEPEST_FLOOR_PCT = 5.0
 POPULATIONS = ("external", "internal", "other")
+# A run may detect less well on one surface, and where it lists nothing at all.
+PLACES = (*POPULATIONS, "silent")
 _OF_DEFECTS = (
-    *("depth_pct", "sd_pct", "is_absent", "confidence", "boxes", "length_mm", "length_sd_mm", "is_same_box"),
-    *("wall_mm", "distance_m", "population"),
+    *("depth_pct", "sd_pct", "is_absent", "is_silent", "confidence", "boxes", "length_mm", "length_sd_mm"),
+    *("is_same_box", "wall_mm", "distance_m", "population"),
 )
 
 
@@ -27,16 +31,20 @@ class Readings:
     """The last column is the latest run. Depths are less each run's stated bias.
 
     Where a defect `is_absent` from a run, its depth is that run's threshold. It is NaN where a run says nothing of it.
+    `is_silent` marks an absence from a stretch or a surface in which the run lists nothing.
     `population` counts in POPULATIONS. `threshold_pct` is the latest run's, and `floor_pct` is NaN for a run with none.
+    `usual_sd_pct` is each run's median stated sizing error.
     """
 
     dates: pd.DatetimeIndex
     stated_bias_pct: Floats
     threshold_pct: float
     floor_pct: Floats
+    usual_sd_pct: Floats
     depth_pct: Floats
     sd_pct: Floats
     is_absent: Mask
+    is_silent: Mask
     confidence: Floats
     boxes: Floats
     length_mm: Floats
@@ -76,15 +84,18 @@ class Readings:
         bias_pct = np.nan_to_num(stated_bias_pct)
         depth_pct, is_absent = spread("depth_pct", np.nan), spread("is_absent", 0.0) > 0
         floor_pct = np.array([_floor_pct(run) for run in np.where(is_absent, np.nan, depth_pct).T]) - bias_pct
+        sd_pct = spread("depth_sd_pct", np.nan)
         surface = pd.Index(POPULATIONS).get_indexer(defects["surface"])
         return cls(
             dates,
             stated_bias_pct,
             reporting_threshold_pct(defects["depth_pct"]) - bias_pct[-1],
             floor_pct,
+            np.nanmedian(sd_pct, axis=0),
             depth_pct - bias_pct,
-            spread("depth_sd_pct", np.nan),
+            sd_pct,
             is_absent,
+            spread("is_silent", 0.0) > 0,
             spread("confidence", 1.0),
             spread("boxes", 1.0),
             spread("length_mm", np.nan),
@@ -116,13 +127,13 @@ class Readings:
         return ~np.isnan(self.depth_pct) & (self.before_yr >= SHORTEST_SPAN_YR)
 
     @property
-    def latest_pct(self) -> Floats:
-        return self.depth_pct[:, -1]
+    def places(self) -> Indices:
+        """By defect and run, counting in PLACES."""
+        return np.where(self.is_silent, PLACES.index("silent"), self.population[:, None])
 
     @property
-    def usual_sd_pct(self) -> Floats:
-        """Each run's median stated sizing error."""
-        return np.nanmedian(self.sd_pct, axis=0)
+    def latest_pct(self) -> Floats:
+        return self.depth_pct[:, -1]
 
     def as_mm(self, pct: Floats | float) -> Floats:
         return pct / 100 * self.wall_mm

@@ -1,18 +1,28 @@
 """Tells a person what is doubtful in a line's readings, and what its rates rest on."""
 
+import numpy as np
 import pandas as pd
 
 from ..core.findings import Findings
 from ..core.topics import Topic
 from .model.biases import find_drops
-from .model.caution import is_contradictory
+from .model.tools import USUAL_DEPTH_PCT
 from .outcome import Outcome
-from .readings import Readings
+from .readings import PLACES, Readings
+from .slopes import is_contradictory
 
 _NOTABLE_BIAS_PCT = 2.0
+# More new defects than this are not what growth past a threshold usually brings.
+_FEWEST_NEW, _MOST_NEW_SHARE, _MOST_MISSED_SHARE = 10, 2 / 3, 0.3
+_PLACES = {
+    "external": "external defects",
+    "internal": "internal defects",
+    "other": "defects whose surface is not known",
+    "silent": "defects in stretches or on a surface where an earlier run lists nothing",
+}
 _SOURCES = {
     "absent_before": "have no earlier sighting, and were taken to have been missed or below the threshold then",
-    "own_slope": "grew far faster than others like them, and keep the rate that their own readings leave no doubt of",
+    "own_slope": "grew far faster than their neighbours, and have a rate that rests on their own readings",
     "population": "have no usable earlier reading, and got the rate of their neighbours and of others like them",
     "line_age": "have no earlier reading, and got a rate that fits their depth and the line's age",
     "half_life": "were taken to have grown over half of the line's life",
@@ -35,6 +45,33 @@ def flag_shallower(readings: Readings, feature_id: pd.Series, findings: Findings
         "This defect reads far shallower than before, so a reading or a match is wrong.",
         feature_id[is_contradictory(readings)],
     )
+
+
+def flag_fit(outcome: Outcome, readings: Readings, findings: Findings) -> None:
+    """For growth that was learnt from the runs."""
+    if not outcome.has_converged:
+        findings.flag(
+            Topic.GROWTH_NOT_FITTED,
+            "The fit of the growth model did not converge, so every rate and date of this line is in doubt. The best "
+            'fit that was found is used. Compare the digs with those under growth.model = "two_point".',
+        )
+    has_history, has_sighting = readings.is_telling.any(axis=1), (readings.is_telling & readings.is_seen).any(axis=1)
+    last = np.flatnonzero(readings.is_telling.any(axis=0))[-1]
+    missed, place = outcome.tool_fits["miss_share"][last], readings.places.max(axis=1)
+    since_mm_yr = readings.as_mm(readings.latest_pct) / readings.before_yr[last]
+    for number, name in enumerate(PLACES):
+        own = has_history & (place == number)
+        count = (is_new := own & ~has_sighting).sum()
+        if count >= _FEWEST_NEW and (count > _MOST_NEW_SHARE * own.sum() or missed > _MOST_MISSED_SHARE):
+            findings.flag(
+                Topic.NEW_OR_MISSED,
+                f"No earlier run lists {count:,} of the {own.sum():,} {_PLACES[name]}. The runs cannot tell a better "
+                f"tool from new corrosion. The likeliest fit has the run of {readings.dates[last].date()} miss "
+                f"{missed:.0%} of the line's defects that are {USUAL_DEPTH_PCT:.0f}% deep, and gives these a mean rate "
+                f"of {outcome.by_law[outcome.law].rate_mm_yr[is_new].mean():.2f} mm/yr. If they began after that run, "
+                f"it is over {since_mm_yr[is_new].mean():.2f} mm/yr. Ask the vendor to look for the deepest in that "
+                "run's signals, or dig a few.",
+            )
 
 
 def report_outcome(outcome: Outcome, readings: Readings, findings: Findings) -> None:

@@ -5,6 +5,8 @@ import numpy as np
 from ..core.arrays import Floats, Mask
 from .readings import SHORTEST_SPAN_YR, Readings
 
+_CONTRADICTION_SDS = 3.0
+
 
 def fit_slopes(readings: Readings, is_used: Mask) -> tuple[Floats, Floats]:
     """Each defect's weighted least-squares slope through the readings used, and its standard error, in mm/yr.
@@ -19,9 +21,10 @@ def fit_slopes(readings: Readings, is_used: Mask) -> tuple[Floats, Floats]:
     return readings.as_mm(slope_pct_yr), readings.as_mm(spread**-0.5)
 
 
-def mean_depth_pct(readings: Readings, is_used: Mask) -> Floats:
-    """Each defect's weighted mean of the readings used."""
-    return np.average(np.nan_to_num(readings.depth_pct), 1, _weights(readings, is_used)).round(6)
+def is_contradictory(readings: Readings) -> Mask:
+    """Whether a defect loses far more depth than its sizing errors explain."""
+    slope, sd = fit_slopes(readings, readings.is_seen)
+    return slope < -_CONTRADICTION_SDS * sd
 
 
 def last_two(is_usable: Mask) -> Mask:

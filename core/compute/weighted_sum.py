@@ -1,4 +1,4 @@
-"""The sum in which growth and the engine spend most of their time."""
+"""The sum in which the engine spends most of its time."""
 
 import numpy as np
 

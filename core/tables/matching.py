@@ -156,7 +156,7 @@ SIGHTINGS = Table(
 
 ABSENCES = Table(
     "absences",
-    "One row per defect and earlier run that could have listed it and did not. Growth counts that as a reading.",
+    "One row per defect and earlier run that passed it and did not list it. Growth weighs that as a reading.",
     (
         c.LINE_ID,
         c.FEATURE_ID.described("The defect's row of the latest run, in features."),
@@ -165,6 +165,9 @@ ABSENCES = Table(
         c.DEPTH.described("That run's reporting threshold, % of wall."),
         c.DEPTH_SD,
         c.DEPTH_BIAS,
+        Column(
+            "is_silent", "BOOLEAN", "Whether that run lists nothing in this stretch, or on this surface."
+        ).optional(),
     ),
     key=("feature_id", "run_id"),
 )

@@ -10,7 +10,7 @@ from ...core.arrays import Floats
 from ..readings import SHORTEST_SPAN_YR, Readings
 
 # A tool's likely bias, as a share of its stated error. It is common to a run, so no number of defects averages it out.
-BIAS_SHARE = 0.15
+BIAS_SHARE = 0.2
 _CLEAR_SDS = 2.5
 _FEWEST_PAIRS, _ENOUGH_PAIRS = 3, 30
 
@@ -51,6 +51,12 @@ def find_drops(readings: Readings) -> list[Change]:
     return [change for change in find_changes(readings) if change.is_drop]
 
 
+def shortfall_pct(readings: Readings) -> float:
+    """By how much the latest run reads shallower than the one that reads deepest."""
+    gains_pct = [change.mean_pct for change in find_changes(readings)]
+    return -float(np.cumsum(gains_pct[::-1]).min(initial=0))
+
+
 def least_mean_rate_mm_yr(readings: Readings, prior_mm_yr: float) -> float:
     """A drop hides how fast the line grew. It is then taken to grow as between its other runs, up to the prior rate."""
     others, before_yr = [change for change in find_changes(readings) if not change.is_drop], readings.before_yr
@@ -66,7 +72,9 @@ class Biases:
 
     A bias that all runs share cannot be seen, and one that changes steadily with time cannot be told from growth. So
     neither has a pattern, unless stated biases pin it down. Only if a run reads shallower than the one before is there
-    a trend, which is the first pattern and can only fall.
+    a trend, which is the first pattern.
+
+    Unless a bias is stated, depths are as the latest run reads them.
     """
 
     patterns: Floats
@@ -78,12 +86,12 @@ class Biases:
         stated_yr, free = time_yr[~is_free], is_free.sum()
         trend = time_yr[is_free] - (stated_yr if len(stated_yr) else time_yr).mean()
         unseen = [np.ones(free), trend][len(stated_yr) :]
-        has_trend = len(unseen) > 0 and len(find_drops(readings)) > 0
+        has_trend = bool(unseen and find_drops(readings))
         basis = np.linalg.qr(np.column_stack([*unseen, np.eye(free)]))[0][:, len(unseen) - has_trend :]
-        if has_trend:
-            basis[:, 0] *= np.sign(basis[:, 0] @ trend)
         patterns = np.zeros((len(time_yr), basis.shape[1]))
         patterns[is_free] = basis
+        if is_free.all():
+            patterns -= patterns[-1]
         return cls(patterns, has_trend)
 
     @property
@@ -92,14 +100,14 @@ class Biases:
         return self.patterns[:, self.has_trend :]
 
 
-def unseen_trend_sd_pct_yr(readings: Readings, found_bias_pct: Floats) -> float:
-    """The standard deviation of the growth that the runs' unstated biases feign or hide.
+def shared_rate_sd_pct_yr(readings: Readings, found_bias_pct: Floats) -> float:
+    """The standard deviation of an error that all the line's rates share.
 
-    Where the biases that were found are large, the part that cannot be seen is taken to be as large.
+    Each run's mean reading has a sampling error, and an unstated bias feigns or hides growth. Where the biases that
+    were found are large, the part that cannot be seen is taken to be as large.
     """
     is_free = np.isnan(readings.stated_bias_pct)
-    if (~is_free).sum() > 1:
-        return 0.0
-    sd_pct = is_free * np.maximum(BIAS_SHARE * readings.usual_sd_pct, np.sqrt(np.mean(found_bias_pct[is_free] ** 2)))
+    bias_pct = is_free * np.maximum(BIAS_SHARE * readings.usual_sd_pct, found_bias_pct.std()) * ((~is_free).sum() < 2)
+    sampling_pct = readings.usual_sd_pct / np.sqrt((~np.isnan(readings.depth_pct)).sum(axis=0))
     time_yr = readings.before_yr - readings.before_yr.mean()
-    return float(np.linalg.norm(time_yr * sd_pct) / (time_yr @ time_yr))
+    return float(np.linalg.norm(time_yr * np.hypot(bias_pct, sampling_pct)) / (time_yr @ time_yr))

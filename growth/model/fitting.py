@@ -1,106 +1,169 @@
-"""Finds the most probable values of a line's parameters, from each defect's likelihood and its gradient."""
+"""Finds the most probable values of a model's parameters, with SciPy's BFGS.
 
-from collections.abc import Callable, Mapping
+A model is made of small tables, each a function of a few parameters. It gives its log likelihood and the derivative of
+that by each entry of each table. The chain rule and finite differences of the tables do the rest, so a table's formula
+can be changed without writing any derivative.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import optimize
+from scipy import optimize, special
 
 from ...core.arrays import Floats
 
-Values = dict[str, Floats]
-# The log likelihood of all defects, and by parameter the gradient of each defect's: one row for each defect.
-Likelihood = Callable[[Values], tuple[float, Values]]
+# A prior's name, and then what it is of, such as a run or a population.
+Key = tuple[str | int, ...]
+Value = Callable[..., float]
+TableOf = Callable[[Value], Floats]
+Likelihood = Callable[[list[Floats]], tuple[float, list[Floats]]]
 
-_MOST_STEPS, _MOST_HALVINGS = 40, 5
+_STEP, _MOST_STEPS = 1e-7, 400
+# The search ends when so many steps together gain this little log probability.
+_LEVEL_STEPS, _LEVEL_GAIN = 3, 1e-3
 # In log probability. A parameter that is off by half a standard error costs an eighth.
-_SETTLED = 0.1
-_LONGEST_STEP_SDS = 2.0
-_REMEMBERED_STEPS, _LEAST_SHARE = 8, 0.2
-_HEAVY_TAIL_FREEDOM = 3.0
+_MOST_SHORTFALL = 0.125
+_STUDENT_FREEDOM, _FARTHEST_LOG = 3.0, 12.0
+
+
+class Prior(Protocol):
+    """A parameter is fitted as z, which is 0 at its prior's middle and has about that prior's spread as its unit."""
+
+    def value(self, z: float) -> float: ...
+
+    def penalty(self, z: float) -> float: ...
 
 
 @dataclass(frozen=True)
-class Prior:
-    """Independent normal priors within limits, for a vector of parameters. Student's t if `is_heavy_tailed`."""
+class Normal:
+    """Student's t with three degrees of freedom if it `is_long_tailed`."""
 
-    mean: ArrayLike
-    sd: ArrayLike
-    least: ArrayLike = -np.inf
-    most: ArrayLike = np.inf
-    is_heavy_tailed: bool = False
+    middle: float
+    sd: float
+    is_long_tailed: bool = False
+
+    def value(self, z: float) -> float:
+        return self.middle + self.sd * z
+
+    def penalty(self, z: float) -> float:
+        return (_STUDENT_FREEDOM + 1) * np.log1p(z**2 / _STUDENT_FREEDOM) / 2 if self.is_long_tailed else z**2 / 2
+
+
+class LogNormal(Normal):
+    """`middle` is the median, and `sd` that of the logarithm."""
+
+    def value(self, z: float) -> float:
+        return self.middle * np.exp(_FARTHEST_LOG * np.tanh(self.sd * z / _FARTHEST_LOG))
+
+
+@dataclass(frozen=True)
+class Share:
+    """A beta prior, worth as much as so many `cases`.
+
+    Its logit is fitted. The peak is then the posterior's mean, so a share that a line cannot rule out is never 0.
+    """
+
+    middle: float
+    cases: float
+
+    def value(self, z: float) -> float:
+        return special.expit(self._logit(z))
+
+    def penalty(self, z: float) -> float:
+        return self.cases * (np.logaddexp(0, self._logit(z)) - self.middle * self._logit(z))
+
+    def _logit(self, z: float) -> float:
+        return special.logit(self.middle) + z / np.sqrt(max(self.cases * self.middle * (1 - self.middle), 0.04))
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`places` says where each parameter stands in `covariance`."""
+    """`covariance` is BFGS's estimate, for `z` in its order."""
 
-    values: Values
-    log_probability: float
+    priors: Mapping[str, Prior]
+    z: dict[Key, float]
     covariance: Floats
-    places: dict[str, slice]
+    log_probability: float
+    has_converged: bool
 
-    def sd(self, name: str) -> Floats:
-        return np.sqrt(np.diag(self.covariance)[self.places[name]])
+    def value(self, name: str, *of: str | int) -> float:
+        """One that was not fitted is at its prior's middle."""
+        return self.priors[name].value(self.z.get((name, *of), 0.0))
 
-
-def fit(likelihood: Likelihood, priors: Mapping[str, Prior], start: Values) -> Fit:
-    """Newton's method, with the scatter of the defects' gradients for the curvature. What `start` lacks is its mean."""
-    parts = [
-        np.broadcast_arrays(np.atleast_1d(prior.mean), prior.sd, prior.least, prior.most, prior.is_heavy_tailed)
-        for prior in priors.values()
-    ]
-    mean, sd, least, most, is_heavy = np.concatenate(parts, axis=1, dtype=float)
-    ends = np.cumsum([len(part[0]) for part in parts])
-    places = {name: slice(end - len(part[0]), end) for name, part, end in zip(priors, parts, ends, strict=True)}
-
-    def evaluate(point: Floats) -> tuple[float, Floats, Floats]:
-        log_likelihood, by_name = likelihood({name: point[place] for name, place in places.items()})
-        gradients = np.column_stack([by_name[name] for name in priors])
-        squares = ((point - mean) / sd) ** 2
-        freedom = _HEAVY_TAIL_FREEDOM
-        penalty = np.where(is_heavy, (freedom + 1) * np.log1p(squares / freedom), squares).sum() / 2
-        pull = np.where(is_heavy, (freedom + 1) / (freedom + squares), 1) / sd**2
-        gradient = gradients.sum(axis=0) - pull * (point - mean)
-        centred = gradients - gradients.mean(axis=0)
-        return log_likelihood - penalty, gradient, centred.T @ centred + np.diag(pull)
-
-    point = np.clip(np.concatenate([start.get(name, mean[place]) for name, place in places.items()]), least, most)
-    height, gradient, curvature = evaluate(point)
-    secants: list[tuple[Floats, Floats]] = []
-    for _ in range(_MOST_STEPS):
-        step = _step_within(gradient, _corrected(curvature, secants), least - point, most - point)
-        if gradient @ step < 2 * _SETTLED:
-            break
-        step /= max(1.0, np.abs(step / sd).max() / _LONGEST_STEP_SDS)
-        for _ in range(_MOST_HALVINGS):
-            if (trial := evaluate(point + step))[0] > height:
-                break
-            step /= 3
-        else:
-            break
-        secants.append((step, gradient - trial[1]))
-        point, (height, gradient, curvature) = point + step, trial
-    return Fit(
-        {name: point[place] for name, place in places.items()}, height, np.linalg.inv(curvature).astype(float), places
-    )
+    def share_of_prior_sd(self, *key: str | int) -> float:
+        place = list(self.z).index(key)
+        return float(np.sqrt(min(self.covariance[place, place], 1.0)))
 
 
-def _corrected(curvature: Floats, secants: list[tuple[Floats, Floats]]) -> Floats:
-    """By how the gradient fell over the last few steps, with the damped BFGS update."""
-    for step, fall in secants[-_REMEMBERED_STEPS:]:
-        expected = curvature @ step
-        share = step @ fall / (step @ expected)
-        trust = 1.0 if share >= _LEAST_SHARE else (1 - _LEAST_SHARE) / (1 - share)
-        damped = trust * fall + (1 - trust) * expected
-        curvature = (
-            curvature + np.outer(damped, damped) / (step @ damped) - np.outer(expected, expected) / (step @ expected)
+def fit(
+    tables: Sequence[TableOf],
+    likelihood: Likelihood,
+    priors: Mapping[str, Prior],
+    first_z: Mapping[str, float],
+    start: Fit | None = None,
+) -> Fit:
+    """The parameters are those that the tables ask for. They include those of `start`."""
+    objective = Objective(tables, likelihood, priors, list(start.z) if start else [])
+    z, covariance = np.array([first_z.get(str(key[0]), 0.0) for key in objective.keys]), np.eye(len(objective.keys))
+    if start:
+        known = len(start.z)
+        z[:known], covariance[:known, :known] = list(start.z.values()), _positive(start.covariance)
+    heights: list[float] = []
+
+    def stop_when_level(intermediate_result: optimize.OptimizeResult) -> None:
+        heights.append(intermediate_result.fun)
+        if len(heights) > _LEVEL_STEPS and heights[-_LEVEL_STEPS - 1] - heights[-1] < _LEVEL_GAIN:
+            raise StopIteration
+
+    options = {"gtol": _LEVEL_GAIN, "maxiter": _MOST_STEPS, "hess_inv0": covariance}
+    found = optimize.minimize(objective, z, method="BFGS", jac=True, callback=stop_when_level, options=options)
+    has_converged = len(heights) < _MOST_STEPS and found.jac @ found.hess_inv @ found.jac / 2 < _MOST_SHORTFALL
+    values = dict(zip(objective.keys, found.x, strict=True))
+    return Fit(priors, values, found.hess_inv, -found.fun, bool(has_converged))
+
+
+class Objective:
+    """Minus the log posterior and its gradient, as a function of z."""
+
+    def __init__(
+        self, tables: Sequence[TableOf], likelihood: Likelihood, priors: Mapping[str, Prior], first: list[Key]
+    ) -> None:
+        self._tables, self._likelihood = tables, likelihood
+        self._asked = [_asked_by(table, priors) for table in tables]
+        self.keys = list(dict.fromkeys([*first, *(key for keys in self._asked for key in keys)]))
+        self._priors = [priors[str(key[0])] for key in self.keys]
+
+    def __call__(self, z: Floats) -> tuple[float, Floats]:
+        values, moved = (
+            {key: prior.value(one) for key, prior, one in zip(self.keys, self._priors, at, strict=True)}
+            for at in (z, z + _STEP)
         )
-    return curvature
+        penalty, moved_penalty = (
+            np.array([prior.penalty(one) for prior, one in zip(self._priors, at, strict=True)]) for at in (z, z + _STEP)
+        )
+        tables = [table(_reader(values)) for table in self._tables]
+        log_likelihood, slopes = self._likelihood(tables)
+        gain = dict.fromkeys(self.keys, 0.0)
+        for table_of, keys, table, slope in zip(self._tables, self._asked, tables, slopes, strict=True):
+            for key in keys:
+                gain[key] += np.vdot(slope, table_of(_reader(values | {key: moved[key]})) - table)
+        return penalty.sum() - log_likelihood, (moved_penalty - penalty - list(gain.values())) / _STEP
 
 
-def _step_within(gradient: Floats, curvature: Floats, lowest: Floats, highest: Floats) -> Floats:
-    """The Newton step, held within limits."""
-    root = np.linalg.cholesky(curvature)
-    return optimize.lsq_linear(root.T, np.linalg.solve(root, gradient), (lowest, highest), method="bvls").x
+def _reader(values: Mapping[Key, float]) -> Value:
+    return lambda *key: values[key]
+
+
+def _asked_by(table: TableOf, priors: Mapping[str, Prior]) -> list[Key]:
+    asked: dict[Key, float] = {}
+    table(lambda name, *of: asked.setdefault((name, *of), priors[name].value(0.0)))
+    return list(asked)
+
+
+def _positive(covariance: Floats) -> Floats:
+    """Rounding can leave BFGS's matrix just short of what SciPy takes for a start."""
+    variances, axes = np.linalg.eigh(covariance)
+    mended = axes * np.clip(variances, 1e-8, 10) @ axes.T
+    return (mended + mended.T) / 2

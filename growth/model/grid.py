@@ -6,16 +6,16 @@ from typing import Self
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.compute.threads import cached_property
 from ..laws import power_law_depth_before, power_law_through
 from ..readings import Readings
 
 _DEEPEST_PCT = 108.0
 _FASTEST_PCT_YR = 50.0
-# It is the log of the rate plus this that is normal. So slow rates scatter more for their size than fast ones do, and
-# what falls below 0 is dormant.
+# The log of the rate plus this is evenly spaced, which gives slow rates no more cells than the runs can tell apart.
 RATE_OFFSET_PCT_YR = 0.5
 # The steps for a tool of ±10% of wall. A more precise one gets finer steps, by up to _FINEST times.
-_USUAL_SD_PCT, _ROOT_DEPTH_STEP, _LOG_RATE_STEP, _FINEST = 7.8, 0.3, 0.16, 3.0
+_USUAL_SD_PCT, _ROOT_DEPTH_STEP, _RATES, _FINEST = 7.8, 0.3, 32, 3.0
 
 
 @dataclass(frozen=True)
@@ -30,20 +30,32 @@ class Grid:
     @classmethod
     def resolving(cls, readings: Readings) -> Self:
         fineness = np.clip(np.sqrt(_USUAL_SD_PCT / readings.usual_sd_pct.min()), 1.0, _FINEST)
-        root_step, log_step = _ROOT_DEPTH_STEP / fineness, _LOG_RATE_STEP / fineness
+        root_step = _ROOT_DEPTH_STEP / fineness
         roots = np.arange(root_step / 2, np.sqrt(_DEEPEST_PCT) + root_step / 2, root_step)
-        log_rates = np.arange(np.log(RATE_OFFSET_PCT_YR), np.log(_FASTEST_PCT_YR), log_step)
-        return cls(roots**2, log_rates, root_step, log_step)
+        # The compiled loops add sixteen rates at a time.
+        count = 16 * round(_RATES * fineness / 16)
+        log_rates, log_step = np.linspace(np.log(RATE_OFFSET_PCT_YR), np.log(_FASTEST_PCT_YR), count, retstep=True)
+        return cls(roots**2, log_rates, root_step, float(log_step))
 
-    @property
+    @cached_property
     def rate_pct_yr(self) -> Floats:
         return RATE_OFFSET_PCT_YR * np.expm1(self.log_rates - self.log_rates[0])
 
-    @property
+    @cached_property
+    def rate_edges_pct_yr(self) -> Floats:
+        """Between each rate and the next."""
+        return np.exp(self.log_rates[:-1] + self.log_rate_step / 2) - RATE_OFFSET_PCT_YR
+
+    @cached_property
+    def fine_depth_pct(self) -> Floats:
+        """From 0 to past the deepest. An earlier run's likelihoods are worked out at these, and interpolated."""
+        return np.linspace(0, len(self.depth_pct) * self.root_depth_step, 2 * len(self.depth_pct) + 2) ** 2
+
+    @cached_property
     def shape(self) -> tuple[int, int]:
         return len(self.depth_pct), len(self.rate_pct_yr)
 
-    @property
+    @cached_property
     def depth_step_pct(self) -> Floats:
         return 2 * self.root_depth_step * np.sqrt(self.depth_pct)
 

@@ -1,122 +1,95 @@
-"""Learns a line's populations, colonies and tools from all its defects together, under each law."""
+"""Learns a line's corrosion and its tools from all its defects together, under each law."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ...core.arrays import Floats, Indices
 from ...core.settings import Growth
-from ...core.settings.value_types import EXPONENT_RANGE
 from ..distribution import DepthAndRate
 from ..readings import POPULATIONS, Readings
-from .biases import Biases, unseen_trend_sd_pct_yr
-from .earlier import listing_priors
-from .fitting import Fit, Prior, Values, fit
-from .gradients import evidence, likelihood
-from .grid import RATE_OFFSET_PCT_YR, Grid
-from .neighbours import Evidence, Neighbours
-from .population import population_priors
-from .posterior import Model, Posterior
-from .tools import USUAL_DEPTH_PCT, Tool, tool_priors
+from .biases import Biases, shared_rate_sd_pct_yr
+from .fitting import Fit, fit
+from .grid import Grid
+from .likelihood import Model, Posterior, Setting
+from .population import Population
+from .priors import FIRST_Z, priors_of
+from .tools import USUAL_DEPTH_PCT, Tool
 
-# The parameters are fitted on this many defects of each population, evenly spread. More would add false certainty:
-# by then the model's own faults outweigh the sampling error.
-_MOST_FITTED = 2000
-# What a defect says of its place is exact only near what was expected there, so it is asked again.
-_POOLING_ROUNDS = 2
-_NOISY = 1.5
-_LEAST_DEPTH_MM, _HELD_SD = 0.05, 1e-3
+# The parameters are fitted on this many defects of each population at most, in whole stretches of this length.
+_MOST_FITTED, _SAMPLED_STRETCH_M = 5000, 200.0
+# The spread of the log of depth on a usual line, and how many defects that is worth.
+_USUAL_SPREAD, _USUAL_DEFECTS = 0.5, 20
 
 
 @dataclass(frozen=True)
 class Learnt:
-    """The fit under each law, and the log of the power law's evidence over the linear law's."""
+    """The fit under each law."""
 
-    model: Model
+    readings: Readings
+    setting: Setting
     fits: dict[str, Fit]
-    log_evidence: float
+
+    @property
+    def log_evidence(self) -> float:
+        """Of the power law over the linear, by Laplace's approximation, in which the parameters of both cancel."""
+        linear, power = self.fits["linear"], self.fits["power"]
+        gain = power.log_probability - linear.log_probability
+        return float(gain + np.log(power.share_of_prior_sd("exponent")))
 
     def tools(self, law: str) -> list[Tool]:
-        return [Tool.of(run, self.fits[law].values, self.model.biases) for run in range(len(self.model.readings.dates))]
+        return [Tool.of(self.fits[law].value, run, self.setting.biases) for run in range(len(self.readings.dates))]
 
     def found_bias_pct(self, law: str) -> Floats:
-        return np.array([tool.mean_pct(np.array(USUAL_DEPTH_PCT)) - USUAL_DEPTH_PCT for tool in self.tools(law)])
+        return np.array([tool.mean_pct(USUAL_DEPTH_PCT) - USUAL_DEPTH_PCT for tool in self.tools(law)])
 
-    def found_error_factor(self, law: str) -> Floats:
-        return np.array([tool.error_factor(np.array(USUAL_DEPTH_PCT)) for tool in self.tools(law)])
+    def defects(self, law: str) -> tuple[DepthAndRate, Floats]:
+        """Each one's posterior, widened by the errors that no run can show, and its probability of being a stray."""
+        order, tool = _in_order(self.readings), self.tools(law)[-1]
+        readings = self.readings[order]
+        rate_sd_pct_yr = shared_rate_sd_pct_yr(readings, self.found_bias_pct(law))
+        most_repeating = _spread_of_depths(readings) / 2
 
-    def defects(self, law: str) -> DepthAndRate:
-        """Each one's posterior, widened by the doubt in its population's mean rate and in the runs' biases."""
-        fitted = self.fits[law]
-        trend_sd_pct_yr = unseen_trend_sd_pct_yr(self.model.readings, self.found_bias_pct(law))
+        def figures(rows: slice, posterior: Posterior) -> tuple[DepthAndRate, Floats]:
+            own, grid = readings[rows], self.setting.grid
+            found = DepthAndRate.on_grid(posterior.by_depth, posterior.by_rate, posterior.depth_by_rate, grid, own)
+            # What the runs' scatter leaves of the stated error may repeat from run to run.
+            repeating = np.sqrt(np.maximum(1 - tool.error_factor(found.depth_pct) ** 2, 0))
+            depth_sd_pct = np.minimum(own.sd_pct[:, -1] * repeating, found.depth_pct * most_repeating)
+            return found.widened(depth_sd_pct, own.as_mm(rate_sd_pct_yr)), posterior.stray_share
 
-        def of_block(block: Posterior) -> DepthAndRate:
-            readings, offset_mm_yr = block.readings, block.readings.as_mm(RATE_OFFSET_PCT_YR)
-            posterior = DepthAndRate.on_grid(block.depth_moments, block.grid, readings)
-            # A rate follows its population's by as much as its own readings have left of the prior's variance.
-            log_sd = posterior.rate_sd_mm_yr / (posterior.rate_mm_yr + offset_mm_yr)
-            leaning = np.minimum(log_sd / block.prior.log_rate_sd, 1) ** 2
-            return posterior.widened(
-                leaning * fitted.sd("log_rate")[readings.population], readings.as_mm(trend_sd_pct_yr), offset_mm_yr
-            )
-
-        return DepthAndRate.joined(list(self.model.posteriors(fitted.values, of_block)))
+        blocks = Model(readings, self.setting, law).posteriors(self.fits[law].value, figures)
+        parts, stray_shares = zip(*blocks, strict=True)
+        place = np.argsort(order)
+        return DepthAndRate.joined(list(parts))[place], np.concatenate(stray_shares)[place]
 
 
 def learn(readings: Readings, growth: Growth, oldest_yr: float) -> Learnt:
     """For readings of at least two runs. No defect is older than `oldest_yr`."""
-    usual_depth_mm, biases, rows = _usual_depth_mm(readings), Biases.of(readings), _fitted_rows(readings)
-    alone = Neighbours.unknown(len(readings))
-    model = Model(readings, alone, Grid.resolving(readings), biases, usual_depth_mm, oldest_yr)
-    offset_rate_mm_yr = growth.depth_rate_mm_yr.mean + np.median(readings.as_mm(RATE_OFFSET_PCT_YR))
-    priors = population_priors(usual_depth_mm, offset_rate_mm_yr)
-    priors |= tool_priors(readings, biases) | listing_priors(readings)
-
-    def fitted(model: Model, priors: dict[str, Prior], start: Values) -> Fit:
-        sample = replace(model, readings=readings[rows], neighbours=model.neighbours[rows])
-        return fit(partial(likelihood, sample), priors, start)
-
-    linear = fitted(model, priors, {})
-    if (
-        len(readings.dates) == 2
-        and Tool.of(-1, linear.values, biases).error_factor(np.array(2 * USUAL_DEPTH_PCT)) > _NOISY
-    ):
-        # Two runs cannot tell deep defects that grow faster from deep readings that scatter this much.
-        priors["rate_by_depth"] = replace(priors["rate_by_depth"], sd=_HELD_SD)
-        linear = fitted(model, priors, {})
-    for _ in range(_POOLING_ROUNDS):
-        model = model.beside(_neighbours(model, linear.values))
-        linear = fitted(model, priors, linear.values)
-
-    exponent_sd = max(growth.power_n.mean * growth.power_n.cov, _HELD_SD)
-    power = fitted(
-        model, priors | {"exponent": Prior(growth.power_n.mean, exponent_sd, *EXPONENT_RANGE)}, linear.values
-    )
-    # Laplace's approximation, in which the parameters that both laws have cancel.
-    log_evidence = power.log_probability - linear.log_probability + np.log(power.sd("exponent")[0] / exponent_sd)
-    return Learnt(model, {"linear": linear, "power": power}, float(log_evidence))
-
-
-def _usual_depth_mm(readings: Readings) -> Floats:
-    """Each population's median reading."""
-    depth_mm = np.maximum(readings.as_mm(readings.latest_pct), _LEAST_DEPTH_MM)
-    members = (depth_mm[readings.population == number] for number in range(len(POPULATIONS)))
-    return np.array([np.median(own if len(own) else depth_mm) for own in members])
-
-
-def _fitted_rows(readings: Readings) -> Indices:
-    order = np.argsort(readings.distance_m, kind="stable")
-    members = (order[readings.population[order] == number] for number in range(len(POPULATIONS)))
-    return np.concatenate(
-        [own[np.linspace(0, len(own) - 1, min(len(own), _MOST_FITTED)).round().astype(int)] for own in members]
+    grid, priors = Grid.resolving(readings), priors_of(readings, growth)
+    setting = Setting(grid, Biases.of(readings), Population(grid, float(np.median(readings.wall_mm))), oldest_yr)
+    sample = readings[_sampled(readings)]
+    linear, power = (Model(sample[_in_order(sample)], setting, law) for law in ("linear", "power"))
+    first = fit(linear.tables, linear.likelihood, priors, FIRST_Z)
+    return Learnt(
+        readings, setting, {"linear": first, "power": fit(power.tables, power.likelihood, priors, FIRST_Z, first)}
     )
 
 
-def _neighbours(model: Model, values: Values) -> Neighbours:
-    blocks = list(model.posteriors(values, evidence))
-    depths, rates = (
-        Evidence(np.concatenate([one.weighted for one in parts]), np.concatenate([one.precision for one in parts]))
-        for parts in zip(*blocks, strict=True)
-    )
-    return Neighbours.of(model.readings, depths, rates)
+def _spread_of_depths(readings: Readings) -> float:
+    """The standard deviation of their logs, S. An error that makes up a share f of S² leaves S·√(f(1 − f)) ≤ S/2."""
+    variance = np.log(np.maximum(readings.latest_pct, 1)).var()
+    return float(np.sqrt(np.average([variance, _USUAL_SPREAD**2], weights=[len(readings), _USUAL_DEFECTS])))
+
+
+def _in_order(readings: Readings) -> Indices:
+    return np.lexsort((readings.distance_m, readings.population))
+
+
+def _sampled(readings: Readings) -> Indices:
+    """Each stretch has its turn by its place alone, so one more defect changes the sample by one at most."""
+    turn = pd.util.hash_array(readings.distance_m // _SAMPLED_STRETCH_M)
+    # A run that covers only a short part of a long line must not be missed.
+    order = np.lexsort((readings.distance_m, turn, ~readings.is_telling.any(axis=1)))
+    return np.concatenate([order[readings.population[order] == own][:_MOST_FITTED] for own in range(len(POPULATIONS))])

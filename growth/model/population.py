@@ -1,7 +1,7 @@
-"""What a defect's depth and rate are likely to be before its own readings are seen.
+"""What a defect's depth and rate are likely to be before its readings are seen.
 
-Within a population, depth is lognormal, and so is the rate of a defect of a given depth, with the grid's offset. The
-neighbours shift both. A small share of defects are outliers, which can have any depth and rate.
+A line is a chain of stretches. Each has a state: how fast its pits grow, and how deep they are for that rate. A pit
+follows its stretch, or is dormant, or is a stray that owes nothing to its neighbours.
 """
 
 from dataclasses import dataclass
@@ -10,89 +10,109 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from ...core.arrays import Floats
-from ..readings import POPULATIONS, Readings
-from .fitting import Prior, Values
+from ...core.arrays import Floats, Indices
+from ...core.compute.threads import cached_property
+from .fitting import Value
 from .grid import Grid
-from .neighbours import REACHES_M, Neighbours
+from .priors import STRAYS
 
-# Every rate up to about half a millimetre a year is then as likely as any other, so an outlier's own readings decide.
-# Pits of several millimetres a year are soon through the wall, so few are there to be listed: 0.2% pass 2.5 mm/yr.
-_OUTLIER_RATE_MM_YR, _OUTLIER_LOG_RATE_SD, _OUTLIER_DEPTH_PCT = 0.45, 0.6, 50.0
-_LOG_DEPTH_SDS, _LOG_RATE_SDS = (0.2, 2.0), (0.14, 1.5)
-
-
-def population_priors(usual_depth_mm: Floats, offset_rate_mm_yr: float) -> dict[str, Prior]:
-    """From each population's median reading, and the first guess at the mean rate with its offset."""
-    each, reaches = np.ones(len(POPULATIONS)), np.ones(len(REACHES_M))
-    return {
-        "log_depth": Prior(np.log(usual_depth_mm), 1.0, np.log(usual_depth_mm) - 3),
-        "log_depth_sd": Prior(np.log(0.5) * each, 0.4, *np.log(_LOG_DEPTH_SDS)),
-        "log_rate": Prior((np.log(offset_rate_mm_yr) - 0.1) * each, 0.7, np.log(1e-3), np.log(5.0)),
-        "log_rate_sd": Prior(np.log(0.35) * each, 0.35, *np.log(_LOG_RATE_SDS)),
-        "rate_by_depth": Prior(0.3 * each, 0.3, 0.0, 1.5),
-        "outlier_logit": Prior(special.logit(0.005), 1.0, special.logit(0.002), special.logit(0.2)),
-        "depth_by_depths": Prior(0.7 / len(reaches) * reaches, 0.3),
-        "rate_by_rates": Prior(0.7 / len(reaches) * reaches, 0.3),
-        "rate_by_depths": Prior(0 * reaches, 0.2),
-        "depth_sd_by_doubt": Prior(0.2, 0.3, 0.0, 1.5),
-        "rate_sd_by_doubt": Prior(0.2, 0.3, 0.0, 1.5),
-    }
+# How depth goes with rate: in shallow, usual and deep stretches, and for young and old pits of any depth.
+KINDS = ("shallow", "usual", "deep", "young", "old")
+_USUAL, _YOUNG = KINDS.index("usual"), KINDS.index("young")
+# Gauss and Hermite's three nodes for a normal spread of depth between stretches.
+_DEPTH_NODES, _DEPTH_WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
+_LEVELS_MM_YR = 0.01 * 1.5 ** np.arange(13)
+_YOUNG_LEVELS = _LEVELS_MM_YR > 0.2
+_LEVEL_STEP = np.log(_LEVELS_MM_YR[1] / _LEVELS_MM_YR[0])
+YOUNG_YR, _YOUNG_LOG_SD, _OLD_DEPTH_PCT = 8.0, 0.35, 60.0
+_NEAR_M, _CROWDING_POWER, _MOST_KEPT = 2.0, 4, 0.995
+_TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class Expectation:
-    """Each defect's prior. Logs are of % of wall. `log_rate` has the offset, and is for a defect at `usual_log_depth`.
+class Spacing:
+    """For each defect of a population, the gap to the one before, and the number of others near it."""
 
-    `depth_shift` and `activity` are what the neighbours add to the two logs.
-    """
-
-    usual_log_depth: Floats
-    log_depth: Floats
-    log_depth_sd: Floats
-    log_rate: Floats
-    log_rate_sd: Floats
-    rate_by_depth: Floats
-    depth_shift: Floats
-    activity: Floats
+    gaps_m: Floats
+    neighbours: Indices
 
     @classmethod
-    def of(cls, readings: Readings, neighbours: Neighbours, usual_depth_mm: Floats, values: Values) -> Self:
-        own, to_pct = readings.population, np.log(100 / readings.wall_mm)
-        depth_shift = neighbours.depths @ values["depth_by_depths"]
-        activity = neighbours.rates @ values["rate_by_rates"] + neighbours.depths @ values["rate_by_depths"]
-        return cls(
-            np.log(usual_depth_mm)[own] + to_pct,
-            values["log_depth"][own] + depth_shift + to_pct,
-            np.exp(values["log_depth_sd"][own] + values["depth_sd_by_doubt"] * neighbours.depth_doubt),
-            values["log_rate"][own] + activity + to_pct,
-            np.exp(values["log_rate_sd"][own] + values["rate_sd_by_doubt"] * neighbours.rate_doubt),
-            values["rate_by_depth"][own],
-            depth_shift,
-            activity,
-        )
+    def of(cls, distance_m: Floats) -> Self:
+        last, first = (np.searchsorted(distance_m, distance_m + side * _NEAR_M) for side in (1, -1))
+        return cls(np.diff(distance_m, prepend=-np.inf), last - first - 1)
+
+    def links(self, value: Value) -> Floats:
+        """The probabilities that each shares the state of the one before, and that it lies in a colony."""
+        kept = _MOST_KEPT * np.exp(-((self.gaps_m / value("stretch_m")) ** value("stretch_shape")))
+        odds = (self.neighbours / value("colony_pits")) ** _CROWDING_POWER
+        return np.array([kept, odds / (1 + odds)])
 
 
-def population_gradients(readings: Readings, neighbours: Neighbours, by: Values) -> Values:
-    """The gradients by the parameters, from those `by` the fields of each defect's Expectation."""
-    own = np.eye(len(POPULATIONS))[readings.population]
-    of_populations = ("log_depth", "log_depth_sd", "log_rate", "log_rate_sd", "rate_by_depth")
-    return {name: own * by[name][:, None] for name in of_populations} | {
-        "outlier_logit": by["outlier_logit"],
-        "depth_by_depths": neighbours.depths * by["log_depth"][:, None],
-        "rate_by_rates": neighbours.rates * by["log_rate"][:, None],
-        "rate_by_depths": neighbours.depths * by["log_rate"][:, None],
-        "depth_sd_by_doubt": neighbours.depth_doubt * by["log_depth_sd"],
-        "rate_sd_by_doubt": neighbours.rate_doubt * by["log_rate_sd"],
-    }
+@dataclass(frozen=True)
+class Population:
+    """The tables of the prior. The states are each kind of stretch at each level of rate, and last the young ones.
 
+    The first level is dormant. Rates in mm/yr become shares of the line's median `wall_mm`.
+    """
 
-def outlier_depths(grid: Grid) -> Floats:
-    """An outlier's weight at each depth of the grid."""
-    return grid.depth_step_pct * np.exp(-grid.depth_pct / _OUTLIER_DEPTH_PCT)
+    grid: Grid
+    wall_mm: float
 
+    def states(self, value: Value, population: str) -> Floats:
+        """The probability of each, about a lone pit and in a colony."""
+        median_mm_yr = value("level_mm_yr", population) * np.array([[1], [value("colony_factor")]])
+        spread = np.hypot([[value("lone_spread")], [value("colony_spread")]], _LEVEL_STEP / 2)
+        peak = special.softmax(-((np.log(_LEVELS_MM_YR / median_mm_yr) / spread) ** 2) / 2, axis=1)
+        odd, dormant = value("odd_stretches"), value("dormant_stretches", population)
+        # A lone young pit is a stray.
+        young = np.array([[0], [value("young_colonies")]])
+        levels = np.insert((1 - dormant) * ((1 - odd) * peak + odd / len(_LEVELS_MM_YR)), 0, dormant, axis=1)
+        young_levels = np.tile(young / _YOUNG_LEVELS.sum(), _YOUNG_LEVELS.sum())
+        return np.hstack([*((1 - young) * weight * levels for weight in _DEPTH_WEIGHTS), young_levels]) + _TINY
 
-def outlier_rates(grid: Grid, wall_mm: Floats) -> Floats:
-    """For each wall, an outlier's probability at each rate of the grid."""
-    log_ratio = grid.log_rates + np.log(wall_mm[:, None] / 100 / _OUTLIER_RATE_MM_YR)
-    return special.softmax(-((log_ratio / _OUTLIER_LOG_RATE_SD) ** 2) / 2, axis=1)
+    def rates(self, value: Value) -> Floats:
+        """By state, the probability of each kind and rate."""
+        dormant, strays = value("dormant_pits"), self.strays(value)
+        active = self._lognormal(_LEVELS_MM_YR[:, None], np.hypot(value("pit_spread"), _LEVEL_STEP / 3))
+        at_rest = np.eye(1, active.shape[1])
+        levels = np.vstack([at_rest, dormant * at_rest + (1 - dormant) * active])
+        usual = np.einsum("kh,lr->klhr", np.eye(len(_DEPTH_NODES), len(KINDS)), levels).reshape(-1, *strays.shape)
+        # Young pits begin among old ones, which are taken to be as many.
+        young = np.zeros((_YOUNG_LEVELS.sum(), *strays.shape))
+        young[:, _YOUNG], young[:, _USUAL] = active[_YOUNG_LEVELS] / 2, self._stray_rates["old_idle"] / 2
+        return np.vstack([usual, young]) * (1 - strays.sum()) + strays
+
+    def strays(self, value: Value) -> Floats:
+        """By kind and rate, their share of all pits."""
+        shares = np.zeros((len(KINDS), self.grid.shape[1]))
+        for name, (kind, *_) in STRAYS.items():
+            shares[KINDS.index(kind)] += value(name) / (1 - value(name) + _TINY) * self._stray_rates[name]
+        return shares / (1 + shares.sum())
+
+    def depths(self, value: Value, population: str) -> Floats:
+        """By kind, depth and rate: the weight of that depth among pits of that kind and rate."""
+        start_pct = value("start_pct", population) * np.exp(value("depth_spread") * _DEPTH_NODES[:, None, None])
+        grown_pct = value("age_yr", population) * self.grid.rate_pct_yr
+        middle_pct, power, depth_pct = start_pct + grown_pct, value("depth_shape"), self.grid.depth_pct[:, None]
+        sd_pct = np.hypot(value("start_cov", population) * start_pct, value("age_cov") * grown_pct)
+        # No finer than the grid can hold.
+        variance = (sd_pct / middle_pct) ** 2 + self.grid.root_depth_step**2 / middle_pct
+        squares = special.boxcox(depth_pct / middle_pct, power) ** 2 / variance
+        usual = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2) * depth_pct ** (power - 1)
+        return np.vstack([usual, self._stray_depths]) * self.grid.depth_step_pct[:, None]
+
+    @cached_property
+    def _stray_depths(self) -> Floats:
+        depth_pct = self.grid.depth_pct[:, None]
+        age_z = np.log(depth_pct / np.maximum(self.grid.rate_pct_yr, 1e-3) / YOUNG_YR) / _YOUNG_LOG_SD
+        young, old = special.ndtr(-age_z), special.ndtr(age_z) * np.exp(-depth_pct / _OLD_DEPTH_PCT)
+        return np.array([young, old]) + _TINY
+
+    @cached_property
+    def _stray_rates(self) -> dict[str, Floats]:
+        return {name: self._lognormal(median_mm_yr, log_sd) for name, (_, median_mm_yr, log_sd, _) in STRAYS.items()}
+
+    def _lognormal(self, median_mm_yr: Floats | float, log_sd: float) -> Floats:
+        """The probability of each rate of the grid. It is summed from above, so that the tail is exact."""
+        beyond = special.ndtr(np.log(100 * median_mm_yr / self.wall_mm / self.grid.rate_edges_pct_yr) / log_sd)
+        return -np.diff(beyond, prepend=1.0, append=0.0)

@@ -1,110 +1,179 @@
-"""How each run's tool turns a true depth into a reading.
+"""How each run turns a true depth into a reading, or into an absence.
 
-A reading scatters about (1 + gain)·depth + bias. Its error is the stated one times √(a² + (b·depth)²), so the runs can
-show a tool to be better or worse than its vendor says. It is normal, but three times as wide for a few wild readings.
+A reading scatters about (1 + gain)·depth + bias. Its error is Huber's: normal near the middle, and exponential beyond.
+No longer tail is possible if a deeper reading must never be better news.
 """
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
-from ...core.arrays import Floats
-from ..readings import Readings
-from .biases import BIAS_SHARE, Biases
-from .fitting import Prior, Values
+from ...core.arrays import Floats, Indices, Mask
+from ..readings import PLACES, Readings
+from .biases import Biases
+from .fitting import Value
 
 ROOT_TWO_PI = float(np.sqrt(2 * np.pi))
-# Single precision is slow on numbers near its least, and a normal score this far out matters to nothing.
-FARTHEST_SQUARE = 56.0
-# Depths are rounded, so a threshold of 10% lets 9.5% through.
-ROUNDING_PCT = 0.5
-# The depth at which a gain, and the part of the error that rises with depth, are measured against the stated error.
+# The depth at which a tool is described, and at which `rising_scatter` is measured against the stated error.
 USUAL_DEPTH_PCT = 30.0
-# Each has a value that all runs share, and a run's own on top of it.
-_SCATTERS = ("log_scatter", "log_rising_scatter")
-_WILDNESS, _LEAST_SCATTER, _BIAS_DEPTH_PCT = 3.0, 0.25, 5.0
-
-
-def tool_priors(readings: Readings, biases: Biases) -> dict[str, Prior]:
-    runs = len(readings.dates)
-    bias_sds = np.sqrt((BIAS_SHARE * readings.usual_sd_pct) ** 2 @ biases.patterns**2)
-    most_bias = np.where(np.arange(len(bias_sds)) < biases.has_trend, 0.0, np.inf)
-    gain_sds = bias_sds[biases.has_trend :] / USUAL_DEPTH_PCT
-    # Where two runs disagree, it takes a third to say which is the noisy one, or to tell a wild reading from growth.
-    own, most_wild = (np.zeros(runs), 0.3) if runs > 2 else (np.zeros(0), 0.002)
-    return {
-        "bias": Prior(np.zeros(len(bias_sds)), bias_sds, most=most_bias, is_heavy_tailed=True),
-        "gain": Prior(np.zeros(len(gain_sds)), gain_sds, is_heavy_tailed=True),
-        "log_scatter": Prior(0.0, 0.15, np.log(_LEAST_SCATTER), np.log(10), is_heavy_tailed=True),
-        "log_rising_scatter": Prior(np.log(0.3), 1.0, np.log(0.1), np.log(10)),
-        "own_log_scatter": Prior(own, 0.08, -0.7, 0.7),
-        "own_log_rising_scatter": Prior(own, 0.3),
-        "wild_logit": Prior(special.logit(min(0.01, most_wild)), 1.0, special.logit(0.001), special.logit(most_wild)),
-    }
-
-
-def bias_share(depth_pct: Floats) -> Floats:
-    """A bias fades at the shallowest depths: no tool reads a pit of 1% as less than nothing."""
-    return -np.expm1(-depth_pct / _BIAS_DEPTH_PCT)
+# Depths are rounded, so a threshold of 10% lets 9.5% through.
+_ROUNDING_PCT = 0.5
+_BIAS_DEPTH_PCT, _LEAST_SCATTER = 5.0, 0.2
+# In standard errors.
+_TAIL_STARTS = (0.5, 2.5)
+_DETECTION_POWER, _LEAST_DENSITY = 4, 1e-60
+# Readings that differ by less than these share a row of a run's table.
+_DEPTH_STEP_PCT, _LOG_SD_STEP, _LOG_BOXES_STEP = 0.25, 0.05, 0.35
+_SMOOTHING_PCT, _ANY_DEPTH_SHARE = 3.0, 0.05
 
 
 @dataclass(frozen=True)
 class Tool:
-    """One run's parameters.
-
-    `reads` and `reads_below` give an array by term, reading and true depth. The four terms are the value, and its
-    derivatives by the mean reading, by the log of the error, and by the logit of `wild_share`.
-    """
+    """One run's sizing."""
 
     bias_pct: float
     gain: float
     scatter: float
     rising_scatter: float
-    wild_share: float
+    tail_start: float
 
     @classmethod
-    def of(cls, run: int, values: Values, biases: Biases) -> Self:
-        scatter, rising_scatter = (
-            float(np.exp(values[name][0] + (own[run] if len(own := values[f"own_{name}"]) else 0)))
-            for name in _SCATTERS
+    def of(cls, value: Value, run: int, biases: Biases) -> Self:
+        bias_pct, gain = (
+            sum(weight * value(name, number) for number, weight in enumerate(patterns[run]) if weight)
+            for name, patterns in (("bias_pct", biases.patterns), ("gain", biases.gain_patterns))
         )
-        return cls(
-            float(biases.patterns[run] @ values["bias"]),
-            float(biases.gain_patterns[run] @ values["gain"]),
-            scatter,
-            rising_scatter,
-            float(special.expit(values["wild_logit"][0])),
-        )
+        # Where two runs disagree, it takes a third to say which is the noisy one.
+        own = value("own_scatter", run) if len(biases.patterns) > 2 else 1.0
+        tail_start = np.interp(value("tail_start"), (0, 1), _TAIL_STARTS)
+        return cls(bias_pct, gain, own * value("scatter"), own * value("rising_scatter"), float(tail_start))
 
-    def mean_pct(self, depth_pct: Floats) -> Floats:
-        return (1 + self.gain) * depth_pct + self.bias_pct * bias_share(depth_pct)
+    def mean_pct(self, depth_pct: Floats | float) -> Floats:
+        """A bias fades at the shallowest depths: no tool reads a pit of 1% as less than nothing."""
+        return (1 + self.gain) * depth_pct - self.bias_pct * np.expm1(-depth_pct / _BIAS_DEPTH_PCT)
 
-    def error_factor(self, depth_pct: Floats) -> Floats:
+    def error_factor(self, depth_pct: Floats | float) -> Floats:
         """The error over the stated one."""
-        return np.sqrt(self.scatter**2 + (self.rising_scatter / USUAL_DEPTH_PCT * depth_pct) ** 2)
+        return np.sqrt(self.scatter**2 + (self.rising_scatter / USUAL_DEPTH_PCT * depth_pct) ** 2 + _LEAST_SCATTER**2)
 
     def reads(self, reading_pct: Floats, stated_sd_pct: Floats, depth_pct: Floats) -> Floats:
-        """The density of each reading."""
-        score, sd_pct, tame, wild = self._densities(reading_pct, stated_sd_pct, depth_pct)
-        density, slope = tame + wild, score * (tame + wild / _WILDNESS**2)
-        return np.stack([density, slope / sd_pct, slope * score - density, wild - self.wild_share * density])
+        """The density of each reading at each depth."""
+        z, scale_pct = self._standardised(reading_pct, stated_sd_pct, depth_pct)
+        near = np.minimum(np.abs(z), self.tail_start)
+        return np.exp(near * (near / 2 - np.abs(z))) / (self._area * scale_pct)
 
     def reads_below(self, level_pct: Floats, stated_sd_pct: Floats, depth_pct: Floats) -> Floats:
-        """The probability of a reading below each level."""
-        score, sd_pct, tame, wild = self._densities(level_pct, stated_sd_pct, depth_pct)
-        if_tame = special.ndtr(score)
-        by_wild = self.wild_share * (special.ndtr(score / _WILDNESS) - if_tame)
-        by_mean = -tame - wild
-        return np.stack([if_tame + by_wild, by_mean, by_mean * score * sd_pct, (1 - self.wild_share) * by_wild])
+        """The probability of a reading below each level, at each depth."""
+        z, start = self._standardised(level_pct, stated_sd_pct, depth_pct)[0], self.tail_start
+        core = ROOT_TWO_PI * (special.ndtr(-np.minimum(np.abs(z), start)) - special.ndtr(-start))
+        beyond = (core + np.exp(start * (start / 2 - np.maximum(np.abs(z), start))) / start) / self._area
+        return np.where(z < 0, beyond, 1 - beyond)
 
-    def _densities(self, reading_pct: Floats, stated_sd_pct: Floats, depth_pct: Floats) -> tuple[Floats, ...]:
-        """In the precision of `depth_pct`."""
-        sd_pct = stated_sd_pct.astype(depth_pct.dtype)[:, None] * self.error_factor(depth_pct)
-        score = (reading_pct.astype(depth_pct.dtype)[:, None] - self.mean_pct(depth_pct)) / sd_pct
-        tame, wild = (
-            np.exp(-np.minimum((score / width) ** 2, FARTHEST_SQUARE) / 2) * (share / width / ROOT_TWO_PI) / sd_pct
-            for share, width in ((1 - self.wild_share, 1.0), (self.wild_share, _WILDNESS))
+    def _standardised(self, reading_pct: Floats, stated_sd_pct: Floats, depth_pct: Floats) -> tuple[Floats, Floats]:
+        """The scale gives the error its standard deviation, wherever its tail starts."""
+        start = self.tail_start
+        variance = 1 + 2 * np.exp(-(start**2) / 2) * (1 / start + 2 / start**3) / self._area
+        scale_pct = stated_sd_pct[:, None] / np.sqrt(variance)
+        z = (self._evened(reading_pct)[:, None] - self._evened(self.mean_pct(depth_pct))) / scale_pct
+        return z, scale_pct * self.error_factor(reading_pct)[:, None]
+
+    def _evened(self, depth_pct: Floats) -> Floats:
+        """On the scale where the error is the stated one at every depth: the integral of 1 / `error_factor`."""
+        rise = self.rising_scatter / USUAL_DEPTH_PCT
+        return np.arcsinh(rise * depth_pct / self.error_factor(0.0)) / rise
+
+    @property
+    def _area(self) -> float:
+        start = self.tail_start
+        return ROOT_TWO_PI * (1 - 2 * special.ndtr(-start)) + 2 * np.exp(-(start**2) / 2) / start
+
+
+def detected_share(value: Value, run: int, place: str, depth_pct: Floats | float) -> Floats:
+    """Of the defects of a depth, whatever they then read."""
+    power = np.divide(depth_pct, value("detected_pct", run)) ** _DETECTION_POWER
+    missed_odds = value("missed_odds", run) * value("missed_here", run, place)
+    return power / (1 + power) / (1 + missed_odds)
+
+
+def listed_share(tool: Tool, readings: Readings, depth_pct: Floats) -> Floats:
+    """Of the defects of each depth, those whose latest reading reaches that run's threshold."""
+    if not np.isnan(readings.floor_pct[-1]):
+        return np.ones_like(depth_pct)
+    level_pct = np.array([readings.threshold_pct - _ROUNDING_PCT])
+    return 1 + 1e-12 - tool.reads_below(level_pct, readings.usual_sd_pct[-1:], depth_pct)[0]
+
+
+@dataclass(frozen=True)
+class DistinctReadings:
+    """One run's distinct readings. Those that are `is_below` are levels that a reading fell below, if there was any.
+
+    `of_defect` says which one each defect has, and is −1 for none.
+    """
+
+    run: int
+    depth_pct: Floats
+    sd_pct: Floats
+    log_boxes: Floats
+    is_below: Mask
+    place: Indices
+    of_defect: Indices
+
+    @classmethod
+    def of(cls, readings: Readings, run: int) -> Self:
+        depth_pct, is_below = readings.depth_pct[:, run], readings.is_absent[:, run]
+        if np.isnan(floor_pct := readings.floor_pct[run]):
+            depth_pct = depth_pct - _ROUNDING_PCT * is_below
+        else:
+            is_below = is_below | (depth_pct <= floor_pct)
+            depth_pct = np.where(is_below, floor_pct + _ROUNDING_PCT, depth_pct)
+        rows, is_latest = np.flatnonzero(~np.isnan(depth_pct)), run == len(readings.dates) - 1
+        place = readings.places[:, run] * (not is_latest)
+        measures = (
+            (2 * place + is_below, 1),
+            (depth_pct, _DEPTH_STEP_PCT),
+            (np.log(readings.sd_pct[:, run]), _LOG_SD_STEP),
+            (np.log(readings.boxes[:, run]), _LOG_BOXES_STEP),
         )
-        return score, sd_pct, tame, wild
+        codes = sum(np.rint(values[rows] / step) * 1e4**power for power, (values, step) in enumerate(measures))
+        of_defect = np.full(len(readings), -1)
+        of_defect[rows] = distinct = pd.factorize(codes, sort=True, use_na_sentinel=False)[0]
+        kind, mean_pct, log_sd, log_boxes = (
+            np.bincount(distinct, values[rows]) / np.bincount(distinct) for values, _ in measures
+        )
+        place, is_below = np.divmod(kind.round().astype(np.intp), 2)
+        return cls(run, mean_pct, np.exp(log_sd), log_boxes, is_below > 0, place, of_defect)
+
+    def sizing(self, value: Value, biases: Biases, depth_pct: Floats) -> Floats:
+        """The likelihood of each reading of a defect that was detected, by its true depth at the time."""
+        tool, is_below, level_pct = Tool.of(value, self.run, biases), self.is_below, self.depth_pct
+        if self.log_boxes.any():
+            level_pct = level_pct - value("deepest_of_many") * self.sd_pct * self.log_boxes
+        table = tool.reads(level_pct, self.sd_pct, depth_pct) + _LEAST_DENSITY
+        if is_below.any():
+            table[is_below] = tool.reads_below(level_pct[is_below], self.sd_pct[is_below], depth_pct) + _LEAST_DENSITY
+        return table
+
+    def detection(self, value: Value, depth_pct: Floats) -> Floats:
+        """By place and depth, for as many of PLACES as the readings reach."""
+        table = np.zeros((self.place.max() + 1, len(depth_pct)))
+        for place in np.unique(self.place):
+            table[place] = detected_share(value, self.run, PLACES[place], depth_pct)
+        return table
+
+    def likelihoods(self, sizing: Floats, detection: Floats) -> Floats:
+        """Of each reading by depth, whether or not the defect was detected."""
+        detected = detection[self.place]
+        return detected * sizing + (1 - detected) * self.is_below[:, None]
+
+    def by_chance(self) -> Floats:
+        """How likely each is for a defect picked at random, which is all that a wrong match can show."""
+        shares = np.bincount(self.of_defect + 1)[1:] / (self.of_defect >= 0).sum()
+        bins, bin_of = np.unique(self.depth_pct.round(), return_inverse=True)
+        near = np.exp(-(((bins[:, None] - bins) / _SMOOTHING_PCT) ** 2) / 2) / (_SMOOTHING_PCT * ROOT_TWO_PI)
+        density = (near @ np.bincount(bin_of, shares * ~self.is_below))[bin_of]
+        return np.where(
+            self.is_below, shares @ self.is_below, (1 - _ANY_DEPTH_SHARE) * density + _ANY_DEPTH_SHARE / 100
+        )

@@ -61,8 +61,7 @@ def list_unmatched(
 def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
     """The `absences` table: each run that looked at a box of the latest, and to which no chain of `links` leads.
 
-    Where only silent runs passed, they stand in: they may have had nothing to list, and growth since then is the
-    cautious reading.
+    Where only silent runs passed, they stand in, as they may have had nothing to list. Growth learns what that is worth.
     """
     latest, others = history.latest, history.before(history.latest)
     rows = [ABSENCES.empty()]
@@ -72,9 +71,9 @@ def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
     has_looked = causes >= _BELOW_THRESHOLD
     is_telling = has_looked | ((causes > _OUTSIDE) & ~has_looked.any(axis=0))
     earlier, later = links[EARLIER].to_numpy(), links[LATER].to_numpy()
-    for other, tells in zip(others, is_telling, strict=True):
+    for other, tells, looked in zip(others, is_telling, has_looked, strict=True):
         is_seen = reached_from(other.metal_loss["key"], earlier, later, history.key_count)
-        absent = latest.metal_loss[["feature_id"]][tells & ~is_seen[latest.metal_loss["key"]]]
+        absent = latest.metal_loss[["feature_id"]].assign(is_silent=~looked)[tells & ~is_seen[latest.metal_loss["key"]]]
         reading = {
             "inspected_on": other.inspected_on,
             "depth_pct": reporting_threshold_pct(other.metal_loss["depth_pct"]),

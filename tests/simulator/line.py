@@ -75,6 +75,7 @@ def simulate_line(
             # Under any exponent, a pit is as deep after 20 years as its rate would make it.
             "k": rate_mm_yr * 20 ** (1 - exponent),
             "exponent": exponent,
+            "colony": np.where(in_colony, colony, -1),
         }
     )
     return TrueLine(diameter_mm, wall_mm, welds_m, pits.sort_values("distance_m", ignore_index=True))
