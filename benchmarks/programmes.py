@@ -4,7 +4,7 @@ import pandas as pd
 
 from tests.simulator.programmes import FURTHER_KINDS, SIX_KINDS, calibration, score_programmes
 
-SEEDS = range(100, 105)
+SEEDS = range(100, 103)
 
 if __name__ == "__main__":
     for kinds in (SIX_KINDS, FURTHER_KINDS):

@@ -36,7 +36,7 @@ _NEEDS = {
 }
 _OPTIONAL = {
     "defects": _OPTIONAL_READING,
-    "sightings": ["confidence", "boxes", "is_same_box", *_OPTIONAL_READING],
+    "sightings": ["confidence", "is_same_box", *_OPTIONAL_READING],
     "absences": ["depth_bias_pct", "is_silent"],
 }
 

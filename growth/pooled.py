@@ -29,10 +29,11 @@ def pooled_growth(readings: Readings, growth: Growth, oldest_yr: float) -> Outco
     by_law, stray_share = {name: posterior for name, (posterior, _) in found.items()}, found[law][1]
     added_pct = 0.0
     if learnt.setting.biases.has_trend:
-        # Nothing says which tool is right, so the probabilities believe the one that reads deeper.
-        added_pct = shortfall_pct(readings)
-        short_mm_yr = least_mean_rate_mm_yr(readings, growth.depth_rate_mm_yr.mean) - by_law[law].rate_mm_yr.mean()
-        by_law = {name: _raised(one, max(short_mm_yr, 0)) for name, one in by_law.items()}
+        least_mm_yr = least_mean_rate_mm_yr(readings, growth.depth_rate_mm_yr.mean)
+        short_mm_yr = max(least_mm_yr - by_law[law].rate_mm_yr.mean(), 0)
+        by_law = {name: _raised(one, short_mm_yr) for name, one in by_law.items()}
+        # Nothing says which tool is right, so the probabilities believe the one that reads deepest.
+        added_pct = min(learnt.found_bias_pct(law).max(), shortfall_pct(readings, least_mm_yr))
     is_fast_stray = (stray_share > 0.5) & (by_law[law].rate_mm_yr > by_law[law].rate_mm_yr.mean())
     return Outcome(
         law,

@@ -21,7 +21,7 @@ POPULATIONS = ("external", "internal", "other")
 # A run may detect less well on one surface, and where it lists nothing at all.
 PLACES = (*POPULATIONS, "silent")
 _OF_DEFECTS = (
-    *("depth_pct", "sd_pct", "is_absent", "is_silent", "confidence", "boxes", "length_mm", "length_sd_mm"),
+    *("depth_pct", "sd_pct", "is_absent", "is_silent", "confidence", "length_mm", "length_sd_mm"),
     *("is_same_box", "wall_mm", "distance_m", "population"),
 )
 
@@ -46,7 +46,6 @@ class Readings:
     is_absent: Mask
     is_silent: Mask
     confidence: Floats
-    boxes: Floats
     length_mm: Floats
     length_sd_mm: Floats
     is_same_box: Mask
@@ -97,7 +96,6 @@ class Readings:
             is_absent,
             spread("is_silent", 0.0) > 0,
             spread("confidence", 1.0),
-            spread("boxes", 1.0),
             spread("length_mm", np.nan),
             spread("length_sd_mm", np.nan),
             spread("is_same_box", 1.0) > 0,

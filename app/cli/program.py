@@ -194,8 +194,8 @@ def study(
 def verify(output: FormatOption = Format.table) -> None:
     """Compute the published cases.
 
-    Runs the papers' cases now, and prints each result beside its reference value. Exits with 1 if one is outside its
-    tolerance.
+    Runs the papers' cases now, and reference defects through the nightly engine. Prints each result beside its
+    reference value, and exits with 1 if one is outside its tolerance.
     """
     import pyarrow
 

@@ -30,8 +30,13 @@ GROWTH_OF_DEFECTS = (
     Column("rate_source", "VARCHAR", "What the rate rests on.", choices=RATE_SOURCES),
     Column("depth_expected_pct", "DOUBLE", "Expected depth now, where the forecast starts, % of wall.", c.PERCENT),
     _size("depth_expected_sd_pct", "Its standard deviation, % of wall."),
-    Column("depth_now_pct", "DOUBLE", "The cautious depth that the probabilities start from, % of wall.", c.PERCENT),
-    _size("depth_now_sd_pct", "The standard deviation that they give it, % of wall."),
+    Column(
+        "depth_now_pct",
+        "DOUBLE",
+        "Where the probabilities start: that, or deeper if a run reads shallower, % of wall.",
+        c.PERCENT,
+    ),
+    _size("depth_now_sd_pct", "The standard deviation that they give it, to match its upper tail, % of wall."),
     Column("depth_rate_correlation", "DOUBLE", "Correlation of that depth with the rate's z-value.", c.SHARE),
     _size("rate_mm_yr", "Expected depth rate now, under growth_law, mm/yr."),
     *(

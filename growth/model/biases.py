@@ -51,10 +51,12 @@ def find_drops(readings: Readings) -> list[Change]:
     return [change for change in find_changes(readings) if change.is_drop]
 
 
-def shortfall_pct(readings: Readings) -> float:
-    """By how much the latest run reads shallower than the one that reads deepest."""
-    gains_pct = [change.mean_pct for change in find_changes(readings)]
-    return -float(np.cumsum(gains_pct[::-1]).min(initial=0))
+def shortfall_pct(readings: Readings, rate_mm_yr: float) -> float:
+    """By how much the latest run reads the deeper defects shallower than another would now, at that rate of growth."""
+    before_yr, rate_pct_yr = readings.before_yr, 100 * max(rate_mm_yr, 0) / np.median(readings.wall_mm)
+    changes = reversed(find_changes(readings))
+    lacking_pct = [rate_pct_yr * (before_yr[one.earlier] - before_yr[one.later]) - one.mean_pct for one in changes]
+    return float(np.cumsum(lacking_pct).max(initial=0))
 
 
 def least_mean_rate_mm_yr(readings: Readings, prior_mm_yr: float) -> float:
@@ -93,11 +95,6 @@ class Biases:
         if is_free.all():
             patterns -= patterns[-1]
         return cls(patterns, has_trend)
-
-    @property
-    def gain_patterns(self) -> Floats:
-        """A gain has no trend, as that would be the same as growth in proportion to depth."""
-        return self.patterns[:, self.has_trend :]
 
 
 def shared_rate_sd_pct_yr(readings: Readings, found_bias_pct: Floats) -> float:

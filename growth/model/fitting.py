@@ -25,7 +25,7 @@ _STEP, _MOST_STEPS = 1e-7, 400
 _LEVEL_STEPS, _LEVEL_GAIN = 3, 1e-3
 # In log probability. A parameter that is off by half a standard error costs an eighth.
 _MOST_SHORTFALL = 0.125
-_STUDENT_FREEDOM, _FARTHEST_LOG = 3.0, 12.0
+_STUDENT_FREEDOM, _FARTHEST_LOG = 3.0, 7.0
 
 
 class Prior(Protocol):

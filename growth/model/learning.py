@@ -1,6 +1,6 @@
 """Learns a line's corrosion and its tools from all its defects together, under each law."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,13 @@ from ...core.arrays import Floats, Indices
 from ...core.settings import Growth
 from ..distribution import DepthAndRate
 from ..readings import POPULATIONS, Readings
+from ..slopes import fit_slopes
 from .biases import Biases, shared_rate_sd_pct_yr
 from .fitting import Fit, fit
 from .grid import Grid
 from .likelihood import Model, Posterior, Setting
 from .population import Population
-from .priors import FIRST_Z, priors_of
+from .priors import FIRST_Z, LEVEL_LOG_SD, priors_of
 from .tools import USUAL_DEPTH_PCT, Tool
 
 # The parameters are fitted on this many defects of each population at most, in whole stretches of this length.
@@ -59,10 +60,22 @@ class Learnt:
             depth_sd_pct = np.minimum(own.sd_pct[:, -1] * repeating, found.depth_pct * most_repeating)
             return found.widened(depth_sd_pct, own.as_mm(rate_sd_pct_yr)), posterior.stray_share
 
-        blocks = Model(readings, self.setting, law).posteriors(self.fits[law].value, figures)
+        population = replace(self.setting.population, level_log_sds=self._level_log_sds(law))
+        blocks = Model(readings, replace(self.setting, population=population), law).posteriors(
+            self.fits[law].value, figures
+        )
         parts, stray_shares = zip(*blocks, strict=True)
         place = np.argsort(order)
         return DepthAndRate.joined(list(parts))[place], np.concatenate(stray_shares)[place]
+
+    def _level_log_sds(self, law: str) -> dict[str, float]:
+        """From the precision of the matched defects' slopes. A population with none keeps the prior's."""
+        precisions = np.nan_to_num(fit_slopes(self.readings, self.readings.is_seen)[1] ** -2)
+        totals = np.bincount(self.readings.population, precisions, len(POPULATIONS))
+        return {
+            name: (LEVEL_LOG_SD**-2 + total * self.fits[law].value("level_mm_yr", name) ** 2) ** -0.5
+            for name, total in zip(POPULATIONS, totals, strict=True)
+        }
 
 
 def learn(readings: Readings, growth: Growth, oldest_yr: float) -> Learnt:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Self, TypeVar
 
 import numpy as np
@@ -75,7 +75,8 @@ class _Histories:
         def of_some(at: slice) -> tuple[Floats, Floats, Floats]:
             return kernels.table_slopes(*cells, self.rows[at], self.trust[at], weights[at])
 
-        return [sum(parts) for parts in zip(*in_threads(of_some, pieces_of(len(weights), _ROWS_PER_TASK)), strict=True)]
+        found = in_threads(of_some, pieces_of(len(weights), _ROWS_PER_TASK))
+        return [reduce(np.add, parts) for parts in zip(*found, strict=True)]
 
 
 # The likelihoods of the latest readings and of the earlier ones, and the prior of depth.
@@ -150,8 +151,9 @@ class Model:
 
         def of_block(at: slice, histories: _Histories, cells: _Cells, by_state: Floats, as_stray: Floats) -> _Figures:
             own, weights = histories.of_defect[at], np.tensordot(by_state[at], rates, 1)
-            arguments = histories.rows[own], histories.trust[own], weights, self._setting.grid.depth_pct
-            posterior = Posterior(*kernels.marginals(*cells, *arguments), as_stray[own] * by_state[at].sum(axis=1))
+            rows, trust, depth_pct = histories.rows[own], histories.trust[own], self._setting.grid.depth_pct
+            found = kernels.marginals(*cells, rows, trust, weights, depth_pct)
+            posterior = Posterior(*found, as_stray[own] * by_state[at].sum(axis=1))
             return figures(slice(histories.first_defect + at.start, histories.first_defect + at.stop), posterior)
 
         for histories, (states, depths, links) in zip(self._histories, populations, strict=True):
@@ -198,12 +200,12 @@ class Model:
             grid.depth_before_pct(before_yr, exponent, self._setting.oldest_yr)
             for before_yr in self._readings.before_yr[:-1]
         ]
-        return np.interp(before_pct, grid.fine_depth_pct, np.arange(len(grid.fine_depth_pct)))
+        return np.interp(np.array(before_pct), grid.fine_depth_pct, np.arange(len(grid.fine_depth_pct)))
 
 
 def _listed_total(depths: Floats, listed: Floats) -> Floats:
     """Dividing by this makes the prior that of a defect which the latest run lists."""
-    return np.einsum("kdr,d->kr", depths, listed)[:, None]
+    return (depths * listed[:, None]).sum(axis=1, keepdims=True)
 
 
 def _in_states(sums: Floats, rates: Floats) -> Floats:

@@ -4,7 +4,8 @@ A line is a chain of stretches. Each has a state: how fast its pits grow, and ho
 follows its stretch, or is dormant, or is a stray that owes nothing to its neighbours.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -24,8 +25,11 @@ _DEPTH_NODES, _DEPTH_WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4
 _LEVELS_MM_YR = 0.01 * 1.5 ** np.arange(13)
 _YOUNG_LEVELS = _LEVELS_MM_YR > 0.2
 _LEVEL_STEP = np.log(_LEVELS_MM_YR[1] / _LEVELS_MM_YR[0])
-YOUNG_YR, _YOUNG_LOG_SD, _OLD_DEPTH_PCT = 8.0, 0.35, 60.0
-_NEAR_M, _CROWDING_POWER, _MOST_KEPT = 2.0, 4, 0.995
+_YOUNG_YR, _YOUNG_LOG_SD, _OLD_DEPTH_PCT = 8.0, 0.35, 60.0
+# Depth to this power is normal, which lies between a gamma and a lognormal distribution.
+_DEPTH_POWER = 0.25
+_NEAR_M, _COLONY_PITS, _CROWDING_POWER = 2.0, 2.5, 4
+_GAP_POWER, _MOST_KEPT = 1.5, 0.995
 _TINY = 1e-30
 
 
@@ -43,8 +47,8 @@ class Spacing:
 
     def links(self, value: Value) -> Floats:
         """The probabilities that each shares the state of the one before, and that it lies in a colony."""
-        kept = _MOST_KEPT * np.exp(-((self.gaps_m / value("stretch_m")) ** value("stretch_shape")))
-        odds = (self.neighbours / value("colony_pits")) ** _CROWDING_POWER
+        kept = _MOST_KEPT * np.exp(-((self.gaps_m / value("stretch_m")) ** _GAP_POWER))
+        odds = (self.neighbours / _COLONY_PITS) ** _CROWDING_POWER
         return np.array([kept, odds / (1 + odds)])
 
 
@@ -53,15 +57,18 @@ class Population:
     """The tables of the prior. The states are each kind of stretch at each level of rate, and last the young ones.
 
     The first level is dormant. Rates in mm/yr become shares of the line's median `wall_mm`.
+    `level_log_sds` widen each population's levels by what is still unknown of their median.
     """
 
     grid: Grid
     wall_mm: float
+    level_log_sds: Mapping[str, float] = field(default_factory=dict)
 
     def states(self, value: Value, population: str) -> Floats:
         """The probability of each, about a lone pit and in a colony."""
         median_mm_yr = value("level_mm_yr", population) * np.array([[1], [value("colony_factor")]])
         spread = np.hypot([[value("lone_spread")], [value("colony_spread")]], _LEVEL_STEP / 2)
+        spread = np.hypot(spread, self.level_log_sds.get(population, 0.0))
         peak = special.softmax(-((np.log(_LEVELS_MM_YR / median_mm_yr) / spread) ** 2) / 2, axis=1)
         odd, dormant = value("odd_stretches"), value("dormant_stretches", population)
         # A lone young pit is a stray.
@@ -77,9 +84,9 @@ class Population:
         at_rest = np.eye(1, active.shape[1])
         levels = np.vstack([at_rest, dormant * at_rest + (1 - dormant) * active])
         usual = np.einsum("kh,lr->klhr", np.eye(len(_DEPTH_NODES), len(KINDS)), levels).reshape(-1, *strays.shape)
-        # Young pits begin among old ones, which are taken to be as many.
+        # Young pits begin among dormant ones, which are taken to be as many.
         young = np.zeros((_YOUNG_LEVELS.sum(), *strays.shape))
-        young[:, _YOUNG], young[:, _USUAL] = active[_YOUNG_LEVELS] / 2, self._stray_rates["old_idle"] / 2
+        young[:, _YOUNG], young[:, _USUAL] = active[_YOUNG_LEVELS] / 2, at_rest / 2
         return np.vstack([usual, young]) * (1 - strays.sum()) + strays
 
     def strays(self, value: Value) -> Floats:
@@ -93,18 +100,18 @@ class Population:
         """By kind, depth and rate: the weight of that depth among pits of that kind and rate."""
         start_pct = value("start_pct", population) * np.exp(value("depth_spread") * _DEPTH_NODES[:, None, None])
         grown_pct = value("age_yr", population) * self.grid.rate_pct_yr
-        middle_pct, power, depth_pct = start_pct + grown_pct, value("depth_shape"), self.grid.depth_pct[:, None]
+        middle_pct, depth_pct = start_pct + grown_pct, self.grid.depth_pct[:, None]
         sd_pct = np.hypot(value("start_cov", population) * start_pct, value("age_cov") * grown_pct)
         # No finer than the grid can hold.
         variance = (sd_pct / middle_pct) ** 2 + self.grid.root_depth_step**2 / middle_pct
-        squares = special.boxcox(depth_pct / middle_pct, power) ** 2 / variance
-        usual = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2) * depth_pct ** (power - 1)
+        squares = special.boxcox(depth_pct / middle_pct, _DEPTH_POWER) ** 2 / variance
+        usual = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2) * depth_pct ** (_DEPTH_POWER - 1)
         return np.vstack([usual, self._stray_depths]) * self.grid.depth_step_pct[:, None]
 
     @cached_property
     def _stray_depths(self) -> Floats:
         depth_pct = self.grid.depth_pct[:, None]
-        age_z = np.log(depth_pct / np.maximum(self.grid.rate_pct_yr, 1e-3) / YOUNG_YR) / _YOUNG_LOG_SD
+        age_z = np.log(depth_pct / np.maximum(self.grid.rate_pct_yr, 1e-3) / _YOUNG_YR) / _YOUNG_LOG_SD
         young, old = special.ndtr(-age_z), special.ndtr(age_z) * np.exp(-depth_pct / _OLD_DEPTH_PCT)
         return np.array([young, old]) + _TINY
 

@@ -1,7 +1,7 @@
 """How each run turns a true depth into a reading, or into an absence.
 
-A reading scatters about (1 + gain)·depth + bias. Its error is Huber's: normal near the middle, and exponential beyond.
-No longer tail is possible if a deeper reading must never be better news.
+A reading scatters about the depth plus a bias, by more where it is deep. Its error is Huber's: normal near the middle,
+and exponential beyond. No longer tail is possible if a deeper reading must never be better news.
 """
 
 from dataclasses import dataclass
@@ -22,11 +22,13 @@ USUAL_DEPTH_PCT = 30.0
 # Depths are rounded, so a threshold of 10% lets 9.5% through.
 _ROUNDING_PCT = 0.5
 _BIAS_DEPTH_PCT, _LEAST_SCATTER = 5.0, 0.2
+# A line has too few deeper defects to show that the error goes on rising, and that would explain deep readings away.
+_RISES_TO_PCT = 40.0
 # In standard errors.
 _TAIL_STARTS = (0.5, 2.5)
 _DETECTION_POWER, _LEAST_DENSITY = 4, 1e-60
 # Readings that differ by less than these share a row of a run's table.
-_DEPTH_STEP_PCT, _LOG_SD_STEP, _LOG_BOXES_STEP = 0.25, 0.05, 0.35
+_DEPTH_STEP_PCT, _LOG_SD_STEP = 0.25, 0.05
 _SMOOTHING_PCT, _ANY_DEPTH_SHARE = 3.0, 0.05
 
 
@@ -35,29 +37,26 @@ class Tool:
     """One run's sizing."""
 
     bias_pct: float
-    gain: float
     scatter: float
     rising_scatter: float
     tail_start: float
 
     @classmethod
     def of(cls, value: Value, run: int, biases: Biases) -> Self:
-        bias_pct, gain = (
-            sum(weight * value(name, number) for number, weight in enumerate(patterns[run]) if weight)
-            for name, patterns in (("bias_pct", biases.patterns), ("gain", biases.gain_patterns))
-        )
+        bias_pct = sum(weight * value("bias_pct", place) for place, weight in enumerate(biases.patterns[run]) if weight)
         # Where two runs disagree, it takes a third to say which is the noisy one.
         own = value("own_scatter", run) if len(biases.patterns) > 2 else 1.0
         tail_start = np.interp(value("tail_start"), (0, 1), _TAIL_STARTS)
-        return cls(bias_pct, gain, own * value("scatter"), own * value("rising_scatter"), float(tail_start))
+        return cls(bias_pct, own * value("scatter"), own * value("rising_scatter"), float(tail_start))
 
     def mean_pct(self, depth_pct: Floats | float) -> Floats:
         """A bias fades at the shallowest depths: no tool reads a pit of 1% as less than nothing."""
-        return (1 + self.gain) * depth_pct - self.bias_pct * np.expm1(-depth_pct / _BIAS_DEPTH_PCT)
+        return depth_pct - self.bias_pct * np.expm1(-depth_pct / _BIAS_DEPTH_PCT)
 
     def error_factor(self, depth_pct: Floats | float) -> Floats:
         """The error over the stated one."""
-        return np.sqrt(self.scatter**2 + (self.rising_scatter / USUAL_DEPTH_PCT * depth_pct) ** 2 + _LEAST_SCATTER**2)
+        rising = self.rising_scatter / USUAL_DEPTH_PCT * np.minimum(depth_pct, _RISES_TO_PCT)
+        return np.sqrt(self.scatter**2 + rising**2 + _LEAST_SCATTER**2)
 
     def reads(self, reading_pct: Floats, stated_sd_pct: Floats, depth_pct: Floats) -> Floats:
         """The density of each reading at each depth."""
@@ -83,7 +82,9 @@ class Tool:
     def _evened(self, depth_pct: Floats) -> Floats:
         """On the scale where the error is the stated one at every depth: the integral of 1 / `error_factor`."""
         rise = self.rising_scatter / USUAL_DEPTH_PCT
-        return np.arcsinh(rise * depth_pct / self.error_factor(0.0)) / rise
+        rising_pct = np.minimum(depth_pct, _RISES_TO_PCT)
+        beyond = (depth_pct - rising_pct) / self.error_factor(_RISES_TO_PCT)
+        return np.arcsinh(rise * rising_pct / self.error_factor(0.0)) / rise + beyond
 
     @property
     def _area(self) -> float:
@@ -93,9 +94,11 @@ class Tool:
 
 def detected_share(value: Value, run: int, place: str, depth_pct: Floats | float) -> Floats:
     """Of the defects of a depth, whatever they then read."""
+    odds = (
+        value("missed_if_silent") if place == "silent" else value("missed_odds", run) * value("missed_here", run, place)
+    )
     power = np.divide(depth_pct, value("detected_pct", run)) ** _DETECTION_POWER
-    missed_odds = value("missed_odds", run) * value("missed_here", run, place)
-    return power / (1 + power) / (1 + missed_odds)
+    return power / (1 + power) / (1 + odds)
 
 
 def listed_share(tool: Tool, readings: Readings, depth_pct: Floats) -> Floats:
@@ -116,7 +119,6 @@ class DistinctReadings:
     run: int
     depth_pct: Floats
     sd_pct: Floats
-    log_boxes: Floats
     is_below: Mask
     place: Indices
     of_defect: Indices
@@ -135,22 +137,17 @@ class DistinctReadings:
             (2 * place + is_below, 1),
             (depth_pct, _DEPTH_STEP_PCT),
             (np.log(readings.sd_pct[:, run]), _LOG_SD_STEP),
-            (np.log(readings.boxes[:, run]), _LOG_BOXES_STEP),
         )
         codes = sum(np.rint(values[rows] / step) * 1e4**power for power, (values, step) in enumerate(measures))
         of_defect = np.full(len(readings), -1)
         of_defect[rows] = distinct = pd.factorize(codes, sort=True, use_na_sentinel=False)[0]
-        kind, mean_pct, log_sd, log_boxes = (
-            np.bincount(distinct, values[rows]) / np.bincount(distinct) for values, _ in measures
-        )
+        kind, mean_pct, log_sd = (np.bincount(distinct, values[rows]) / np.bincount(distinct) for values, _ in measures)
         place, is_below = np.divmod(kind.round().astype(np.intp), 2)
-        return cls(run, mean_pct, np.exp(log_sd), log_boxes, is_below > 0, place, of_defect)
+        return cls(run, mean_pct, np.exp(log_sd), is_below > 0, place, of_defect)
 
     def sizing(self, value: Value, biases: Biases, depth_pct: Floats) -> Floats:
         """The likelihood of each reading of a defect that was detected, by its true depth at the time."""
         tool, is_below, level_pct = Tool.of(value, self.run, biases), self.is_below, self.depth_pct
-        if self.log_boxes.any():
-            level_pct = level_pct - value("deepest_of_many") * self.sd_pct * self.log_boxes
         table = tool.reads(level_pct, self.sd_pct, depth_pct) + _LEAST_DENSITY
         if is_below.any():
             table[is_below] = tool.reads_below(level_pct[is_below], self.sd_pct[is_below], depth_pct) + _LEAST_DENSITY

@@ -61,7 +61,7 @@ def list_unmatched(
 def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
     """The `absences` table: each run that looked at a box of the latest, and to which no chain of `links` leads.
 
-    Where only silent runs passed, they stand in, as they may have had nothing to list. Growth learns what that is worth.
+    Where only silent runs passed, they stand in, as they may have had nothing to list. Growth weighs them apart.
     """
     latest, others = history.latest, history.before(history.latest)
     rows = [ABSENCES.empty()]
@@ -73,7 +73,11 @@ def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
     earlier, later = links[EARLIER].to_numpy(), links[LATER].to_numpy()
     for other, tells, looked in zip(others, is_telling, has_looked, strict=True):
         is_seen = reached_from(other.metal_loss["key"], earlier, later, history.key_count)
-        absent = latest.metal_loss[["feature_id"]].assign(is_silent=~looked)[tells & ~is_seen[latest.metal_loss["key"]]]
+        # A run that lists no corrosion at all may well have had none to list, unless there is much now.
+        is_silent = ~looked & (len(_joints_of(latest.metal_loss["distance_m"].to_numpy()[~looked])) >= _SILENT_JOINTS)
+        absent = latest.metal_loss[["feature_id"]].assign(is_silent=is_silent)[
+            tells & ~is_seen[latest.metal_loss["key"]]
+        ]
         reading = {
             "inspected_on": other.inspected_on,
             "depth_pct": reporting_threshold_pct(other.metal_loss["depth_pct"]),

@@ -119,8 +119,7 @@ def test_a_large_box_is_compared_with_the_deep_pit_at_its_edge(us24):
 def test_the_pit_that_went_from_47_to_79_percent_stays_deep_and_fast(us24):
     defects = query(us24, "FROM defects").set_index("defect_id")
     pit = defects.loc["us24:2022-02-23:3846"]
-    assert pit["depth_now_pct"] >= 79
-    assert pit["depth_expected_pct"] > 75
+    assert pit["depth_now_pct"] == pit["depth_expected_pct"] > 75
     assert pit["rate_mm_yr"] > max(0.25, defects["rate_mm_yr"].quantile(0.97))
     assert (defects["length_rate_mm_yr"] == 0).all()
 

@@ -23,6 +23,12 @@ REFERENCES = {
     ("pimpis", "beta_new"): 4.377,
     ("pimpis", "hazard_20"): 0.1296,
     ("gomes-inspection", "cost_10"): 1.273,
+    ("nightly-stated", "pf_shallow_0"): 8.038e-9,
+    ("nightly-stated", "pf_shallow_10"): 1.244e-3,
+    ("nightly-stated", "pf_deep_5"): 0.1072,
+    ("nightly-stated", "pf_long_1"): 2.027e-3,
+    ("nightly-bazan", "pf_11"): 1.37e-3,
+    ("nightly-bazan", "pf_13"): 4.08e-3,
 }
 
 

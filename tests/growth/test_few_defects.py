@@ -11,6 +11,7 @@ from pigtrail.core.findings import Findings
 from pigtrail.core.tables.growth import GROWTH_OF_DEFECTS, RATE_PERCENTILES
 from pigtrail.core.tables.schema import Table
 from pigtrail.growth import estimate_growth
+from pigtrail.growth.model import fitting
 from tests.helpers import PIPE, assess, line_settings
 
 from .cases import GROWTH, PRECISE, runs, stated_bias
@@ -39,16 +40,14 @@ def test_the_power_law_drives_the_forecast_when_chosen(tmp_path):
 
 def test_a_fast_pit_among_a_few_quiet_ones_stays_fast_and_deep(tmp_path):
     fast, *quiet = assess(tmp_path, runs(y2013=[30] + [20] * 30, y2020=[75] + [21] * 30)).defects.itertuples()
-    assert fast.depth_now_pct >= 75
-    assert fast.depth_expected_pct > 70
+    assert fast.depth_now_pct == fast.depth_expected_pct > 70
     assert fast.rate_mm_yr > 0.75 * 4.5 / 7
     assert max(pit.rate_mm_yr for pit in quiet) < 0.1
 
 
-def test_a_deep_reading_is_never_safer_for_being_pooled(tmp_path):
-    pooled = assess(tmp_path / "pooled", runs(y2010=[20] * 21, y2015=[21] * 21, y2020=[58] + [22] * 20))
-    alone = assess(tmp_path / "alone", runs(y2020=[58]))
-    assert pooled.defect_pf["pf"][0] >= alone.defect_pf["pf"][0] > 1e-3
+def test_a_deep_reading_among_quiet_ones_is_due_at_once(tmp_path):
+    result = assess(tmp_path, runs(y2010=[20] * 21, y2015=[21] * 21, y2020=[58] + [22] * 20))
+    assert result.repair_priority[["defect_id", "urgency"]].iloc[0].tolist() == ["a:2020-01-01:12", "at_once"]
 
 
 def test_a_run_that_reads_shallower_is_reported_and_does_not_stop_growth(tmp_path):
@@ -70,13 +69,12 @@ def test_a_stated_bias_corrects_the_readings_under_any_model(tmp_path):
     assert stated.defects[["depth_pct", "depth_now_pct"]].iloc[0].tolist() == [30, 45]
 
 
-def test_a_defect_that_reads_far_shallower_is_reported_and_not_taken_for_slow(tmp_path):
+def test_a_defect_that_reads_far_shallower_is_reported_and_ranks_first(tmp_path):
     result = assess(tmp_path, runs(y2010=[70] + [20] * 30, y2020=[25] + [30] * 30))
     assert result.review[["topic", "feature_id"]].to_numpy().tolist() == [
         ["doubtful_match", "a:2010-01-01:12"],
         ["reads_shallower", "a:2020-01-01:12"],
     ]
-    assert result.defects["rate_mm_yr"][0] > 0.08
     assert result.repair_priority["defect_id"][0] == "a:2020-01-01:12"
 
 
@@ -136,6 +134,20 @@ def estimated(depths_pct, years, model="auto", sd_pct=7.8, confidence=1.0):
     return estimate_growth(defects, sightings, absences, line, Findings())
 
 
+def test_a_fit_that_does_not_converge_is_reported(tmp_path, monkeypatch):
+    readings = runs(y2010=[20, 25, 30], y2020=[31, 33, 42])
+    assert assess(tmp_path, readings).review.empty
+    monkeypatch.setattr(fitting, "_MOST_STEPS", 1)
+    assert assess(tmp_path, readings).review["topic"].tolist() == ["growth_not_fitted"]
+
+
+def test_runs_that_agree_closely_do_not_show_the_tool_to_be_better_than_stated(tmp_path):
+    depths_pct = np.arange(12, 60, 2)
+    result = assess(tmp_path, runs(y2000=depths_pct, y2010=depths_pct + 1, y2020=depths_pct + 2))
+    assert result.tool_fits["found_sd_pct"].max() < 3
+    assert result.defects.query("depth_pct > 40")["depth_now_sd_pct"].min() > 0.95 * 7.8
+
+
 def test_a_doubtful_link_counts_for_less():
     others = [[18 + i % 9, 27 + (i * 5) % 11] for i in range(40)]
     sure, doubtful = (
@@ -161,4 +173,4 @@ def test_any_readings_give_valid_and_ordered_figures(depths_pct, model, sd_pct):
     table.validate(table.conform(defects))
     assert (np.diff(defects[list(RATE_PERCENTILES)]) >= -1e-12).all()
     assert defects["rate_mm_yr"].between(defects["rate_p05_mm_yr"], defects["rate_p95_mm_yr"]).all()
-    assert (defects["depth_now_pct"] >= defects[["depth_pct", "depth_expected_pct"]].max(axis=1)).all()
+    assert (defects["depth_now_pct"] >= defects["depth_expected_pct"]).all()

@@ -114,6 +114,7 @@ FURTHER_KINDS = {
     "Active colonies and active lone pits": Kind(ACTIVE, COLONIES, scattered_activity=0.7),
     "Activity by stretches of 60 m": Kind(ACTIVE, lognormal(0.6, 0.65), stretch_m=60),
     "Quiet, 5% of errors four times as large": Kind(QUIET, tools=tools_with(wild_share=0.05)),
+    "Quiet; the earlier tools miss shallow pits": Kind(QUIET, tools=tools_with(half_detected_pct=(30, 25, 0))),
     "Pareto rates, uniform depths": Kind((Pits(1, stats.lomax(4, scale=1.3), stats.uniform(2, 33)),)),
     "Exponential rates, pits that keep beginning": Kind(
         (Pits(1, stats.expon(scale=0.6), age=stats.uniform(0, 40), follow=True), _STEADY_BIRTHS),
@@ -136,7 +137,7 @@ def ideal_pf(kind, line, read_pct):
             share * stats.norm.cdf(edges, then, width * tool.depth_sd_pct)
             for share, width in ((1 - tool.wild_share, 1), (tool.wild_share, 4))
         )
-        listed = np.diff(below, axis=0) * (1 - tool.missed_share) * (then > 0)
+        listed = np.diff(below, axis=0) * tool.detected(then)
         likelihoods.append(np.vstack([listed, 1 - listed.sum(axis=0)]) + 1e-15)
     rows = np.nan_to_num(read_pct.to_numpy() - [tool.threshold_pct for tool in kind.tools], nan=-1).astype(int)
     grown = depths[:, None, None] + rates[:, None] * np.arange(4 * YEARS + 1) / 4
@@ -192,7 +193,7 @@ def score_programmes(kind, seed):
     real = tables["truth"].query("kind == 'metal_loss' and truth >= 0")
     read_pct = real.pivot(index="truth", columns="date", values="depth_pct").dropna(subset=kind.dates[-1])
     ideal = ideal_pf(kind, line, read_pct)
-    listed = tables["repair_priority"].set_index("defect_id").join(tables["truth"][["truth", "joint"]], rsuffix="_true")
+    listed = tables["repair_priority"][["defect_id", "due_date"]].set_index("defect_id").join(tables["truth"])
     by_year = tables["defect_pf"].query(f"year == {YEARS}").set_index("defect_id")
     true = line.defects
     of_pits = {

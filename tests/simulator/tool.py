@@ -24,6 +24,7 @@ class Tool:
     length_margin_mm: float = 0.0
     threshold_pct: float = 10.0
     missed_share: float = 0.03
+    half_detected_pct: float = 0.0
     false_calls: int = 0
     position_sd_m: float = 0.015
     clock_sd_deg: float = 4.0
@@ -41,6 +42,10 @@ class Tool:
     reports_centres: bool = False
     is_reversed: bool = False
     covers: tuple = (0.0, 1.0)
+
+    def detected(self, depth_pct):
+        """The share of pits of this depth."""
+        return (1 - self.missed_share) * (1 - 0.5 ** ((depth_pct / max(self.half_detected_pct, 1e-9)) ** 3))
 
 
 def inspect(line, date, tool, seed):
@@ -99,7 +104,9 @@ def _metal_loss(line, date, tool, rng):
         length_mm=(noisy("length_mm", tool.length_sd_mm) + tool.length_margin_mm).clip(lower=5),
         width_mm=noisy("width_mm", tool.length_sd_mm).clip(lower=5),
     )
-    return reported[(reported["depth_pct"] >= tool.threshold_pct) & (rng.random(len(pits)) >= tool.missed_share)]
+    return reported[
+        (reported["depth_pct"] >= tool.threshold_pct) & (rng.random(len(pits)) >= 1 - tool.detected(pits["depth_pct"]))
+    ]
 
 
 def _merged(pits, girth_m, gap_m):
