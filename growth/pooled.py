@@ -9,10 +9,11 @@ from ..core.compute.threads import one_blas_thread
 from ..core.settings import Growth
 from .distribution import DepthAndRate
 from .model.biases import least_mean_rate_mm_yr, shortfall_pct
+from .model.fitting import Value
 from .model.learning import Learnt, learn
 from .model.tools import USUAL_DEPTH_PCT, detected_share
 from .outcome import SETTINGS_CHOOSE, Outcome
-from .readings import PLACES, Readings
+from .readings import PLACES, POPULATIONS, Readings
 
 # A law that slows growth needs strong evidence. One that speeds it up is the cautious choice, and needs less.
 _ODDS_TO_SLOW, _ODDS_TO_SPEED = 20.0, 3.0
@@ -23,7 +24,7 @@ def pooled_growth(readings: Readings, growth: Growth, oldest_yr: float) -> Outco
     """For a line on which some defect has an earlier reading."""
     learnt = learn(readings, growth, oldest_yr)
     exponent = learnt.fits["power"].value("exponent")
-    exponent_sd = exponent * growth.power_n.cov * learnt.fits["power"].share_of_prior_sd("exponent")
+    exponent_sd = exponent * growth.power_n.cov * learnt.exponent_sd_share
     law, reason = _choose_law(growth, learnt, exponent)
     found = {name: learnt.defects(name) for name in learnt.fits}
     by_law, stray_share = {name: posterior for name, (posterior, _) in found.items()}, found[law][1]
@@ -75,14 +76,18 @@ def _sources(readings: Readings, is_fast_stray: Mask) -> pd.api.extensions.Exten
     return texts_at(["population", "absent_before", "matched", "own_slope"], source)
 
 
+def _missed_share(readings: Readings, value: Value, run: int) -> float:
+    """Outside the places where the run is silent, if there are any others."""
+    places = readings.places[~np.isnan(readings.depth_pct[:, run]), run]
+    counts = np.bincount(places, minlength=len(PLACES))
+    counts[PLACES.index("silent")] *= not counts[: len(POPULATIONS)].any()
+    detected = [detected_share(value, run, place, USUAL_DEPTH_PCT) for place in PLACES]
+    return float(1 - np.average(detected, weights=counts))
+
+
 def _tool_fits(learnt: Learnt, law: str) -> pd.DataFrame:
     readings, value = learnt.readings, learnt.fits[law].value
-    places = readings.places
-    missed = [
-        1 - np.average([detected_share(value, run, place, USUAL_DEPTH_PCT) for place in PLACES], weights=counts)
-        for run in range(len(readings.dates) - 1)
-        for counts in [np.bincount(places[~np.isnan(readings.depth_pct[:, run]), run], minlength=len(PLACES))]
-    ]
+    missed = [_missed_share(readings, value, run) for run in range(len(readings.dates) - 1)]
     return pd.DataFrame(
         {
             "inspected_on": readings.dates,

@@ -6,7 +6,6 @@ import pandas as pd
 from ..core.findings import Findings
 from ..core.topics import Topic
 from .model.biases import find_drops
-from .model.tools import USUAL_DEPTH_PCT
 from .outcome import Outcome
 from .readings import PLACES, Readings
 from .slopes import is_contradictory
@@ -66,11 +65,10 @@ def flag_fit(outcome: Outcome, readings: Readings, findings: Findings) -> None:
             findings.flag(
                 Topic.NEW_OR_MISSED,
                 f"No earlier run lists {count:,} of the {own.sum():,} {_PLACES[name]}. The runs cannot tell a better "
-                f"tool from new corrosion. The likeliest fit has the run of {readings.dates[last].date()} miss "
-                f"{missed:.0%} of the line's defects that are {USUAL_DEPTH_PCT:.0f}% deep, and gives these a mean rate "
-                f"of {outcome.by_law[outcome.law].rate_mm_yr[is_new].mean():.2f} mm/yr. If they began after that run, "
-                f"it is over {since_mm_yr[is_new].mean():.2f} mm/yr. Ask the vendor to look for the deepest in that "
-                "run's signals, or dig a few.",
+                "tool from new corrosion. The likeliest fit gives these a mean rate of "
+                f"{outcome.by_law[outcome.law].rate_mm_yr[is_new].mean():.2f} mm/yr. If they began after the run of "
+                f"{readings.dates[last].date()}, it is over {since_mm_yr[is_new].mean():.2f} mm/yr. Ask the vendor to "
+                "look for the deepest in that run's signals, or dig a few.",
             )
 
 

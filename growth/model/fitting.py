@@ -6,7 +6,7 @@ can be changed without writing any derivative.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +25,8 @@ _STEP, _MOST_STEPS = 1e-7, 400
 _LEVEL_STEPS, _LEVEL_GAIN = 3, 1e-3
 # In log probability. A parameter that is off by half a standard error costs an eighth.
 _MOST_SHORTFALL = 0.125
+# The search is not exact enough to show a smaller one.
+_LEAST_VARIANCE_SHARE = 0.01
 _STUDENT_FREEDOM, _FARTHEST_LOG = 3.0, 7.0
 
 
@@ -80,7 +82,7 @@ class Share:
 
 @dataclass(frozen=True)
 class Fit:
-    """`covariance` is BFGS's estimate, for `z` in its order."""
+    """`covariance` is BFGS's rough estimate, for `z` in its order. It serves only to start a further fit."""
 
     priors: Mapping[str, Prior]
     z: dict[Key, float]
@@ -91,10 +93,6 @@ class Fit:
     def value(self, name: str, *of: str | int) -> float:
         """One that was not fitted is at its prior's middle."""
         return self.priors[name].value(self.z.get((name, *of), 0.0))
-
-    def share_of_prior_sd(self, *key: str | int) -> float:
-        place = list(self.z).index(key)
-        return float(np.sqrt(min(self.covariance[place, place], 1.0)))
 
 
 def fit(
@@ -122,6 +120,15 @@ def fit(
     has_converged = len(heights) < _MOST_STEPS and found.jac @ found.hess_inv @ found.jac / 2 < _MOST_SHORTFALL
     values = dict(zip(objective.keys, found.x, strict=True))
     return Fit(priors, values, found.hess_inv, -found.fun, bool(has_converged))
+
+
+def share_of_prior_sd(found: Fit, name: str, tables: Sequence[TableOf], likelihood: Likelihood) -> float:
+    """For a normal or lognormal prior. A parameter follows a shift of its prior by its share of the variance."""
+    prior, key = found.priors[name], (name,)
+    assert isinstance(prior, Normal)
+    priors = {**found.priors, name: replace(prior, middle=prior.value(1.0))}
+    shifted = fit(tables, likelihood, priors, {}, replace(found, z=found.z | {key: found.z[key] - 1}))
+    return float(np.sqrt(np.clip(1 + shifted.z[key] - found.z[key], _LEAST_VARIANCE_SHARE, 1)))
 
 
 class Objective:

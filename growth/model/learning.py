@@ -11,7 +11,7 @@ from ..distribution import DepthAndRate
 from ..readings import POPULATIONS, Readings
 from ..slopes import fit_slopes
 from .biases import Biases, shared_rate_sd_pct_yr
-from .fitting import Fit, fit
+from .fitting import Fit, fit, share_of_prior_sd
 from .grid import Grid
 from .likelihood import Model, Posterior, Setting
 from .population import Population
@@ -26,18 +26,19 @@ _USUAL_SPREAD, _USUAL_DEFECTS = 0.5, 20
 
 @dataclass(frozen=True)
 class Learnt:
-    """The fit under each law."""
+    """The fit under each law, and the share of its prior's standard deviation that is left to the exponent."""
 
     readings: Readings
     setting: Setting
     fits: dict[str, Fit]
+    exponent_sd_share: float
 
     @property
     def log_evidence(self) -> float:
         """Of the power law over the linear, by Laplace's approximation, in which the parameters of both cancel."""
         linear, power = self.fits["linear"], self.fits["power"]
         gain = power.log_probability - linear.log_probability
-        return float(gain + np.log(power.share_of_prior_sd("exponent")))
+        return float(gain + np.log(self.exponent_sd_share))
 
     def tools(self, law: str) -> list[Tool]:
         return [Tool.of(self.fits[law].value, run, self.setting.biases) for run in range(len(self.readings.dates))]
@@ -85,9 +86,13 @@ def learn(readings: Readings, growth: Growth, oldest_yr: float) -> Learnt:
     sample = readings[_sampled(readings)]
     linear, power = (Model(sample[_in_order(sample)], setting, law) for law in ("linear", "power"))
     first = fit(linear.tables, linear.likelihood, priors, FIRST_Z)
-    return Learnt(
-        readings, setting, {"linear": first, "power": fit(power.tables, power.likelihood, priors, FIRST_Z, first)}
-    )
+    second = fit(power.tables, power.likelihood, priors, FIRST_Z, first)
+    if second.log_probability > first.log_probability + 1:
+        # The gain may come from a better peak in the other parameters, which the linear law must have too.
+        again = fit(linear.tables, linear.likelihood, priors, FIRST_Z, second)
+        first = max(first, again, key=lambda one: one.log_probability)
+    share = share_of_prior_sd(second, "exponent", power.tables, power.likelihood)
+    return Learnt(readings, setting, {"linear": first, "power": second}, share)
 
 
 def _spread_of_depths(readings: Readings) -> float:

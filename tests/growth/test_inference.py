@@ -14,7 +14,7 @@ from pigtrail.growth.distribution import DepthAndRate
 from pigtrail.growth.laws import power_law_depth_before, power_law_through, years_at_present_rate
 from pigtrail.growth.model import kernels
 from pigtrail.growth.model.biases import Biases
-from pigtrail.growth.model.fitting import Normal, Objective, Share, fit
+from pigtrail.growth.model.fitting import Normal, Objective, Share, fit, share_of_prior_sd
 from pigtrail.growth.model.grid import Grid
 from pigtrail.growth.model.likelihood import Model, Setting
 from pigtrail.growth.model.population import Population
@@ -130,10 +130,11 @@ def test_the_fit_finds_the_closed_forms_of_a_normal_mean_and_of_a_share():
         return height, [np.array([(sample - mean).sum(), -400 / (1 - share)])]
 
     priors = {"mean": Normal(0.0, 0.1), "share": Share(0.01, 50)}
-    fitted = fit([lambda value: np.array([value("mean"), value("share")])], likelihood, priors, {})
+    tables = [lambda value: np.array([value("mean"), value("share")])]
+    fitted = fit(tables, likelihood, priors, {})
     assert fitted.has_converged
     assert [fitted.value("mean"), fitted.value("share")] == pytest.approx([sample.sum() / 500, 0.5 / 450], rel=0.01)
-    assert 0.1 * fitted.share_of_prior_sd("mean") == pytest.approx(500**-0.5, rel=0.1)
+    assert 0.1 * share_of_prior_sd(fitted, "mean", tables, likelihood) == pytest.approx(500**-0.5, rel=0.1)
 
 
 def test_slope_agrees_with_numpys_weighted_fit():

@@ -123,5 +123,5 @@ def test_a_stretch_that_the_earlier_run_left_out_is_reported_and_not_taken_for_g
     ]
     assert len(silent) > 100
     assert silent["rate_mm_yr"].mean() < 0.05
-    reasons = " ".join(tables["review"].query("topic == 'new_or_missed'")["reason"])
-    assert f"lists {len(silent)} of the {len(silent)} defects in stretches" in reasons
+    (reason,) = tables["review"].query("topic == 'new_or_missed'")["reason"]
+    assert f"lists {len(silent)} of the {len(silent)} defects in stretches" in reason
