@@ -6,7 +6,7 @@ import pyarrow
 from pigtrail.app import assess_line
 from pigtrail.core.compute import frames
 from pigtrail.core.findings import Findings
-from pigtrail.growth.model import posterior
+from pigtrail.growth.model import likelihood
 from pigtrail.ingest import read_inbox
 from pigtrail.matching.boxes import votes
 from pigtrail.planning import priority, reasons
@@ -19,7 +19,8 @@ from tests.simulator.scoring import DATES, MERGING_TOOLS
 SMALL_PIECES = {
     (frames, "LONG_ROWS"): 1,
     (votes, "_VOTES_AT_ONCE"): 100,
-    (posterior, "_DEPTHS_PER_BLOCK"): 1500,
+    (likelihood, "_ROWS_PER_TASK"): 50,
+    (likelihood, "_DEFECTS_PER_TASK"): 40,
     (curves, "_DEFECTS_PER_TASK"): 40,
     (probability, "_ROWS_PER_PIECE"): 1500,
     (probability, "_MEMBERS_AT_ONCE"): 7,

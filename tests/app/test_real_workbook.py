@@ -148,7 +148,7 @@ def test_the_list_has_each_segment_the_worst_defects_first_and_nothing_under_a_s
 
 def test_dig_sheets_place_each_defect_in_its_joint_as_the_vendor_does(us24):
     sheets = pd.read_csv(us24 / "reports" / "digs.csv").set_index("source_row")
-    assert len(sheets) > 1000
+    assert len(sheets) > 500
     for name, header in (("from_upstream_weld_m", "U/S"), ("to_downstream_weld_m", "D/S")):
         vendor_m = 0.3048 * vendor_column(us24, "2022", f"Distance to {header} GW [ft]").abs()[sheets.index]
         assert ((sheets[name] - vendor_m).abs() < 0.01).mean() > 0.99

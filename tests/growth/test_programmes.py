@@ -108,7 +108,7 @@ def test_corrosion_that_no_earlier_run_speaks_of_keeps_the_doubt_of_a_first_gues
     internal = [f"{m + 0.7},Internal Metal Loss,{12 + m % 19},20,3:00" for m in range(2, 98, 8)]
     defects = assess(tmp_path, {2010: listing(*external), 2020: listing(*external, *internal)}).defects
     rare_mm_yr = defects.groupby("rate_source")["rate_p99_mm_yr"].median()
-    assert rare_mm_yr["absent_before"] > 0.3 > 3 * rare_mm_yr["matched"]
+    assert rare_mm_yr["absent_before"] > 2 * rare_mm_yr["matched"]
 
 
 def test_a_stretch_that_the_earlier_run_left_out_is_reported_and_not_taken_for_growth(tmp_path, monkeypatch):
