@@ -6,6 +6,8 @@ from typing import TypeVar
 
 import pandas as pd
 
+from ..core.compute.frames import rows_of
+from ..core.compute.ids import is_in
 from ..core.compute.memory import release_memory
 from ..core.compute.threads import one_blas_thread
 from ..core.findings import Findings
@@ -19,9 +21,10 @@ from ..core.topics import Topic
 from ..growth import fit_growth
 from ..ingest import Inspection
 from ..matching import (
+    as_last_seen,
     latest_run,
 )
-from ..planning import Curves, plan_from_curves, surroundings
+from ..planning import Curves, plan_from_curves, settle_doubts, surroundings
 from ..reliability import (
     DefectCurves,
     add_burst_pressures,
@@ -48,12 +51,24 @@ Step = Generator[NamedTable, None, _Kept]
 
 @dataclass(frozen=True)
 class _LineFacts:
-    """What the later steps need to know of the line itself."""
+    """What the later steps need to know of the line itself. `line` has its segments on the current odometer."""
 
+    line: Line
     inspected_on: pd.Timestamp
     segments: pd.DataFrame
     hazards: pd.DataFrame
     surroundings: pd.DataFrame
+    coverage: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """What the runs say of each defect, those in doubt included."""
+
+    sightings: pd.DataFrame
+    absences: pd.DataFrame
+    aliases: pd.DataFrame
+    rivals: pd.DataFrame
 
 
 def _assess(
@@ -61,9 +76,11 @@ def _assess(
 ) -> Step[None]:
     """Matches the defects across runs and estimates their growth. Works out the probability of leak and burst for each
     defect, segment and line, year by year. Ranks the repairs, and plans the digs and the next inspection."""
-    facts, defects, readings = yield from _match(inspections, line, findings, tell, records)
-    defects = yield from _grow(defects, readings, line, findings, tell)
-    del readings
+    facts, defects, evidence = yield from _match(inspections, line, findings, tell, records)
+    line = facts.line
+    defects = yield from _grow(defects, evidence, line, findings, tell)
+    defects = yield from _settle(defects, evidence, facts, findings)
+    del evidence
     defects = yield from _find_burst_pressures(defects, line, findings, tell)
     curves, segment_mode_pf = yield from _find_probabilities(defects, facts, line, findings, tell)
     yield from _plan(defects, curves, segment_mode_pf, facts, line, findings)
@@ -113,29 +130,38 @@ def assess_in_pieces(
 
 def _match(
     inspections: Sequence[Inspection], line: Line, findings: Findings, tell: OnProgress, records: Records | None
-) -> Step[tuple[_LineFacts, pd.DataFrame, tuple[pd.DataFrame, pd.DataFrame]]]:
-    """Gives the facts, the defects, and their sightings and absences."""
+) -> Step[tuple[_LineFacts, pd.DataFrame, _Evidence]]:
     matched = match_line(inspections, line, findings, records, tell)
     for name in ("alignments", "aligned_features", "matches", "unmatched"):
         yield name, getattr(matched.matching, name)
     yield "known_repairs", KNOWN_REPAIRS.conform(matched.matching.known_repairs)
     yield "burst_checks", check_vendor_pressures(matched.features, findings)
-    yield "sightings", matched.sightings
-    yield "absences", matched.matching.absences
+    yield "coverage", (coverage := matched.matching.coverage)
     latest = latest_run(matched.features)
-    hazards = _list_hazards(matched.segments, latest, line, findings)
-    facts = _LineFacts(latest["inspected_on"].iloc[0], matched.segments, hazards, surroundings(matched.features))
-    return facts, matched.defects, (matched.sightings, matched.matching.absences)
+    hazards = _list_hazards(matched.segments, latest, matched.line, findings)
+    around = surroundings(as_last_seen(matched.features, matched.matching))
+    facts = _LineFacts(matched.line, latest["inspected_on"].iloc[0], matched.segments, hazards, around, coverage)
+    evidence = _Evidence(matched.sightings, matched.matching.absences, matched.aliases, matched.matching.rivals)
+    return facts, matched.defects, evidence
 
 
 def _grow(
-    defects: pd.DataFrame, readings: tuple[pd.DataFrame, pd.DataFrame], line: Line, findings: Findings, tell: OnProgress
+    defects: pd.DataFrame, evidence: _Evidence, line: Line, findings: Findings, tell: OnProgress
 ) -> Step[pd.DataFrame]:
     tell(Progress("growth"))
-    growth = fit_growth(defects, *readings, line, findings)
+    growth = fit_growth(defects, evidence.sightings, evidence.absences, line, findings)
     yield "growth_fits", growth.growth_fits
     yield "tool_fits", growth.tool_fits
     return growth.defects
+
+
+def _settle(defects: pd.DataFrame, evidence: _Evidence, facts: _LineFacts, findings: Findings) -> Step[pd.DataFrame]:
+    """Gives the defects that stay. What was known of a reading that gives way to a worse one goes to that."""
+    settled = settle_doubts(defects, evidence.rivals, facts.segments, facts.surroundings, facts.line, findings)
+    yield "sightings", settled.passed_on(evidence.sightings, once_for=["inspected_on"])
+    yield "absences", rows_of(evidence.absences, is_in(evidence.absences["feature_id"], settled.defects["feature_id"]))
+    yield "defect_aliases", settled.passed_on(evidence.aliases).assign(line_id=facts.segments["line_id"].iloc[0])
+    return settled.defects
 
 
 def _find_burst_pressures(
@@ -176,7 +202,7 @@ def _plan(
     line: Line,
     findings: Findings,
 ) -> Step[None]:
-    plans = plan_from_curves(defects, curves, facts.segments, facts.surroundings, line, findings)
+    plans = plan_from_curves(defects, curves, facts.segments, facts.surroundings, line, findings, facts.coverage)
     next_year = plans["line_plans"]["next_year"].item()
     yield "segment_hazards", mark_over_target(facts.hazards, segment_mode_pf, facts.segments, next_year, findings)
     yield from plans.items()
@@ -188,7 +214,7 @@ def _list_hazards(segments: pd.DataFrame, latest: pd.DataFrame, line: Line, find
     if line.length_m and (covered_m := segments["inspected_m"].sum()) < _NEARLY_ALL * line.length_m:
         findings.flag(
             Topic.NOT_COVERED,
-            f"The latest run covers {covered_m:,.0f} m of the line's length of {line.length_m:,.0f} m. The rest has no "
+            f"The runs cover {covered_m:,.0f} m of the line's length of {line.length_m:,.0f} m. The rest has no "
             "corrosion in the results, and hazards only where a listed segment lies. Make it a line of its own.",
         )
     if not line.has_hazards:

@@ -18,7 +18,10 @@ from ..growth import compare_forecasts, estimate_growth, score_forecasts
 from ..ingest import Inspection, Intake, read_records
 from ..ingest.inbox import read_or_refuse
 from ..ingest.lake.holdings import gather_holdings
+from ..ingest.lake.ledger import Ledger
 from ..ingest.lake.parquet import check_lake_version
+from ..matching.defects import latest_date
+from .batch.pinned import Pinning
 from .batch.survey import line_folders
 from .matched_line import match_line
 
@@ -58,9 +61,11 @@ def backtest_project(folder: Path | str, line_id: str | None = None, on_progress
         on_progress(Progress("testing", line_id=name))
         line = settings.line(name)
         try:
-            intake = _read_line(folder, name, line)
-            result.failures += [f"Line {name}: {why}" for why in (*intake.refusals, *records.refusals.get(name, []))]
-            forecasts = backtest_line(intake.inspections, line, records.of(name))
+            notes = Findings()
+            intake, followed = _read_line(folder, name, line, records.of(name), notes)
+            refusals = (*intake.refusals, *records.refusals.get(name, []), *notes.refusals)
+            result.failures += [f"Line {name}: {why}" for why in refusals]
+            forecasts = backtest_line(intake.inspections, line, followed)
         except TooFewRunsError as error:
             result.skipped.append(f"Line {name}: {error}")
         except Exception as error:  # A fault in one line must not cost the others their scores.
@@ -77,12 +82,15 @@ def backtest_project(folder: Path | str, line_id: str | None = None, on_progress
     return result
 
 
-def _read_line(folder: Path, line_id: str, line: Line) -> Intake:
+def _read_line(folder: Path, line_id: str, line: Line, records: Records, notes: Findings) -> tuple[Intake, Records]:
     def read(path: Path, file: InboxFile) -> Intake:
         return read_or_refuse(path, line_id, line, file.name)
 
     check_lake_version(folder / LAKE / line_id)
-    return gather_holdings(folder, line_id, line, list_inbox_files(folder / INBOX / line_id), read).intake
+    ledger, files = Ledger.load(folder, line_id), list_inbox_files(folder / INBOX / line_id)
+    line = ledger.following_renames(line, files, notes)
+    intake = gather_holdings(folder, ledger, line, files, read).intake
+    return intake, Pinning(folder, line, ledger, intake.inspections, read, notes).followed(records)
 
 
 def backtest_line(inspections: Sequence[Inspection], line: Line, records: Records | None = None) -> pd.DataFrame:
@@ -93,12 +101,14 @@ def backtest_line(inspections: Sequence[Inspection], line: Line, records: Record
     if len(inspections) < 2:
         raise TooFewRunsError("A back-test needs two runs.")
     whole = match_line(inspections, line, Findings(), records)
-    *earlier, latest = sorted(whole.features["inspected_on"].unique())
-    if not earlier:
+    latest = latest_date(whole.features)
+    if not (whole.features["inspected_on"] < latest).any():
         raise TooFewRunsError("A back-test needs two runs, and the others are not of this line.")
     kept_ids = set(whole.features["run_id"][whole.features["inspected_on"] < latest])
     known = match_line([one for one in inspections if one.run_id in kept_ids], line, Findings(), records)
-    defects = estimate_growth(known.defects, known.sightings, known.matching.absences, line, Findings())
+    defects = estimate_growth(
+        known.defects[known.defects["evidence"] == "latest"], known.sightings, known.matching.absences, line, Findings()
+    )
 
     # The members of a cluster are no defects of the run that lists them, so the cluster stands for them.
     before = whole.sightings[["defect_id", "feature_id"]].merge(
@@ -106,7 +116,7 @@ def backtest_line(inspections: Sequence[Inspection], line: Line, records: Record
     )
     known_id = before["cluster_feature_id"].fillna(before["feature_id"]).set_axis(before["defect_id"])
     known_id = known_id[known_id.isin(defects["defect_id"])]
-    active = whole.defects[whole.defects["status"] == "active"]
+    active = whole.defects[(whole.defects["status"] == "active") & (whole.defects["evidence"] == "latest")]
     hidden = active.assign(defect_id=active["defect_id"].map(known_id)).dropna(subset="defect_id")
     if hidden.empty:
         raise TooFewRunsError("No unrepaired defect of its latest run is matched in the run before.")

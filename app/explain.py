@@ -50,6 +50,11 @@ _RATE_SOURCES = {
     "half_life": "its depth and half the line's age",
     "stated": "the settings",
 }
+_EVIDENCE = {
+    "not_covered": "No later run has looked there, so it is grown from then.",
+    "same_campaign": "Of the runs of one campaign, the worse reading governs.",
+    "vanished": "It is severe, so it stays until it is repaired or cleared.",
+}
 _INPUTS = {
     "depth": "Depth sizing error",
     "length": "Length sizing error",
@@ -64,6 +69,9 @@ _INPUTS = {
 def explain_defect(folder: Path | str, defect_id: str, units: str | None = None) -> pd.DataFrame:
     """The story as rows of `section`, `item` and `value`. Raises ProjectError if the results have no such defect."""
     with reading(folder) as results:
+        asked = defect_id
+        for alias in results.rows("FROM defect_aliases WHERE alias_id = $id", id=asked):
+            defect_id = alias["defect_id"]
         if not (found := results.rows(_DEFECT, id=defect_id)):
             raise ProjectError(
                 f'The results have no defect "{defect_id}".', fix=_where_to_look(results, defect_id, folder)
@@ -71,11 +79,13 @@ def explain_defect(folder: Path | str, defect_id: str, units: str | None = None)
         defect = found[0]
         line, links = from_stored(defect["settings"]), results.rows(_LINKS, id=defect_id)
         display = Display(units or line.report.units)
+        aliases = results.rows("FROM defect_aliases WHERE defect_id = $id", id=defect_id)
         features = [defect["feature_id"], *(link["earlier_feature_id"] for link in links)]
+        features += [alias["alias_id"] for alias in aliases]
         review = results.rows("FROM review WHERE feature_id IN $features", features=features)
         sources = results.rows(_ROWS, id=defect_id, features=features)
         sections = {
-            "Defect": _defect(defect, display),
+            "Defect": _defect(defect, asked, display),
             "Source rows: the deepest of each run": _source_rows([row for row in sources if row["is_used"]], display),
             "Other rows that it takes in": _source_rows([row for row in sources if not row["is_used"]], display),
             "Matches": _matches(links, results.rows("FROM absences WHERE feature_id = $id", id=defect_id)),
@@ -104,6 +114,10 @@ def as_text(story: pd.DataFrame) -> str:
 
 
 def _where_to_look(results: Results, wanted: str, folder: Path | str) -> str:
+    for row in results.rows("FROM unmatched WHERE feature_id = $id AND missing_from = 'later'", id=wanted):
+        if row["repair_id"]:
+            return f"That metal loss was {row['status'].replace('_', ' ')}: see {row['repair_id']}."
+        return f"Run {row['other_run_id']} did not list that metal loss, and it was not severe enough to stay."
     related = results.rows(
         """SELECT defect_id FROM sightings WHERE feature_id = $id
            UNION SELECT cluster_feature_id FROM features JOIN defects d ON d.defect_id = cluster_feature_id
@@ -115,15 +129,20 @@ def _where_to_look(results: Results, wanted: str, folder: Path | str) -> str:
     return (
         f"Did you mean {' or '.join(row['defect_id'] for row in related)}?"
         if related
-        else f"A defect is named line:date:row, after its row in the latest run. See: pigtrail repairs {folder}"
+        else f"A defect is named line:date:row, after its row in any run. See: pigtrail repairs {folder}"
     )
 
 
-def _defect(defect: Row, display: Display) -> Items:
+def _defect(defect: Row, asked: str, display: Display) -> Items:
     def shown(*names: str) -> str:
         return ", ".join(f"{display.heading(n).partition(',')[0]} {display.quantity(defect[n], n)}" for n in names)
 
-    yield "Name", defect["defect_id"]
+    yield "Name", defect["defect_id"] + (f", which was {asked}" if asked != defect["defect_id"] else "")
+    if defect["evidence"] in _EVIDENCE:
+        missed = f" Run {defect['missed_by']} looked there, and did not list it." if defect["missed_by"] else ""
+        yield "Last read", f"{defect['read_on']}. {_EVIDENCE[defect['evidence']]}{missed}"
+    if defect["decision_note"]:
+        yield "Decision", defect["decision_note"]
     yield "Status", defect["status"] + (f". {defect['repair_note']}" if defect["repair_note"] else "")
     yield "Segment", f"{defect['segment_id']}, safety class {defect['safety_class']}"
     joint = f", joint {defect['joint']}" if defect["joint"] else ""
@@ -237,7 +256,8 @@ def _importance(results: Results, defect: Row, line: Line) -> Items:
 
 def _due(defect: Row, display: Display) -> Items:
     if defect["status"] != "active":
-        yield "Not due", f"It counts as repaired by {defect['repair_id']}, and is not in the list."
+        why = "was cleared" if defect["status"] == "cleared" else f"counts as repaired by {defect['repair_id']}"
+        yield "Not due", f"It {why}, and is not in the list."
         return
     never = "not within the horizon"
     rule = f'{defect["rule_date"]}, under "{defect["rule"]}"' if defect["rule"] else "it meets no rule"
@@ -257,4 +277,5 @@ def _due_year(defect: Row, horizon_years: int) -> int:
     due, inspected = defect["due_date"], defect["inspected_on"]
     if due is None:
         return horizon_years
-    return min(due.year - inspected.year + ((due.month, due.day) > (inspected.month, inspected.day)), horizon_years)
+    year = due.year - inspected.year + ((due.month, due.day) > (inspected.month, inspected.day))
+    return max(min(year, horizon_years), 0)

@@ -1,4 +1,4 @@
-"""Turns the growth columns of `defects` into future depths."""
+"""Turns the growth columns of `defects` into future depths. A defect has its `grown_yr` behind it in year 0."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
 from ..core.arrays import Floats, Indices
+from ..core.line.years import grown_yr
 from ..core.settings import Growth
 from ..core.tables.contracts import require, stage
 from ..core.tables.growth import RATE_PERCENTILES
@@ -18,7 +19,7 @@ from .stated_power import GrowthOverTime, stated_growth_mm
 _QUANTILE_NODES = 60
 _LAW_COLUMNS = ["growth_law", "power_n", "power_age_yr"]
 # A stated rate or law stands in for some of these, so each is required where it is read.
-FORECAST_COLUMNS = [*_LAW_COLUMNS, *RATE_PERCENTILES]
+FORECAST_COLUMNS = [*_LAW_COLUMNS, *RATE_PERCENTILES, "grown_yr"]
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,11 @@ class GrowthFactors:
     years: Floats
     age_yr: Floats
     exponent: Floats
+    grown_yr: Floats | None = None
 
     def spans(self, rows: Indices | slice) -> Floats:
-        return _spans(self.years, self.age_yr[rows], self.exponent[rows])
+        grown = 0.0 if self.grown_yr is None else self.grown_yr[rows, None]
+        return _spans(self.years + grown, self.age_yr[rows], self.exponent[rows])
 
 
 def growth_factors(defects: pd.DataFrame, growth: Growth, years: ArrayLike, scores: ArrayLike) -> GrowthFactors:
@@ -46,7 +49,14 @@ def growth_factors(defects: pd.DataFrame, growth: Growth, years: ArrayLike, scor
         shared = np.array([year.at_scores(scores) for year in stated])
         return GrowthFactors(ones[:, None], np.ones((1, len(scores))), shared, np.ones_like(years), ones, ones)
     knots, basis = _rate_knots(defects, growth, scores)
-    return GrowthFactors(knots, basis, np.ones((len(years), len(scores))), years, *_age_and_exponent(defects))
+    shared = np.ones((len(years), len(scores)))
+    return GrowthFactors(knots, basis, shared, years, *_age_and_exponent(defects), grown_yr(defects))
+
+
+def alike_in_growth(defects: pd.DataFrame, growth: Growth) -> list[Indices]:
+    """The rows that one `GrowthFactors` can hold. A stated power law needs one for each date of reading."""
+    grown = grown_yr(defects) * (growth.model == "stated" and growth.is_power_stated)
+    return [np.flatnonzero(grown == years) for years in np.unique(grown)] if grown.any() else [np.arange(len(grown))]
 
 
 def rates_at_scores(defects: pd.DataFrame, growth: Growth, scores: ArrayLike) -> Floats:
@@ -63,7 +73,7 @@ def growth_years(defects: pd.DataFrame, years: ArrayLike) -> Floats:
 
     That does not hold for a stated power law, whose exponent is random: use `growth_at_scores_mm`.
     """
-    return _spans(np.asarray(years, dtype=float), *_age_and_exponent(defects))
+    return _spans(np.asarray(years, dtype=float) + grown_yr(defects)[:, None], *_age_and_exponent(defects))
 
 
 def growth_at_scores_mm(defects: pd.DataFrame, growth: Growth, years: ArrayLike, scores: ArrayLike) -> Floats:
@@ -73,14 +83,19 @@ def growth_at_scores_mm(defects: pd.DataFrame, growth: Growth, years: ArrayLike,
     return factors.spans(slice(None))[:, :, None] * rates[:, None, :] * factors.shared
 
 
-@stage(needs={"defects": ["depth_expected_pct", "wall_mm"]}, optional={"defects": ["rate_mm_yr", *_LAW_COLUMNS]})
+@stage(
+    needs={"defects": ["depth_expected_pct", "wall_mm"]},
+    optional={"defects": ["rate_mm_yr", "grown_yr", *_LAW_COLUMNS]},
+)
 def expected_depth_pct(defects: pd.DataFrame, years: ArrayLike, growth: Growth | None = None) -> Floats:
     """Each defect's expected depth after each of `years`, in % of wall and at most 100.
 
     `growth` is the line's settings, which only a stated power law needs.
     """
-    if growth and (stated := _stated_power(defects, growth, years)):
-        grown_mm = np.array([[year.mean_mm for year in stated]])
+    if growth and _stated_power(defects, growth, years):
+        grown_mm = np.empty((len(defects), np.size(years)))
+        for rows in alike_in_growth(defects, growth):
+            grown_mm[rows] = [year.mean_mm for year in _stated_power(defects.iloc[rows[:1]], growth, years)]
     else:
         grown_mm = defects[["rate_mm_yr"]].to_numpy() * growth_years(defects, years)
     return np.minimum(
@@ -103,8 +118,8 @@ def depth_quantiles_pct(defect: pd.DataFrame, growth: Growth, years: ArrayLike, 
 
 
 def _spans(years: Floats, age_yr: Floats, exponent: Floats) -> Floats:
-    spans, is_bent = np.tile(years, (len(exponent), 1)), exponent != 1
-    spans[is_bent] = years_at_present_rate(years, age_yr[is_bent, None], exponent[is_bent, None])
+    spans, is_bent = np.zeros((len(exponent), 1)) + years, exponent != 1
+    spans[is_bent] = years_at_present_rate(spans[is_bent], age_yr[is_bent, None], exponent[is_bent, None])
     return spans
 
 
@@ -128,5 +143,5 @@ def _stated_power(defects: pd.DataFrame, growth: Growth, years: ArrayLike) -> li
     if defects.empty or growth.model != "stated" or not growth.is_power_stated:
         return []
     require(defects, "defects", ["power_age_yr"], "the forecast")
-    age_yr = float(defects["power_age_yr"].iloc[0])
-    return [stated_growth_mm(growth.power_k_mm, growth.power_n, age_yr, float(year)) for year in np.atleast_1d(years)]
+    age_yr, spans_yr = float(defects["power_age_yr"].iloc[0]), np.atleast_1d(years) + grown_yr(defects)[0]
+    return [stated_growth_mm(growth.power_k_mm, growth.power_n, age_yr, float(span_yr)) for span_yr in spans_yr]

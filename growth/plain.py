@@ -19,7 +19,7 @@ from .stated_power import stated_growth_mm
 def two_point_growth(readings: Readings, growth: Growth, line_age_yr: float | None, findings: Findings) -> Outcome:
     """The slope since the last sighting, or else the last absence. Without either: half-life, or else the prior."""
     is_sighted = readings.is_telling & readings.is_seen
-    is_matched = is_sighted.any(axis=1)
+    is_matched = readings.is_matched
     slope, sd = fit_slopes(
         readings, last_two(np.where(is_sighted.any(axis=1, keepdims=True), is_sighted, readings.is_telling))
     )

@@ -1,9 +1,12 @@
 """Growth that is learnt from the runs: chooses the law, and says what it found."""
 
+from dataclasses import dataclass, replace
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Mask
+from ..core.arrays import Floats, Mask
 from ..core.compute.frames import texts_at
 from ..core.compute.threads import one_blas_thread
 from ..core.settings import Growth
@@ -19,35 +22,56 @@ from .readings import PLACES, POPULATIONS, Readings
 _ODDS_TO_SLOW, _ODDS_TO_SPEED = 20.0, 3.0
 
 
-@one_blas_thread()
-def pooled_growth(readings: Readings, growth: Growth, oldest_yr: float) -> Outcome:
-    """For a line on which some defect has an earlier reading."""
-    learnt = learn(readings, growth, oldest_yr)
-    exponent = learnt.fits["power"].value("exponent")
-    exponent_sd = exponent * growth.power_n.cov * learnt.exponent_sd_share
-    law, reason = _choose_law(growth, learnt, exponent)
-    found = {name: learnt.defects(name) for name in learnt.fits}
-    by_law, stray_share = {name: posterior for name, (posterior, _) in found.items()}, found[law][1]
-    added_pct = 0.0
-    if learnt.setting.biases.has_trend:
-        least_mm_yr = least_mean_rate_mm_yr(readings, growth.depth_rate_mm_yr.mean)
-        short_mm_yr = max(least_mm_yr - by_law[law].rate_mm_yr.mean(), 0)
-        by_law = {name: _raised(one, short_mm_yr) for name, one in by_law.items()}
-        # Nothing says which tool is right, so the probabilities believe the one that reads deepest.
-        added_pct = min(learnt.found_bias_pct(law).max(), shortfall_pct(readings, least_mm_yr))
-    is_fast_stray = (stray_share > 0.5) & (by_law[law].rate_mm_yr > by_law[law].rate_mm_yr.mean())
-    return Outcome(
-        law,
-        reason,
-        by_law,
-        _sources(readings, is_fast_stray),
-        exponent,
-        exponent_sd,
-        log_evidence=learnt.log_evidence,
-        tool_fits=_tool_fits(learnt, law),
-        has_converged=learnt.fits[law].has_converged,
-        added_pct=added_pct,
-    )
+@dataclass(frozen=True)
+class PooledGrowth:
+    """What was learnt of a line. Its rates are raised by `short_mm_yr` and its depths by `added_pct`."""
+
+    learnt: Learnt
+    law: str
+    reason: str
+    short_mm_yr: float = 0.0
+    added_pct: float = 0.0
+
+    @classmethod
+    @one_blas_thread()
+    def of(cls, readings: Readings, growth: Growth, oldest_yr: float) -> tuple[Self, Outcome]:
+        """For a line on which some defect has an earlier reading. Gives the outcome for those readings too."""
+        learnt = learn(readings, growth, oldest_yr)
+        pooled = cls(learnt, *_choose_law(growth, learnt, learnt.fits["power"].value("exponent")))
+        found = {name: learnt.defects(name) for name in learnt.fits}
+        if learnt.setting.biases.has_trend:
+            least_mm_yr = least_mean_rate_mm_yr(readings, growth.depth_rate_mm_yr.mean)
+            pooled = replace(
+                pooled,
+                short_mm_yr=max(least_mm_yr - found[pooled.law][0].rate_mm_yr.mean(), 0),
+                # Nothing says which tool is right, so the probabilities believe the one that reads deepest.
+                added_pct=min(learnt.found_bias_pct(pooled.law).max(), shortfall_pct(readings, least_mm_yr)),
+            )
+        return pooled, replace(pooled._outcome(found, readings, growth), tool_fits=_tool_fits(learnt, pooled.law))
+
+    def knows_runs_of(self, readings: Readings) -> bool:
+        return bool(readings.dates.isin(self.learnt.readings.dates).all())
+
+    @one_blas_thread()
+    def applied_to(self, readings: Readings, growth: Growth) -> Outcome:
+        """For defects that took no part in the fit."""
+        return self._outcome({name: self.learnt.defects(name, readings) for name in self.learnt.fits}, readings, growth)
+
+    def _outcome(self, found: dict[str, tuple[DepthAndRate, Floats]], readings: Readings, growth: Growth) -> Outcome:
+        learnt, law, exponent = self.learnt, self.law, self.learnt.fits["power"].value("exponent")
+        by_law = {name: _raised(one, self.short_mm_yr) if self.short_mm_yr else one for name, (one, _) in found.items()}
+        is_fast_stray = (found[law][1] > 0.5) & (by_law[law].rate_mm_yr > by_law[law].rate_mm_yr.mean())
+        return Outcome(
+            law,
+            self.reason,
+            by_law,
+            _sources(readings, is_fast_stray),
+            exponent,
+            exponent * growth.power_n.cov * learnt.exponent_sd_share,
+            log_evidence=learnt.log_evidence,
+            has_converged=learnt.fits[law].has_converged,
+            added_pct=self.added_pct,
+        )
 
 
 def _choose_law(growth: Growth, learnt: Learnt, exponent: float) -> tuple[str, str]:
@@ -71,8 +95,7 @@ def _raised(posterior: DepthAndRate, by_mm_yr: float) -> DepthAndRate:
 
 
 def _sources(readings: Readings, is_fast_stray: Mask) -> pd.api.extensions.ExtensionArray:
-    has_history, is_matched = readings.is_telling.any(axis=1), (readings.is_telling & readings.is_seen).any(axis=1)
-    source = np.select([is_matched & is_fast_stray, is_matched, has_history], [3, 2, 1])
+    source = np.select([readings.is_matched & is_fast_stray, readings.is_matched, readings.has_history], [3, 2, 1])
     return texts_at(["population", "absent_before", "matched", "own_slope"], source)
 
 

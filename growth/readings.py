@@ -125,6 +125,15 @@ class Readings:
         return ~np.isnan(self.depth_pct) & (self.before_yr >= SHORTEST_SPAN_YR)
 
     @property
+    def has_history(self) -> Mask:
+        return np.logical_or.reduce(self.is_telling, axis=1)
+
+    @property
+    def is_matched(self) -> Mask:
+        """Whether an earlier sighting can show its growth."""
+        return np.logical_or.reduce(self.is_telling & self.is_seen, axis=1)
+
+    @property
     def places(self) -> Indices:
         """By defect and run, counting in PLACES."""
         return np.where(self.is_silent, PLACES.index("silent"), self.population[:, None])

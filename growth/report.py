@@ -54,7 +54,7 @@ def flag_fit(outcome: Outcome, readings: Readings, findings: Findings) -> None:
             "The fit of the growth model did not converge, so every rate and date of this line is in doubt. The best "
             'fit that was found is used. Compare the digs with those under growth.model = "two_point".',
         )
-    has_history, has_sighting = readings.is_telling.any(axis=1), (readings.is_telling & readings.is_seen).any(axis=1)
+    has_history, has_sighting = readings.has_history, readings.is_matched
     last = np.flatnonzero(readings.is_telling.any(axis=0))[-1]
     missed, place = outcome.tool_fits["miss_share"][last], readings.places.max(axis=1)
     since_mm_yr = readings.as_mm(readings.latest_pct) / readings.before_yr[last]

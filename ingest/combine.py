@@ -1,11 +1,11 @@
 """Joins a line's runs and its settings into the one table that the later stages read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ..core.compute.frames import rows_of, stacked
+from ..core.compute.frames import rows_of, stacked, texts_at
 from ..core.distributions import sizing_sd
 from ..core.findings import Findings
 from ..core.line.boxes import box_start_m
@@ -14,30 +14,50 @@ from ..core.settings import Line
 from ..core.tables.contracts import stage
 from ..core.tables.exports import FEATURES
 from ..core.tables.working import COMBINED
+from .columns.vocabulary import name_has
 from .inspection import Inspection
+
+_OF_PIPE = [*PIPE_COLUMNS, "smts_inferred", "source_file", "source_row"]
 
 
 @stage(adds=COMBINED)
-def combine_runs(inspections: Sequence[Inspection], line: Line, findings: Findings) -> pd.DataFrame:
+def combine_runs(
+    inspections: Sequence[Inspection], line: Line, findings: Findings, as_run: Mapping[str, Line] | None = None
+) -> pd.DataFrame:
     """The features of all runs, each with its run's `inspected_on`, its pipe and its sizing errors.
 
     `distance_m` is the start of each box of metal loss, to within `position_slack_m`. Derived welds are among the rows,
     with no `feature_id`. The members of the latest run's clusters are not, as the clusters stand for them.
+    `as_run` has the line with its segments on each run's odometer, by `run_id`, once the runs are aligned.
     What was found in reading the runs is passed on to `findings`.
     Raises SettingsError if a defect of the latest run lacks a diameter, wall, grade or pressure.
     """
     ordered = sorted(inspections, key=lambda inspection: inspection.inspected_on)
     for inspection in ordered:
         findings.extend(inspection.findings)
-    runs = []
-    for inspection in ordered:
-        reported = _with_sizing(inspection, _placed(inspection, inspection is ordered[-1]), findings)
-        runs.append(pipe_at_features(reported, line))
-    is_defect, columns = reported["kind"] == "metal_loss", [*PIPE_COLUMNS, "smts_inferred", "source_file", "source_row"]
-    defects = rows_of(runs[-1], is_defect, columns)
+    finds = [_finds_metal_loss(inspection, ordered[:place]) for place, inspection in enumerate(ordered)]
+    latest, runs = ordered[max(np.flatnonzero(finds), default=-1)], []
+    for inspection, finds_metal_loss in zip(ordered, finds, strict=True):
+        reported = _with_sizing(inspection, _placed(inspection, inspection is latest), findings)
+        stated = inspection.coverage.model_dump_json() if inspection.coverage.model_fields_set else None
+        texts = {"stated_coverage": texts_at([stated], np.zeros(len(reported), np.intp))}
+        texts["weld_name"] = texts_at([None], np.zeros(len(reported), np.intp))
+        settled = pipe_at_features(reported, (as_run or {}).get(inspection.run_id, line))
+        runs.append(settled.assign(finds_metal_loss=finds_metal_loss, **texts))
+        if inspection is latest:
+            is_defect = reported["kind"] == "metal_loss"
+            as_reported, defects = (rows_of(rows, is_defect, _OF_PIPE) for rows in (reported, settled))
     require_pipe(defects, reported["line_id"].iloc[0])
-    report_pipe_sources(rows_of(reported, is_defect, columns), defects, line, findings)
+    report_pipe_sources(as_reported, defects, line, findings)
     return stacked(runs)
+
+
+def _finds_metal_loss(inspection: Inspection, earlier: Sequence[Inspection]) -> bool:
+    """Corrosion does not go away, so a run that lists none after one that does has not looked for it."""
+    if inspection.coverage.metal_loss is not None:
+        return inspection.coverage.metal_loss
+    is_other_tool = name_has(inspection.source.place, "other_findings")
+    return bool(inspection.loss_count) or not (is_other_tool or any(run.loss_count for run in earlier))
 
 
 def _placed(inspection: Inspection, is_latest: bool) -> pd.DataFrame:

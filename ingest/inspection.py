@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..core.findings import Findings
 from ..core.line.depths import has_depth
-from ..core.settings import Sizing
+from ..core.settings import Coverage, Sizing
 from ..core.tables.exports import DERIVED_WELDS, FEATURES, REJECTED_ROWS, REPEATED_ROWS, RUN_COLUMNS, RUNS
 from ..core.topics import Topic
 from .columns.body import Body
@@ -44,6 +44,7 @@ class Inspection:
     derived_welds: pd.DataFrame = field(default_factory=lambda: DERIVED_WELDS.empty())
     is_position_assumed: bool = False
     stored_in: Path | None = None
+    coverage: Coverage = field(default_factory=Coverage)
 
     @property
     def content(self) -> tuple[object, ...]:
@@ -139,6 +140,7 @@ def build_inspection(
         REPEATED_ROWS.conform(merged.repeated.reset_index(drop=True), **keys),
         DERIVED_WELDS.conform(welds.reset_index(drop=True), **keys),
         is_position_assumed=not main.position and position == "start",
+        coverage=body.settings.coverage,
     )
 
 

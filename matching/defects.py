@@ -1,14 +1,18 @@
-"""Lists the defects of the latest run, with the repairs over them."""
+"""Lists a line's defects, with the repairs over them: the latest run's, and those that stand from earlier runs."""
 
+import numpy as np
 import pandas as pd
 
-from ..core.compute.frames import rows_of, texts_at
+from ..core.compute.frames import rows_of, stacked, texts_at
+from ..core.compute.ids import is_in, positions
 from ..core.findings import Findings, as_text
-from ..core.line.depths import has_depth
+from ..core.line.depths import depth_pct_on_wall, has_depth
+from ..core.line.pipe import PIPE_COLUMNS, require_pipe
 from ..core.line.segments import segment_positions
 from ..core.tables.contracts import stage
 from ..core.tables.working import LISTED
 from ..core.topics import Topic
+from ..core.units import DAYS_PER_YEAR
 from .history.known_repairs import as_known_repairs
 from .history.listed_repairs import covering_repairs, flag_doubtful_repairs, listed_repairs, touching_repairs
 from .match import Matching
@@ -21,10 +25,29 @@ _NOT_ASSESSED = {
 }
 
 
-@stage(needs={"features": ["inspected_on"]})
+@stage(needs={"features": ["inspected_on"]}, optional={"features": ["finds_metal_loss"]})
 def latest_run(features: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the latest run, in the table that `combine_runs` gives."""
-    return rows_of(features, features["inspected_on"] == features["inspected_on"].max())
+    """The rows of the latest run that looked for metal loss, in the table that `combine_runs` gives."""
+    return rows_of(features, features["inspected_on"] == latest_date(features))
+
+
+def latest_date(features: pd.DataFrame) -> pd.Timestamp:
+    dates, has_looked = features["inspected_on"], features.get("finds_metal_loss")
+    return (dates if has_looked is None or has_looked.all() or not has_looked.any() else dates[has_looked]).max()
+
+
+def as_last_seen(features: pd.DataFrame, matching: Matching) -> pd.DataFrame:
+    """`features`, in which the latest run has taken over the welds, references and dents that it could not replace.
+
+    Its welds have their `weld_name`. This is the table that planning needs.
+    """
+    if matching.carried is None:
+        return features
+    features = features.assign(weld_name=matching.weld_names)
+    if len(carried := matching.carried):
+        features.loc[carried.index, list(carried)] = carried
+        features.loc[carried.index, "inspected_on"] = latest_date(features)
+    return features
 
 
 @stage(
@@ -37,20 +60,33 @@ def latest_run(features: pd.DataFrame) -> pd.DataFrame:
     optional={
         "features": [
             *("source_row", "subtype", "boundary", "reported_type", "restores_strength", "dent_depth_pct"),
-            "position_slack_m",
+            *(
+                "position_slack_m",
+                "finds_metal_loss",
+                "clock_deg",
+                "line_id",
+                "source_file",
+                "smts_inferred",
+                *PIPE_COLUMNS,
+            ),
         ]
     },
     adds=LISTED,
 )
 def list_defects(
-    features: pd.DataFrame, segments: pd.DataFrame, findings: Findings, matching: Matching | None = None
+    features: pd.DataFrame,
+    segments: pd.DataFrame,
+    findings: Findings,
+    matching: Matching | None = None,
+    with_doubtful: bool = False,
 ) -> pd.DataFrame:
-    """The latest run's metal loss, with `defect_id`, `segment_id`, `status` and the repair that lies over each.
+    """The line's metal loss, with `defect_id`, `segment_id`, `status`, `evidence` and the repair that lies over each.
 
-    Without `matching`, only the repairs that the latest run lists are known.
+    `with_doubtful` adds the readings that only an assessment can weigh, for `planning.settle_doubts`.
+    Without `matching`, only the latest run and its own repairs are known.
     """
     latest = latest_run(features)
-    defects = rows_of(latest, latest["kind"] == "metal_loss")
+    year_0, defects = latest["inspected_on"].iloc[0], rows_of(latest, latest["kind"] == "metal_loss")
     others = rows_of(latest, (latest["kind"] != "metal_loss") & ((latest["kind"] != "girth_weld") | has_depth(latest)))
     _flag_not_assessed(others, findings)
     flag_doubtful_repairs(others, findings)
@@ -58,9 +94,60 @@ def list_defects(
         defects = defects.assign(distance_m=matching.box_starts_m)
     repairs = matching.known_repairs if matching else None
     repairs = as_known_repairs(listed_repairs(others)) if repairs is None else repairs
-    defects = _with_repairs(defects.reset_index(drop=True), repairs, latest["inspected_on"].iloc[0], findings)
-    segment_id = segments["segment_id"].array[segment_positions(segments, defects["distance_m"])]
-    return defects.assign(defect_id=defects["feature_id"], segment_id=segment_id)
+    is_current = (repairs["found_in"] != "tally") | is_in(repairs["feature_id"], others["feature_id"])
+    defects = _with_repairs(defects.reset_index(drop=True), repairs[is_current], year_0, findings)
+    zeros = np.zeros(len(defects), np.intp)
+    defects = defects.assign(evidence=texts_at(["latest"], zeros), missed_by=texts_at([None], zeros), is_shallow=False)
+    if matching and matching.standing is not None and matching.carried is not None:
+        _flag_not_assessed(features.loc[matching.carried.index], findings)
+        boxes = matching.standing
+        if not with_doubtful:
+            is_rival = is_in(boxes["feature_id"], matching.rivals["earlier_feature_id"])
+            boxes = boxes[(boxes["evidence"] != "vanished") & ~is_rival]
+        if len(standing := _standing(features, boxes, repairs)):
+            defects = stacked([defects, _with_pipe(standing, latest, findings).astype(defects.dtypes.to_dict())])
+    return defects.assign(
+        defect_id=defects["feature_id"],
+        first_id=_first_ids(defects["feature_id"], matching.aliases if matching else None),
+        segment_id=segments["segment_id"].array[segment_positions(segments, defects["distance_m"])],
+        read_on=defects["inspected_on"],
+        inspected_on=year_0,
+        grown_yr=(year_0 - defects["inspected_on"]).dt.days.clip(lower=0) / DAYS_PER_YEAR,
+        decision_note=texts_at([None], np.zeros(len(defects), np.intp)),
+    )
+
+
+def _first_ids(defect_id: pd.Series, aliases: pd.DataFrame | None) -> pd.Series:
+    """The aliases are in order of their runs."""
+    if aliases is None:
+        return defect_id
+    return pd.Series(aliases["alias_id"].array.take(positions(defect_id, aliases["defect_id"])), defect_id.index)
+
+
+def _standing(features: pd.DataFrame, boxes: pd.DataFrame, repairs: pd.DataFrame) -> pd.DataFrame:
+    over = repairs.set_index("repair_id")["feature_id"]
+    return rows_of(features, features.index.get_indexer(boxes.index)).assign(
+        **boxes.drop(columns="key"),
+        status=texts_at(["active", "repaired"], boxes["repair_id"].notna().to_numpy()),
+        repair_feature_id=over.reindex(boxes["repair_id"]).array,
+        repair_note=None,
+    )
+
+
+def _with_pipe(standing: pd.DataFrame, latest: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """An older export may lack what the latest gives. Raises SettingsError if a defect that surely stands has none."""
+    if not (count := standing[PIPE_COLUMNS].isna().any(axis=1).sum()):
+        return standing
+    for name in PIPE_COLUMNS:
+        known = latest[["distance_m", name]].dropna().sort_values("distance_m")
+        if len(known):
+            before = np.maximum(np.searchsorted(known["distance_m"], standing["distance_m"], "right") - 1, 0)
+            standing[name] = standing[name].fillna(pd.Series(known[name].array[before], standing.index))
+    require_pipe(standing, standing["line_id"].iloc[0])
+    findings.assume(
+        f"{count} readings of earlier runs lack some of their pipe, and took the latest run's at that place."
+    )
+    return standing.assign(depth_pct=standing["depth_pct"].fillna(depth_pct_on_wall(standing)))
 
 
 def _with_repairs(

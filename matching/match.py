@@ -11,16 +11,18 @@ from ..core.compute.ids import is_in
 from ..core.findings import Findings
 from ..core.records import Records
 from ..core.tables.contracts import stage
-from ..core.tables.matching import ALIGNED_FEATURES, ALIGNMENTS, MATCHES, UNMATCHED
+from ..core.tables.matching import ALIGNED_FEATURES, ALIGNMENTS, COVERAGE, MATCHES, UNMATCHED
 from .alignment.align import Alignment
 from .boxes.links import BoxLinks, link_boxes
 from .decisions import checked_decisions, flag_forbidden_but_joined
 from .history.aligned_features import list_aligned
 from .history.aligned_runs import History, align_runs
-from .history.known_repairs import known_repairs, logged_repairs, new_pipe, on_odometer_of
+from .history.known_repairs import is_current, known_repairs, logged_repairs, new_pipe, on_odometer_of, tallied_repairs
 from .history.listed_repairs import covering_repairs
-from .history.review import flag_deep, flag_new_pipe, flag_uncovered
-from .history.unmatched import list_absences, list_unmatched
+from .history.review import flag_deep, flag_new_pipe
+from .history.standing import find_standing, list_aliases, with_kin
+from .history.stretches import carried_features, flag_coverage, list_coverage, weld_names
+from .history.unmatched import RepairsMade, list_absences, list_unmatched
 from .positions import with_settled_positions
 from .quality import describe_alignment, is_like_chance
 from .run_features import EARLIER, LATER, LINK_IDS, LINK_KEYS, OPTIONAL_RUN_COLUMNS, RUN_COLUMNS, RunFeatures
@@ -39,7 +41,9 @@ class Matching:
     """The tables `alignments`, `matches`, `absences`, `unmatched`, `known_repairs` and `aligned_features`.
 
     `box_starts_m` has the start of each box of the latest run, by the index of the features, as matching may have found
-    that its distances are centres.
+    that its distances are centres. `standing` and `rivals` are the `boxes` and `rivals` of `Standing`, and `absences`
+    covers those too. `carried` has the new place of each other row that stands from another run. `aliases` and
+    `coverage` are as in the results.
     """
 
     alignments: pd.DataFrame
@@ -49,6 +53,12 @@ class Matching:
     known_repairs: pd.DataFrame | None = None
     box_starts_m: pd.Series | None = None
     aligned_features: pd.DataFrame | None = None
+    standing: pd.DataFrame | None = None
+    rivals: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LINK_IDS, dtype="str"))
+    carried: pd.DataFrame | None = None
+    aliases: pd.DataFrame | None = None
+    coverage: pd.DataFrame = field(default_factory=lambda: COVERAGE.empty())
+    weld_names: pd.Series | None = None
 
 
 @stage(needs={"features": ["line_id", *RUN_COLUMNS]}, optional={"features": OPTIONAL_RUN_COLUMNS})
@@ -86,26 +96,52 @@ def match_runs(
         links = pd.concat([links, *found], ignore_index=True)
     history = replace(history, alignments=alignments)
 
-    repairs = known_repairs(logged, history, findings)
-    logged = logged[is_in(logged["repair_id"], repairs["repair_id"][repairs["effect"] != "none"])]
-    unmatched = list_unmatched(history, links, found_again[EARLIER], logged)
+    tallied = tallied_repairs(history)
+    repairs = known_repairs(logged, tallied, history, findings)
+    credited = repairs["repair_id"][repairs["effect"] != "none"]
+    made = RepairsMade(*(rows[is_in(rows["repair_id"], credited)] for rows in (logged, tallied)))
+    unmatched = list_unmatched(history, links, found_again[EARLIER], made)
+    onward = pd.concat([links[LINK_KEYS], found_again[LINK_KEYS]])
+    steps = with_kin(onward, history)
+    standing = find_standing(history, steps, made)
+    coverage = list_coverage(standing.sights, history)
     flag_forbidden_but_joined(decisions, links, history, findings)
-    flag_uncovered(history, unmatched, findings)
+    flag_coverage(coverage, standing.boxes, history, findings)
     flag_new_pipe(repairs, unmatched, history, findings)
-    flag_deep(history, links, found_again, logged, findings)
-    line_id = features["line_id"].iloc[0]
-    absences = list_absences(history, pd.concat([links[LINK_KEYS], found_again[LINK_KEYS]]))
+    flag_deep(history, links, found_again, steps, made, findings)
+    is_used = is_in(repairs["repair_id"], standing.boxes["repair_id"])
+    repairs = repairs.assign(effect=repairs["effect"].mask(repairs["is_placed"].eq(False) & ~is_used, "none"))
+    repairs = repairs[is_current(repairs, history) | is_used].reset_index(drop=True)
+    line_id, latest = features["line_id"].iloc[0], history.latest
+    absences = [
+        list_absences(history, onward, run, run.metal_loss if run is latest else _own(standing.boxes, run))
+        for run in history.runs
+    ]
+    carried = carried_features(coverage, history)
+    welds_m = pd.concat(
+        [latest.welds["distance_m"], carried["distance_m"][features["kind"][carried.index] == "girth_weld"]]
+    )
     matches = pd.concat([weld_links.assign(relation="weld"), _with_relation(links)], ignore_index=True)
     ids = {name: history.of_keys("feature_id", matches[key]) for name, key in zip(LINK_IDS, LINK_KEYS, strict=True)}
     return Matching(
         ALIGNMENTS.padded(pd.DataFrame(rows), line_id=line_id),
         MATCHES.conform(matches.assign(**ids), line_id=line_id),
-        absences.assign(line_id=line_id),
+        pd.concat(absences, ignore_index=True).assign(line_id=line_id),
         UNMATCHED.conform(unmatched, line_id=line_id),
         repairs.assign(line_id=line_id),
         history.latest.metal_loss["distance_m"],
         ALIGNED_FEATURES.conform(list_aligned(history, offsets), line_id=line_id),
+        standing.boxes,
+        standing.rivals,
+        carried,
+        list_aliases(standing.boxes, steps, history),
+        coverage.assign(line_id=line_id),
+        weld_names(welds_m, history),
     )
+
+
+def _own(boxes: pd.DataFrame, run: RunFeatures) -> pd.DataFrame:
+    return rows_of(boxes, np.isin(boxes["key"], run.metal_loss["key"]))
 
 
 def _link_runs(
@@ -121,7 +157,7 @@ def _link_runs(
     """What the log says was cut out between the runs takes no part, nor what an engineer has tied to an older run."""
     before, after = alignment.in_common(earlier, later)
     is_between = logged["repaired_on"].between(earlier.inspected_on, later.inspected_on, "left")
-    removed = on_odometer_of(later, logged[is_between & (logged["effect"] == "cut_out")], history)
+    removed = on_odometer_of(later, logged[is_between & logged["is_placed"] & (logged["effect"] == "cut_out")], history)
     before = rows_of(before, covering_repairs(before, removed).isna())
     own = _joining(forced, earlier, later)
     known = pd.concat([known[LINK_KEYS], forced.drop(index=own.index)[LINK_KEYS].assign(**{EARLIER: -1})])

@@ -10,6 +10,7 @@ from ..core.arrays import Floats, Mask
 from ..core.compute.frames import rows_of
 from ..core.compute.ids import positions
 from ..core.line.boxes import LONGEST_JOINT_M
+from .coverage import RunCoverage
 
 # What matching reads of the features.
 RUN_COLUMNS = [
@@ -19,7 +20,8 @@ RUN_COLUMNS = [
 OPTIONAL_RUN_COLUMNS = [
     *("source_row", "joint", "boundary", "reported_type", "restores_strength", "cluster_feature_id"),
     *("clock_deg", "depth_pct", "length_mm", "width_mm", "surface", "diameter_mm", "position"),
-    *("position_slack_m", "is_position_assumed", "depth_bias_pct"),
+    *("position_slack_m", "is_position_assumed", "depth_bias_pct", "comment", "end_distance_m"),
+    *("finds_metal_loss", "stated_coverage"),
 ]
 # The two ends of a link, by their ids and by their keys.
 LINK_IDS = ["earlier_feature_id", "later_feature_id"]
@@ -48,11 +50,12 @@ class RunFeatures:
     welds: pd.DataFrame
     metal_loss: pd.DataFrame
     others: pd.DataFrame
-    extent_m: tuple[float, float]
     depth_sd_pct: float
     position: str
     is_position_assumed: bool
-    depth_bias_pct: float = np.nan
+    depth_bias_pct: float
+    coverage: RunCoverage
+    finds_metal_loss: bool
 
     @classmethod
     def of(cls, features: pd.DataFrame, rows: pd.Series, first_key: int) -> Self:
@@ -75,19 +78,25 @@ class RunFeatures:
         metal_loss = metal_loss.assign(
             key=keys[: len(metal_loss)], cluster_key=np.where(cluster < 0, -1, first_key + cluster)
         )
+        others = in_order(~is_weld & ~is_metal_loss)
         return cls(
             first["run_id"],
             first["inspected_on"],
             first["source_file"],
             welds.assign(key=keys[len(metal_loss) :]),
             metal_loss.fillna({"position_slack_m": 0.0}),
-            in_order(~is_weld & ~is_metal_loss),
-            (features["distance_m"][is_own].min(), features["distance_m"][is_own].max()),
+            others,
             features["depth_sd_pct"][is_own].median(),
             first.get("position", "start"),
             bool(first.get("is_position_assumed", False)),
             first.get("depth_bias_pct", np.nan),
+            RunCoverage.of(welds, metal_loss, others, first),
+            bool(first.get("finds_metal_loss", True)),
         )
+
+    @property
+    def extent_m(self) -> tuple[float, float]:
+        return self.coverage.extent_m
 
     def welds_m(self, sign: float = 1.0) -> Floats:
         """Rising; with a `sign` of −1, as seen from the run's other end."""

@@ -2,6 +2,7 @@
 
 from .curves import Curves
 from .digs import excavations
+from .doubtful import Settled, settle_doubts
 from .places import surroundings
 from .plan import plan_from_curves, plan_line
 from .priority import rank_repairs
@@ -10,10 +11,12 @@ from .rules.deadlines import AppliedRules, apply_rules
 __all__ = [
     "AppliedRules",
     "Curves",
+    "Settled",
     "apply_rules",
     "excavations",
     "plan_from_curves",
     "plan_line",
     "rank_repairs",
+    "settle_doubts",
     "surroundings",
 ]

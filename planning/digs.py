@@ -5,7 +5,8 @@ import pandas as pd
 
 from ..core.arrays import Floats, Indices
 from ..core.compute.frames import rows_of
-from ..core.line.boxes import box_end_m
+from ..core.findings import as_text
+from ..core.line.boxes import box_end_m, group_end_m
 from ..core.tables.planning import DIG_DEFECTS, DIGS
 from . import places
 
@@ -14,6 +15,7 @@ IMMEDIATE_SHARE_OF_MAOP = 0.8
 _COLUMNS = [
     *("dig", "line_id", "defect_id", "urgency", "due_date", "is_due", "maop_mpa", "rule_safe_mpa", "distance_m"),
     *("length_mm", "joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m", *places.COORDINATES),
+    *("depth_pct", "first_id"),
 ]
 
 
@@ -26,7 +28,7 @@ def plan_digs(ranked: pd.DataFrame, latest: pd.DataFrame, longest_m: float) -> t
     if planned.empty:
         return DIGS.empty(), DIG_DEFECTS.empty()
     # A group is never cut in two.
-    reach_m = places.group_end_m(planned)
+    reach_m = group_end_m(planned)
     starts_m, ends_m = excavations(planned["distance_m"].to_numpy(), reach_m.to_numpy(), longest_m)
     dig = np.searchsorted(starts_m, ranked["distance_m"], "right") - 1
     exposed = rows_of(ranked.assign(dig=dig), (dig >= 0) & (ranked["distance_m"] <= ends_m[dig]), _COLUMNS)
@@ -35,7 +37,7 @@ def plan_digs(ranked: pd.DataFrame, latest: pd.DataFrame, longest_m: float) -> t
 
     digs = exposed[["dig", "line_id", "defect_id", "urgency", "due_date"]].drop_duplicates("dig").set_index("dig")
     digs = digs.assign(
-        dig_id=digs["defect_id"] + ":dig",
+        dig_id=_dig_ids(exposed, latest),
         dig_number=np.arange(len(digs)) + 1,
         first_defect_id=digs["defect_id"],
         start_m=starts_m[digs.index],
@@ -48,6 +50,19 @@ def plan_digs(ranked: pd.DataFrame, latest: pd.DataFrame, longest_m: float) -> t
     found = exposed[["line_id", "defect_id"]].assign(dig_id=digs["dig_id"].array.take(digs.index.get_indexer(dig)))
     found = found.assign(**places.in_joints(exposed, latest), **places.coordinates(exposed, latest))
     return DIGS.conform(digs.reset_index(drop=True)), DIG_DEFECTS.conform(found.reset_index(drop=True))
+
+
+def _dig_ids(exposed: pd.DataFrame, latest: pd.DataFrame) -> pd.Series:
+    """By the joint of each dig's deepest defect, as neither ranks nor dates nor a new run change that.
+
+    A second dig in one joint adds its metres from the weld. Without welds, that defect's oldest id names the dig.
+    """
+    deepest = exposed.sort_values(["depth_pct", "distance_m"], ascending=[False, True]).drop_duplicates("dig")
+    joints = places.joint_names(deepest["distance_m"], latest)
+    names = joints["weld_name"]
+    names = names.mask(names.duplicated(), names + "+" + as_text(joints["from_weld_m"], ".1f"))
+    names = names.mask(names.duplicated()).fillna(deepest.get("first_id", deepest["defect_id"]))
+    return (names.mask(names.duplicated(), deepest["defect_id"]) + ":dig").set_axis(deepest["dig"])
 
 
 def excavations(starts_m: Floats, ends_m: Floats, longest_m: float) -> tuple[Floats, Floats]:

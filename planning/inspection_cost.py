@@ -30,7 +30,7 @@ def inspection_costs(
     costs: Costs,
 ) -> pd.DataFrame:
     """The `inspection_costs` table without its line: a row a month up to `latest_days`. Empty without `costs`."""
-    if costs.inspection is None or costs.repair is None or costs.leak is None or costs.burst is None:
+    if costs.inspection is None or costs.repair is None or costs.leak is None or costs.burst is None or latest_days < 1:
         return INSPECTION_COSTS.empty()
     days = np.unique(
         np.append(np.arange(SHORTEST_DAYS, latest_days - _STEP_DAYS / 2, _STEP_DAYS), latest_days).astype(int)

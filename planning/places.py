@@ -12,6 +12,7 @@ from ..core.compute.frames import rows_of, texts_at
 from ..core.line.boxes import LONGEST_JOINT_M, box_end_m, box_start_m, half_width_deg, starts_within, wrapped_deg
 from ..core.line.depths import has_depth
 from ..core.tables.contracts import stage
+from ..matching.defects import latest_date
 
 # A box this near a weld, a seam or a dent counts as on it, since neither is placed better.
 NEAR_M = 0.05
@@ -22,22 +23,19 @@ _LONGEST_INTERPOLATION_M = 30.0
 COORDINATES = ["latitude_deg", "longitude_deg", "easting_m", "northing_m"]
 
 
-@stage(needs={"features": ["inspected_on", "kind"]}, optional={"features": ["seam_clock_deg", *COORDINATES]})
+@stage(
+    needs={"features": ["inspected_on", "kind"]},
+    optional={"features": ["finds_metal_loss", "seam_clock_deg", *COORDINATES]},
+)
 def surroundings(features: pd.DataFrame) -> pd.DataFrame:
     """The rows of `features` that planning looks at besides the defects, copied so that the rest can be let go."""
-    is_latest = features["inspected_on"] == features["inspected_on"].max()
+    is_latest = features["inspected_on"] == latest_date(features)
     is_telling = features["kind"] != "metal_loss"
     for name in features.columns.intersection(["seam_clock_deg", *COORDINATES]):
         is_telling |= features[name].notna()
     # Any one row names the latest run.
     is_telling.iloc[is_latest.argmax()] = True
     return rows_of(features, (is_latest & is_telling) | (features["kind"] == "dent"))
-
-
-def group_end_m(defects: pd.DataFrame) -> pd.Series:
-    """The end of each defect's group, or its own if it is alone."""
-    ends_m = box_end_m(defects)
-    return ends_m.groupby(defects["group_id"]).transform("max").fillna(ends_m)
 
 
 def in_joints(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
@@ -61,6 +59,18 @@ def in_joints(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
             "to_downstream_weld_m": (own["length_m"] - from_weld_m).fillna(defects["downstream_weld_m"]),
         }
     )
+
+
+def joint_names(at_m: pd.Series, latest: pd.DataFrame) -> pd.DataFrame:
+    """The `weld_name` of the weld that begins each place's joint, if there is one, and `from_weld_m`."""
+    welds = _of_kind(latest.reindex(columns=["kind", "distance_m", "weld_name"]), "girth_weld").dropna()
+    own = (
+        welds.reset_index(drop=True)
+        .reindex(np.searchsorted(welds["distance_m"], at_m, "right") - 1)
+        .set_axis(at_m.index)
+    )
+    from_weld_m = at_m - own["distance_m"]
+    return own[["weld_name"]].astype("str").assign(from_weld_m=from_weld_m).where(from_weld_m <= LONGEST_JOINT_M)
 
 
 def nearest_references(at_m: pd.Series, latest: pd.DataFrame) -> pd.DataFrame:

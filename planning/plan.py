@@ -17,8 +17,8 @@ from .digs import plan_digs
 from .inspection_cost import inspection_costs
 from .places import COORDINATES
 from .priority import RANKING_NEEDS, in_order_of_urgency
-from .reinspection import reinspection_days
-from .review import flag_across_segments, flag_many_due
+from .reinspection import for_oldest_stretch, reinspection_days
+from .review import flag_many_due
 from .rules.deadlines import RULES_MAY_NEED, RULES_NEED, apply_rules
 from .segment_risk import plan_segments
 
@@ -34,9 +34,9 @@ _OPTIONAL = {
         *FORECAST_COLUMNS,
         *COORDINATES,
         *("joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m"),
-        *("feature_id", "models_out_of_range", "burst_mod_b31g_mpa"),
+        *("feature_id", "models_out_of_range", "burst_mod_b31g_mpa", "evidence", "missed_by", "first_id"),
     ],
-    "features": [*RULES_MAY_NEED["features"], *COORDINATES, "source_row", "joint", "vendor_id"],
+    "features": [*RULES_MAY_NEED["features"], *COORDINATES, "source_row", "joint", "vendor_id", "weld_name"],
     "segments": ["name", "start_m"],
 }
 
@@ -49,13 +49,15 @@ def plan_line(
     features: pd.DataFrame,
     line: Line,
     findings: Findings,
+    coverage: pd.DataFrame | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The tables `repair_rules`, `repair_priority`, `digs`, `dig_defects`, `segment_plans` and `line_plans`.
 
-    `inspection_costs` is empty unless the line has costs. `features` is the table that `combine_runs` gives.
+    `inspection_costs` is empty unless the line has costs. `features` is the table that `as_last_seen` gives, and
+    `coverage` is that of `match_runs`.
     """
     return plan_from_curves(
-        defects, Curves.of(defect_pf) if len(defect_pf) else None, segments, features, line, findings
+        defects, Curves.of(defect_pf) if len(defect_pf) else None, segments, features, line, findings, coverage
     )
 
 
@@ -67,11 +69,11 @@ def plan_from_curves(
     features: pd.DataFrame,
     line: Line,
     findings: Findings,
+    coverage: pd.DataFrame | None = None,
 ) -> dict[str, pd.DataFrame]:
     """As `plan_line`. `curves` is None if no defect is active. Of the features, their `surroundings` are enough."""
     applied = apply_rules(defects, features, line, findings)
     latest, repair_rules = applied.latest, applied.repair_rules
-    flag_across_segments(applied.defects, segments, line, findings)
     ranked = in_order_of_urgency(applied.defects, curves, segments) if curves else applied.defects.assign(due_days=0)
     del applied
     release_memory(len(ranked))
@@ -82,13 +84,15 @@ def plan_from_curves(
     flag_many_due(ranked, findings)
     next_year = min(int(np.ceil(days / DAYS_PER_YEAR)), line.assessment.horizon_years)
     line_id, inspected_on = segments["line_id"].iloc[0], latest["inspected_on"].iloc[0]
-    costs = inspection_costs(ranked, curves, digs, inspected_on, days, line.costs).assign(line_id=line_id)
+    soonest_days, why = for_oldest_stretch(days, why, coverage, inspected_on)
+    costs = inspection_costs(ranked, curves, digs, inspected_on, soonest_days, line.costs).assign(line_id=line_id)
     summary = {
         "line_id": line_id,
         "rule_set": line.repair.rules,
         "rule_set_title": line.rule_set.dated_title,
         "rule_set_caveat": line.rule_set.caveat,
-        "reinspect_by": inspected_on + pd.Timedelta(days=int(days)),
+        "reinspect_by": inspected_on + pd.Timedelta(days=int(soonest_days)),
+        "digs_until": inspected_on + pd.Timedelta(days=int(days)),
         "reinspect_reason": why,
         "next_year": next_year,
         "interim_pressure_mpa": digs["interim_pressure_mpa"].min() if (digs["urgency"] == "immediate").any() else None,

@@ -8,9 +8,10 @@ from ..core.compute.frames import rows_of, texts_at
 from ..core.compute.ids import positions
 from ..core.compute.memory import release_memory
 from ..core.compute.threads import in_threads, pieces_of
+from ..core.line.segments import targets_of
 from ..core.tables.contracts import is_from_exports, require, stage
 from ..core.tables.planning import REPAIR_PRIORITY, URGENCIES
-from ..core.tables.working import GROUPED, RULED
+from ..core.tables.working import AS_READ, GROUPED, REACHING, RULED
 from .curves import CURVE_COLUMNS, Curves
 from .places import COORDINATES
 from .reasons import repair_reasons
@@ -18,19 +19,21 @@ from .segment_risk import pf_after_each_repair
 
 _MODES = ("burst", "leak")
 _NO_RULE = {"rule_days": np.inf, "own_rule_days": np.inf, "rule_reason": None, "rule_grounds": None, "group_id": None}
+_NO_RULE |= {"rule_start_days": 0.0, **dict.fromkeys(AS_READ.names, np.nan)}
 # What the list, its reasons and its digs need of a defect.
 _COLUMNS = [
     *("line_id", "defect_id", "segment_id", "distance_m", "length_mm", "depth_pct", "depth_now_pct", "wall_mm"),
     *("rate_mm_yr", "rate_p999_mm_yr", "maop_mpa", "safe_pressure_mpa", "burst_mod_b31g_mpa", "sizing_tolerance_pct"),
     *("out_of_range", "models_out_of_range", "rule", "rule_depth_pct", "rule_length_mm", "rule_burst_mpa"),
     *("rule_safe_mpa", "joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m", *COORDINATES, *_NO_RULE),
+    *("read_on", "evidence", "missed_by", "first_id", *REACHING.names),
 ]
 _CURVES_AT_ONCE = 8192
 # The order of repair: by each of these in turn.
 _IS_RISING = {
     "is_outside": False,
     "tier": True,
-    "due_days": True,
+    "turn_days": True,
     "is_carried": True,
     "severity": False,
     "place_in_group": True,
@@ -64,11 +67,7 @@ def in_order_of_urgency(defects: pd.DataFrame, curves: Curves, segments: pd.Data
 
     `curve`, `segment` and `group_first` are the positions of each one's curve, its segment and its group's first row.
     """
-    listed = rows_of(defects, positions(curves.defect_id, defects["defect_id"]), _COLUMNS).reset_index(drop=True)
-    listed = listed.assign(curve=listed.index, **{name: none for name, none in _NO_RULE.items() if name not in listed})
-    segment = positions(listed["segment_id"], segments["segment_id"])
-    targets = rows_of(segments, segment, [f"{mode}_target" for mode in _MODES]).set_axis(listed.index)
-    ranked = _sorted(_with_due_dates(listed.assign(segment=segment, **targets), curves))
+    ranked = _sorted(with_due_dates(defects, curves, segments))
     release_memory(len(ranked))
     group = pd.factorize(ranked["group_id"])[0]
     # Groups are numbered as they are met. A defect that is alone has −1.
@@ -98,7 +97,13 @@ def passing_year(share_of_target: Floats) -> Floats:
     return np.where(is_over.any(axis=-1), (after - early_yr)[..., 0], np.inf)
 
 
-def _with_due_dates(listed: pd.DataFrame, curves: Curves) -> pd.DataFrame:
+def with_due_dates(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame) -> pd.DataFrame:
+    """The defects of `curves` in its order, with their dates and urgency. Days count from year 0."""
+    listed = rows_of(defects, positions(curves.defect_id, defects["defect_id"]), _COLUMNS).reset_index(drop=True)
+    listed = listed.assign(curve=listed.index, **{name: none for name, none in _NO_RULE.items() if name not in listed})
+    listed = listed.assign(
+        segment=positions(listed["segment_id"], segments["segment_id"]), **targets_of(listed, segments)
+    )
     by_mode = curves.burst, curves.leak
     targets = np.stack([listed[f"{mode}_target"].to_numpy() for mode in _MODES])
 
@@ -106,17 +111,23 @@ def _with_due_dates(listed: pd.DataFrame, curves: Curves) -> pd.DataFrame:
         return [passing_year(pf[rows] / target[rows, None]) for pf, target in zip(by_mode, targets, strict=True)]
 
     passing_yr = np.hstack(list(in_threads(passing, pieces_of(len(listed), _CURVES_AT_ONCE))))
-    mode_days, rule_days = curves.days_at(passing_yr), listed["rule_days"].to_numpy()
+    mode_days, start_days = curves.days_at(passing_yr), listed["rule_start_days"].to_numpy()
+    # A reading of an earlier run may have passed its target long before year 0.
+    mode_days = np.where(passing_yr == 0, np.fmin(listed[AS_READ.names].to_numpy().T, 0), mode_days)
     is_outside = listed["out_of_range"].to_numpy(dtype=bool) | (listed["safe_pressure_mpa"] <= 0).to_numpy()
-    due_days = np.where(is_outside, 0, np.minimum(mode_days.min(axis=0), rule_days))
+    rule_days, is_immediate = (
+        start_days + listed["rule_days"].to_numpy(),
+        is_outside | (listed["rule_days"] == 0).to_numpy(),
+    )
+    due_days = np.where(is_immediate, start_days, np.minimum(mode_days.min(axis=0), rule_days))
 
     rows, year = np.arange(len(listed)), curves.year_from(due_days)
     pf = np.stack([values[rows, year] for values in by_mode], dtype=float)
     # The mode that passes its target first governs; if they tie, the one that is furthest over it or nearest to it.
     mode = np.where(np.equal(*passing_yr), np.less(*(pf / targets)), np.greater(*passing_yr)).astype(np.intp)
-    is_by_rule, is_immediate = np.isfinite(rule_days) & (rule_days <= due_days), is_outside | (rule_days == 0)
+    is_by_rule = np.isfinite(rule_days) & (rule_days <= due_days)
     due_by = np.select([is_outside, is_by_rule, np.isfinite(due_days)], [2, 3, mode], 4)
-    tier = np.select([is_immediate, due_days == 0, np.isfinite(due_days)], [0, 1, 2], 3)
+    tier = np.select([is_immediate, passing_yr.min(axis=0) == 0, np.isfinite(due_days)], [0, 1, 2], 3)
     return listed.assign(
         is_outside=is_outside,
         tier=tier,
@@ -128,7 +139,9 @@ def _with_due_dates(listed: pd.DataFrame, curves: Curves) -> pd.DataFrame:
         burst_date=curves.dates_after(mode_days[0]),
         leak_date=curves.dates_after(mode_days[1]),
         # Were it not in a group, these alone would be sure to bring it forward.
-        own_days=np.floor(np.minimum(listed["own_rule_days"], np.where(is_immediate, np.inf, mode_days[1]))),
+        own_days=np.floor(
+            np.minimum(start_days + listed["own_rule_days"], np.where(is_immediate, np.inf, mode_days[1]))
+        ),
         mode=texts_at(_MODES, mode),
         passing_yr=passing_yr.min(axis=0),
         pf=pf[mode, rows],
@@ -143,13 +156,15 @@ def _with_due_dates(listed: pd.DataFrame, curves: Curves) -> pd.DataFrame:
 def _sorted(listed: pd.DataFrame) -> pd.DataFrame:
     """A group stands at its worst member's place. Members due only through it come last of their date."""
     is_member = listed["group_id"].notna()
-    together = ["group_id", "is_outside", "tier", "due_days"]
-    members = rows_of(listed, is_member, [*together, "severity", "own_days", "depth_now_pct"])
+    # What is due at once goes by its probability, whenever it was read.
+    listed = listed.assign(turn_days=listed["due_days"].where(listed["tier"] > 1, 0))
+    together = ["group_id", "is_outside", "tier", "turn_days"]
+    members = rows_of(listed, is_member, [*together, "due_days", "severity", "own_days", "depth_now_pct"])
     members["group_id"] = pd.factorize(members["group_id"])[0]
     members = members.assign(is_carried=(members["own_days"] > members["due_days"]) & ~members["is_outside"])
     members = members.sort_values(["is_carried", "depth_now_pct"], ascending=[True, False], kind="stable")
     by_group = members.groupby(together)
-    keys = listed[["is_outside", "tier", "due_days", "distance_m"]].assign(
+    keys = listed[["is_outside", "tier", "turn_days", "distance_m"]].assign(
         is_carried=(members["is_carried"] & (by_group.cumcount() > 0)).reindex(listed.index, fill_value=False),
         severity=by_group["severity"].transform("max").reindex(listed.index).fillna(listed["severity"]),
         place_in_group=by_group.cumcount().reindex(listed.index, fill_value=0),

@@ -12,6 +12,10 @@ _FIGURES = [
     *("passing_yr", "mode", "target", "pf"),
 ]
 _REASONS_AT_ONCE = 50_000
+_EVIDENCE = {
+    "not_covered": "No later run looked there",
+    "same_campaign": "The other run of its campaign read it as less severe",
+}
 
 
 def repair_reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
@@ -42,12 +46,20 @@ def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
     deeper = ranked["depth_now_pct"][(ranked["depth_now_pct"] - ranked["depth_pct"]).abs() >= 1]
     sizes, rank_of_first = ranked["members"].dropna(), ranked["rank_of_first"][ranked["repaired_with"].notna()]
     for note in (
+        _about_evidence(ranked),
         " Assessed as " + as_text(deeper, ".0f") + "% deep for its probabilities.",
         " Its burst is that of a group of " + as_text(sizes, ".0f") + ".",
         " It is repaired with the line's number " + as_text(rank_of_first, ".0f") + ".",
     ):
         reason = reason + note.reindex(ranked.index, fill_value="")
     return reason
+
+
+def _about_evidence(ranked: pd.DataFrame) -> pd.Series:
+    if "evidence" not in ranked or (rows := ranked[ranked["evidence"] != "latest"]).empty:
+        return pd.Series(dtype="str")
+    why = ("Run " + rows["missed_by"] + " did not list it").fillna(rows["evidence"].map(_EVIDENCE).astype("str"))
+    return " " + why + ", so its reading of " + rows["read_on"].astype("str") + " stands, and is grown from then."
 
 
 def _over_at_inspection(rows: pd.DataFrame) -> pd.Series:

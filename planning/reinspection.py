@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.compute.frames import rows_of
-from ..core.compute.ids import positions
 from ..core.line.depths import USUAL_THRESHOLD_PCT, reporting_threshold_pct
+from ..core.line.segments import targets_of
 from ..core.settings import Line
 from ..core.tables.growth import RATE_PERCENTILES
 from ..core.units import DAYS_PER_YEAR, days_in_words
@@ -32,10 +32,21 @@ def reinspection_days(defects: pd.DataFrame, segments: pd.DataFrame, line: Line)
         (longest_days, f"The longest interval that {source} is {days_in_words(longest_days)}."),
         (horizon_years * DAYS_PER_YEAR, f"The forecast ends after {days_in_words(horizon_years * DAYS_PER_YEAR)}."),
     ]
-    if len(defects):
-        targets = rows_of(segments, positions(defects["segment_id"], segments["segment_id"]), _PIPE[-2:])
-        limits.append(_until_unlisted_defect_is_due(defects.assign(**targets.set_axis(defects.index)), line))
+    # What a later run did not find says nothing of what it would miss.
+    if len(listed := rows_of(defects, defects["evidence"] != "vanished") if "evidence" in defects else defects):
+        limits.append(_until_unlisted_defect_is_due(listed.assign(**targets_of(listed, segments)), line))
     return min(limits, key=lambda limit: limit[0])
+
+
+def for_oldest_stretch(days: float, why: str, coverage: pd.DataFrame | None, year_0: pd.Timestamp) -> tuple[float, str]:
+    """The interval counts from the last run that looked at each stretch, so it may have run out before year 0."""
+    if coverage is None or (gaps := coverage[coverage["is_gap"] & (coverage["inspected_on"] < year_0)]).empty:
+        return days, why
+    oldest = gaps["inspected_on"].min()
+    return days - (year_0 - oldest).days, (
+        f"{why} That counts from {oldest.date()}, since no later run has looked at all of the line. The rest of it "
+        f"can wait until {(year_0 + pd.Timedelta(days=int(days))).date()}, and the digs are planned up to then."
+    )
 
 
 def _until_unlisted_defect_is_due(listed: pd.DataFrame, line: Line) -> tuple[float, str]:
@@ -68,5 +79,5 @@ def _unlisted_defects(listed: pd.DataFrame) -> pd.DataFrame:
     return (
         rows_of(listed, ~listed.duplicated(_PIPE))
         .reset_index(drop=True)
-        .assign(**severe, **usual, depth_now_pct=depth_pct)
+        .assign(**severe, **usual, depth_now_pct=depth_pct, grown_yr=0.0)
     )

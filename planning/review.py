@@ -1,43 +1,19 @@
 """What an engineer should look into before acting on a line's list."""
 
-import numpy as np
 import pandas as pd
 
 from ..core.compute.frames import rows_of
 from ..core.findings import Findings
-from ..core.line.segments import segment_positions
-from ..core.settings import Line
 from ..core.topics import Topic
-from .places import group_end_m
 
 _MANY_SHARE, _MANY_COUNT = 0.1, 20
 
 
-def flag_across_segments(active: pd.DataFrame, segments: pd.DataFrame, line: Line, findings: Findings) -> None:
-    """A defect has the settings of the segment in which it starts, and those of the next may be stricter."""
-    if not line.segments:
-        return
-    stated = {
-        one.name: one.model_dump_json(exclude={"name", "start_m", "end_m"}, exclude_defaults=True)
-        for one in line.segments
-    }
-    kind = pd.factorize(segments["name"].map(stated).fillna("{}"))[0]
-    changes = np.cumsum(np.diff(kind, prepend=kind[0]) != 0)
-    reach_m = group_end_m(active)
-    first, last = segment_positions(segments, active["distance_m"]), segment_positions(segments, reach_m)
-    is_across = changes[first] != changes[last]
-    other = pd.Series(segments["name"].array[last[is_across]], active.index[is_across])
-    findings.flag(
-        Topic.ACROSS_SEGMENTS,
-        'This defect, or its group, reaches into the segment "' + other + '", which has other settings. It was '
-        "assessed on those where it starts. If the others are stricter, move the boundary upstream of it.",
-        active["feature_id"][is_across],
-    )
-
-
 def flag_many_due(ranked: pd.DataFrame, findings: Findings) -> None:
     """So long a list more often comes of a wide tolerance or a wrong setting than of the pipe."""
-    if (is_due := ranked["due_days"] == 0).sum() < max(_MANY_SHARE * len(ranked), _MANY_COUNT):
+    if ranked.empty or (is_due := ranked["urgency"].isin(["immediate", "at_once"])).sum() < max(
+        _MANY_SHARE * len(ranked), _MANY_COUNT
+    ):
         return
     due = rows_of(ranked, is_due, ["due_by", "depth_pct", "sizing_tolerance_pct", "burst_mod_b31g_mpa", "maop_mpa"])
     causes = due["due_by"].replace("range", "rule").value_counts()

@@ -8,6 +8,7 @@ from ..core.burst_models import BURST_MODELS
 from ..core.compute.frames import rows_of
 from ..core.distributions import Distribution
 from ..core.findings import Findings
+from ..core.line.years import grown_yr
 from ..core.settings import Line
 from ..core.tables.contracts import stage
 from ..core.tables.results import PF_CHECKS
@@ -61,12 +62,14 @@ def defect_limit_state(defect: pd.DataFrame, line: Line, year: float) -> LimitSt
     length_mm, length_sd_mm, rate_mm_yr = (
         float(one[name]) for name in ("length_mm", "length_sd_mm", "length_rate_mm_yr")
     )
+    span_yr = year + grown_yr(defect)[0]
+    length_mm += rate_mm_yr * grown_yr(defect)[0]
 
     def margins(x: Values) -> list[Floats]:
         error = np.sqrt(1 - correlation**2) * (x["depth"] - 1)
         if is_power_stated:
             exponent = np.clip(x["power_n"], 0.01, 4)
-            grown_mm = np.maximum(x["power_k"], 0) * ((age_yr + year) ** exponent - age_yr**exponent)
+            grown_mm = np.maximum(x["power_k"], 0) * ((age_yr + span_yr) ** exponent - age_yr**exponent)
         else:
             grown_mm, error = np.interp(x["rate"] - 1, _Z_VALUES, at_scores_mm), error + correlation * (x["rate"] - 1)
         depth_mm = np.maximum(depth_pct + sd_pct * error, 0) * nominal_mm / 100 + grown_mm

@@ -62,8 +62,11 @@ def reading_once():
 
 
 def assess(folder, runs, settings=PIPE):
-    """Line a's tables and findings, for runs given as {year: export}, each on 1 January, and the folder's records."""
-    make_project(folder, {f"a/{year}-01-01.csv": text for year, text in runs.items()})
+    """Line a's tables and findings, for runs given as {year: export}, each on 1 January, and the folder's records.
+
+    A run may be given by its date instead.
+    """
+    make_project(folder, {f"a/{f'{when}-01-01'[:10]}.csv": text for when, text in runs.items()})
     line, findings = line_settings(settings), Findings()
     with reading_once():
         intake = read_inbox(folder / "inbox" / "a", "a", line)

@@ -21,30 +21,37 @@ WHERE p.line_id = $line
 ORDER BY rank_in_line
 """
 
-# A revised export numbers its rows anew, so a defect of the earlier list is known by its run and its place in that.
+# A revised export numbers its rows anew, so a defect of the earlier list is known by its run, and by its place or its
+# sizes in that. Its aliases lead from there to the defect that it is now.
 _DEFECT_CHANGES = """
 INSERT INTO changes BY NAME
 WITH earlier AS (FROM repair_history WHERE line_id = $line AND batch_id = $earlier_batch_id),
 listed AS (FROM repair_priority WHERE line_id = $line),
 boxes AS (
-    SELECT feature_id, cluster_feature_id, run_id, source_sha256, source_row, distance_m, clock_deg, depth_pct,
-           length_mm
+    SELECT feature_id, run_id, source_sha256, source_row, distance_m, clock_deg, depth_pct, length_mm
     FROM features f JOIN runs USING (run_id)
     WHERE f.line_id = $line AND kind = 'metal_loss' AND $earlier_batch_id IS NOT NULL
-), nearest AS (
-    SELECT s.defect_id, e.defect_id AS earlier_defect_id, e.urgency AS earlier_urgency, e.due_date AS earlier_due_date,
-           (e.run_id <> b.run_id)::INT * 1e6 + coalesce(abs(e.length_mm - b.length_mm), 0)
-               + coalesce(abs(e.depth_pct - b.depth_pct), 0) + abs(e.source_row - b.source_row) / 1e7 AS misfit
-    FROM sightings s
-    SEMI JOIN listed USING (defect_id)
-    JOIN boxes seen ON seen.feature_id = s.feature_id
-    JOIN boxes b ON b.feature_id = coalesce(seen.cluster_feature_id, seen.feature_id)
-    JOIN earlier e ON e.distance_m = b.distance_m AND coalesce(e.clock_deg, -1) = coalesce(b.clock_deg, -1)
-    WHERE s.line_id = $line AND (e.run_id = b.run_id OR e.source_sha256 = b.source_sha256)
-    QUALIFY row_number() OVER (PARTITION BY s.defect_id ORDER BY misfit, e.defect_id) = 1
+), in_place AS (
+    SELECT e.defect_id AS earlier_defect_id, b.feature_id FROM earlier e
+    JOIN boxes b ON e.distance_m = b.distance_m AND coalesce(e.clock_deg, -1) = coalesce(b.clock_deg, -1)
+    WHERE e.run_id = b.run_id OR e.source_sha256 = b.source_sha256
+    QUALIFY row_number() OVER (PARTITION BY e.defect_id ORDER BY e.run_id <> b.run_id,
+        coalesce(abs(e.length_mm - b.length_mm), 0) + coalesce(abs(e.depth_pct - b.depth_pct), 0),
+        abs(e.source_row - b.source_row), b.feature_id) = 1
+), shifted AS (
+    SELECT e.defect_id AS earlier_defect_id, b.feature_id
+    FROM (FROM earlier ANTI JOIN in_place ON earlier_defect_id = defect_id) e
+    JOIN (FROM boxes ANTI JOIN in_place USING (feature_id)) b ON e.run_id = b.run_id AND e.length_mm = b.length_mm
+        AND e.depth_pct IS NOT DISTINCT FROM b.depth_pct AND e.clock_deg IS NOT DISTINCT FROM b.clock_deg
+    QUALIFY row_number() OVER (PARTITION BY e.defect_id ORDER BY abs(e.source_row - b.source_row), b.feature_id) = 1
+), followed AS (
+    SELECT e.defect_id AS earlier_defect_id, e.urgency AS earlier_urgency, e.due_date AS earlier_due_date,
+           e.rank_in_line AS earlier_rank, e.run_id AS earlier_run_id, b.feature_id, a.defect_id
+    FROM earlier e LEFT JOIN (FROM in_place UNION ALL FROM shifted) b ON b.earlier_defect_id = e.defect_id
+    LEFT JOIN defect_aliases a ON a.alias_id = b.feature_id
 ), links AS (
-    SELECT * EXCLUDE (misfit) FROM nearest
-    QUALIFY row_number() OVER (PARTITION BY earlier_defect_id ORDER BY misfit, defect_id) = 1
+    FROM followed SEMI JOIN listed USING (defect_id)
+    QUALIFY row_number() OVER (PARTITION BY defect_id ORDER BY earlier_rank) = 1
 ), found AS (
     SELECT CASE WHEN urgency = earlier_urgency AND urgency IN ('immediate', 'at_once') THEN NULL
                 WHEN urgency = 'immediate' THEN 'new_immediate'
@@ -54,14 +61,29 @@ boxes AS (
                 WHEN coalesce(due_date, 'infinity') < coalesce(earlier_due_date, 'infinity') THEN 'due_earlier'
                 WHEN urgency = 'at_once' THEN 'due_earlier'
                 WHEN due_date IS DISTINCT FROM earlier_due_date THEN 'due_later' END AS change,
-           defect_id, earlier_defect_id, urgency, earlier_urgency, due_date, earlier_due_date, reason AS detail,
-           rank_in_line
+           defect_id, earlier_defect_id, urgency, earlier_urgency, due_date, earlier_due_date, rank_in_line,
+           CASE WHEN change <> 'no_longer_immediate' THEN ''
+                WHEN NOT starts_with(defect_id, earlier_run_id) THEN 'It was read again, as ' || defect_id || '. '
+                ELSE 'Its export, its group or the settings have changed. ' END || reason AS detail
     FROM listed LEFT JOIN links USING (defect_id)
     UNION ALL BY NAME
-    SELECT 'left_the_list' AS change, defect_id AS earlier_defect_id, urgency AS earlier_urgency,
-           due_date AS earlier_due_date, rank_in_line,
-           'It is repaired, lies in another defect now, or has no match in the latest run.' AS detail
-    FROM earlier ANTI JOIN links ON links.earlier_defect_id = earlier.defect_id WHERE due_date IS NOT NULL
+    SELECT 'left_the_list' AS change, earlier_defect_id, earlier_urgency, earlier_due_date,
+           earlier_rank AS rank_in_line,
+           CASE WHEN d.status = 'active' THEN 'It is part of ' || d.defect_id || ' now.'
+                WHEN d.status = 'repaired' THEN 'It is repaired: see ' || d.repair_id || '.'
+                WHEN d.status = 'cleared' THEN d.decision_note
+                WHEN u.status = 'repaired' THEN 'It is repaired: see ' || u.repair_id || '.'
+                WHEN u.status = 'cut_out' THEN 'It was cut out: see ' || u.repair_id || '.'
+                WHEN u.feature_id IS NOT NULL
+                    THEN 'Run ' || u.other_run_id || ' does not list it, and it is not severe on today''s settings.'
+                WHEN f.feature_id IS NULL AND earlier_run_id IN (SELECT run_id FROM runs)
+                    THEN 'The revised export of its run does not list it. Ask the vendor why.'
+                WHEN f.feature_id IN (SELECT earlier_feature_id FROM matches WHERE line_id = $line)
+                    THEN 'A later run read it again, and that reading is no longer listed.'
+                ELSE 'Its run, ' || earlier_run_id || ', no longer counts.' END AS detail
+    FROM (FROM followed ANTI JOIN links USING (earlier_defect_id) WHERE earlier_due_date IS NOT NULL) f
+    LEFT JOIN defects d USING (defect_id)
+    LEFT JOIN (FROM unmatched WHERE missing_from = 'later') u ON u.feature_id = f.feature_id
 )
 SELECT $batch_id AS batch_id, $line AS line_id, * EXCLUDE (rank_in_line) FROM found WHERE change IS NOT NULL
 ORDER BY change = 'left_the_list', rank_in_line

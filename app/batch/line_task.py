@@ -27,9 +27,11 @@ from ...core.tables.results import LINE_TABLES
 from ...core.topics import Topic
 from ...ingest import Inspection
 from ...ingest.lake.holdings import Holdings, gather_holdings
+from ...ingest.lake.ledger import Ledger, version_of
 from ...ingest.lake.parquet import place_runs
 from ...ingest.lake.reading_cache import ReadingCache
 from .line_cache import LineCache, LineOutcome, TableWriter
+from .pinned import Pinning
 from .stopwatch import Stopwatch
 
 RUNNING_FILE = Path(WORK, "running.json")
@@ -62,13 +64,15 @@ class LineTask:
 
     @property
     def inputs_key(self) -> str:
-        return digest(product_digest(), self.line_id, self.line, self.files, self.records_key, self.record_refusals)
+        return digest(
+            product_digest(), self.line_id, self.line, self.files, _key_of(self.records), self.record_refusals
+        )
 
-    @property
-    def records_key(self) -> str:
-        # A planned repair counts from its day on.
-        is_planned = [day.date() > dt.date.today() for day in self.records.repair_log["repaired_on"]]
-        return digest([rows.to_numpy().tolist() for rows in vars(self.records).values()], is_planned)
+
+def _key_of(records: Records) -> str:
+    # A planned repair counts from its day on.
+    is_planned = [day.date() > dt.date.today() for day in records.repair_log["repaired_on"]]
+    return digest([rows.to_numpy().tolist() for rows in vars(records).values()], is_planned)
 
 
 @dataclass
@@ -93,8 +97,8 @@ def run_line(task: LineTask, on_progress: OnProgress = ignore) -> LineWork:
 
         work = LineWork(_blank_outcome(task))
         try:
-            inspections = _take_exports(task, work, on_step)
-            _assess(task, inspections, work, on_step, stopwatch)
+            inspections, records = _take_exports(task, work, on_step)
+            _assess(replace(task, records=records), inspections, work, on_step, stopwatch)
         except Exception as error:  # A fault in one line must not cost the others their night's results.
             _fall_back(task, work.outcome, describe_failure(error))
             work.outcome.may_pass |= not isinstance(error, PigtrailError)
@@ -150,16 +154,26 @@ def _blank_outcome(task: LineTask) -> LineOutcome:
     return LineOutcome(summary, task.inputs_key, errors=errors, files=files)
 
 
-def _take_exports(task: LineTask, work: LineWork, on_step: OnProgress) -> list[Inspection]:
-    """Raises ProjectError if there is no run, unless the line's settings can stand in for one."""
+def _take_exports(task: LineTask, work: LineWork, on_step: OnProgress) -> tuple[list[Inspection], Records]:
+    """The runs, and the records as they apply to those.
+
+    Raises ProjectError if there is no run, unless the line's settings can stand in for one.
+    """
     outcome, lake = work.outcome, task.project / LAKE / task.line_id
     if task.files is not None:
         if unread := [file.problem for file in task.files if file.name == "." and file.problem]:
             raise ProjectError.about(f"{INBOX}/{task.line_id}", unread[0])
-        readings = ReadingCache(task.project, task.cache.folder / "readings", task.line_id, task.line, on_step)
-        holdings = gather_holdings(task.project, task.line_id, task.line, task.files, readings.read)
+        ledger, notes = Ledger.load(task.project, task.line_id), Findings()
+        line = ledger.following_renames(task.line, task.files, notes)
+        readings = ReadingCache(task.project, task.cache.folder / "readings", task.line_id, line, on_step)
+        holdings = gather_holdings(task.project, ledger, line, task.files, readings.read)
         intake = holdings.intake
+        records = Pinning(task.project, line, ledger, intake.inspections, readings.read, notes).followed(task.records)
+        outcome.errors += [[Topic.REFUSED, message] for message in notes.refusals]
+        intake.findings.assumptions += notes.assumptions
         _check_batch_is_running(task)
+        ledger.hold([version_of(run) for run in intake.inspections], holdings.taken_out)
+        ledger.save(task.project)
         folders = {str(run.inspected_on): run.stored_in for run in intake.inspections if run.stored_in}
         place_runs(lake, folders | {path.name: path for path in holdings.damaged}, holdings.taken_out)
         readings.forget_unused()
@@ -170,11 +184,11 @@ def _take_exports(task: LineTask, work: LineWork, on_step: OnProgress) -> list[I
         outcome.errors[:0] = [[Topic.REFUSED, message] for message in intake.refusals]
         outcome.summary |= {"inspected_on": max(outcome.runs, default=None), "is_stale": bool(intake.refusals)}
         if intake.inspections:
-            return [replace(run, stored_in=lake / str(run.inspected_on)) for run in intake.inspections]
+            return [replace(run, stored_in=lake / str(run.inspected_on)) for run in intake.inspections], records
         if intake.refusals:
             raise ProjectError("None of its exports could be used.")
     if task.line.has_hazards:
-        return []
+        return [], task.records
     raise ProjectError(
         "There is no export to read.",
         fix=f"Put the line's exports into {INBOX}/{task.line_id}, or remove the line: its folder and "
@@ -190,8 +204,8 @@ def _assess(
     outcome, cache = work.outcome, task.cache
     runs = [run.stored_in for run in inspections if run.stored_in]
     deciding = task.line.model_copy(update={"report": Report(), "runs": []})
-    sizings = [run.sizing for run in inspections]
-    name = digest(product_digest(), deciding, sizings, task.records_key, [folder_sha256s(run) for run in runs])
+    sizings = [(run.sizing, run.coverage) for run in inspections]
+    name = digest(product_digest(), deciding, sizings, _key_of(task.records), [folder_sha256s(run) for run in runs])
     if not (seal := cache.seal(name)):
         # Imported here, so that a line that needs no new tables does not wait for SciPy and numba.
         from ..assessment import assess_in_pieces

@@ -71,6 +71,7 @@ def run_project(
         news.new_immediate,
         news.run_changes,
         news.warnings + damaged,
+        news.gone_immediate,
     )
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...core.errors import ProjectError
 from ...core.storage.paths import INBOX, LAKE, archived_export, is_passed_over
+from ...ingest.lake.ledger import Ledger
 from ...ingest.lake.parquet import check_lake_version, list_lake_runs, list_taken_out, place_runs
 from .line_cache import LineCache
 from .nightly import exclusive
@@ -41,6 +42,9 @@ def remove_runs(folder: Path | str, line_id: str, file: str | None = None) -> li
             # A line without runs has no last good results to fall back on.
             shutil.rmtree(LineCache.of(folder, line_id).folder, ignore_errors=True)
         still_out = {export: own for export, own in taken_out.items() if export not in removed}
+        ledger = Ledger.load(folder, line_id)
+        ledger.hold([run for run in ledger.runs if (run["file"], run["sha256"]) not in removed], still_out)
+        ledger.save(folder)
         place_runs(lake, {path.name: path for path in staying}, still_out)
     copies = {(name, sha256): folder / archived_export(sha256, name) for name, sha256 in removed}
     return [f"Removed {name}." + f" Its copy stays as {copy}." * copy.exists() for (name, _), copy in copies.items()]

@@ -19,6 +19,10 @@ _NEW_IMMEDIATE = """
 SELECT line_id, defect_id, detail AS reason FROM changes WHERE batch_id > $told AND change = 'new_immediate'
 ORDER BY row_number() OVER (PARTITION BY line_id ORDER BY rowid), line_id LIMIT $most
 """
+_GONE = """
+SELECT line_id, earlier_defect_id AS defect_id, detail AS reason FROM changes
+WHERE batch_id > $told AND earlier_urgency = 'immediate' ORDER BY line_id, rowid
+"""
 _RUN_CHANGES = """
 SELECT line_id, change, detail FROM changes
 WHERE batch_id > $told AND coalesce(defect_id, earlier_defect_id) IS NULL
@@ -47,6 +51,7 @@ class News:
     new_immediate: list[Row] = field(default_factory=list)
     run_changes: list[Row] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    gone_immediate: list[Row] = field(default_factory=list)
 
     def of_line(self, line_id: str) -> Row:
         counts = {change: self.counts.get((line_id, change), 0) for change in _COUNTED}
@@ -59,6 +64,7 @@ class Batch:
 
     `outcome` is as in the table `batches`. `lines` has a row for each line, `new_immediate` the first few defects that
     have become immediate conditions, and `warnings` what may hide an urgent defect on a line that was worked on.
+    `gone_immediate` has every immediate condition that is one no longer, with the reason.
     """
 
     statuses: dict[str, str] = field(default_factory=dict)
@@ -70,6 +76,7 @@ class Batch:
     new_immediate: list[Row] = field(default_factory=list)
     run_changes: list[Row] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    gone_immediate: list[Row] = field(default_factory=list)
 
     @property
     def totals(self) -> dict[str, int]:
@@ -86,17 +93,20 @@ def error_message(error: Row) -> str:
 def read_news(results: "Results", last_told_id: int, computed: set[str], warnings: list[str]) -> News:
     counts = {(row["line_id"], row["change"]): row["count"] for row in results.rows(_COUNTS, told=last_told_id)}
     new_immediate = results.rows(_NEW_IMMEDIATE, told=last_told_id, most=_MOST_CHANGES)
-    return News(computed, counts, new_immediate, results.rows(_RUN_CHANGES, told=last_told_id), warnings)
+    run_changes, gone = (results.rows(sql, told=last_told_id) for sql in (_RUN_CHANGES, _GONE))
+    return News(computed, counts, new_immediate, run_changes, warnings, gone)
 
 
 def as_plain(batch: Batch) -> dict[str, Any]:
     head = {"batch_id": batch.batch_id, "outcome": batch.outcome, "seconds": batch.seconds, "totals": batch.totals}
     lists = {"errors": batch.failures, "warnings": batch.warnings, "new_immediate": batch.new_immediate}
-    return head | lists | {"run_changes": batch.run_changes, "lines": batch.lines}
+    return (
+        head | lists | {"gone_immediate": batch.gone_immediate, "run_changes": batch.run_changes, "lines": batch.lines}
+    )
 
 
 def as_text(batch: Batch) -> str:
-    """Its length does not grow with the network."""
+    """Its length does not grow with the network, but that each immediate condition that has gone is named."""
     totals = batch.totals
     did = "published new results" if batch.outcome == "published" else "left the results as they were"
     parts = [
@@ -108,6 +118,9 @@ def as_text(batch: Batch) -> str:
     if batch.new_immediate:
         items = [f"{row['defect_id']}: {row['reason']}" for row in batch.new_immediate]
         parts.append(_listed("New immediate conditions", items, totals["new_immediate"]))
+    if batch.gone_immediate:
+        items = [f"{row['defect_id']}: {row['reason']}" for row in batch.gone_immediate]
+        parts.append(_listed("Immediate conditions that have gone", items, len(items)))
     if batch.run_changes:
         items = [f"{row['line_id']}: {row['detail']}" for row in batch.run_changes]
         parts.append(_listed("Runs", items[:_MOST_CHANGES], len(items)))

@@ -39,13 +39,14 @@ def repairs(
     A defect is due at the earliest of a repair rule's deadline and the dates at which its probability of burst or of
     leak passes its target. The list supports an engineer's judgement, and does not replace it.
     """
-    from ..store import queries, query_arrow
+    from ..store import queries
+    from ..store.database import ask
     from ..text.repair_list import by_segment, choose_segments
 
     segments, display = choose_segments(folder, line, segment), _display(folder, line, units)
     if top is None:
         top = _SHOWN_PER_SEGMENT if output is Format.table else 0
-    listed = query_arrow(folder, queries.REPAIRS, {"line": line, "segment": segment, "top": top})
+    listed = ask(folder, queries.REPAIRS, {"line": line, "segment": segment, "top": top})
     if output is Format.table:
         print(by_segment(segments, listed, display) + "\n", flush=True)
         if len(listed) < sum(row["active_defects"] for row in segments):
@@ -67,15 +68,16 @@ def digs(
     A table has a row for each dig. CSV and JSON are the dig sheets, with a row for each defect. Each line's workbook in
     DIR/reports has the sheets ready to print.
     """
-    from ..store import queries, query_arrow
+    from ..store import queries
+    from ..store.database import ask
     from ..text.repair_list import check_line, digs_as_list
 
     check_line(folder, line)
     display, chosen = _display(folder, line, units), {"line": line, "first": top}
     if output is Format.table:
-        print(digs_as_list(query_arrow(folder, queries.DIGS, chosen).to_pylist(), display) + "\n", flush=True)
+        print(digs_as_list(ask(folder, queries.DIGS, chosen).to_pylist(), display) + "\n", flush=True)
     else:
-        WRITERS[output](display.table(query_arrow(folder, queries.DIG_SHEETS, chosen)), sys.stdout)
+        WRITERS[output](display.table(ask(folder, queries.DIG_SHEETS, chosen)), sys.stdout)
     _tell_limits(folder, line)
 
 

@@ -13,7 +13,7 @@ from scipy import special
 
 from ...core.arrays import Floats
 from ...core.line.boxes import LONGEST_JOINT_M, half_width_deg, wrapped_deg
-from ...core.line.years import as_years
+from ...core.line.years import as_years, grown_yr
 from ...core.settings import Line
 from ...growth import depth_quantiles_pct, expected_depth_pct
 from ..text.display import Display, clock
@@ -78,7 +78,7 @@ def defect_figure(
 
 
 def _history(axes: Axes, defect: pd.DataFrame, readings: pd.DataFrame, latest: dt.date, line: Line) -> None:
-    ahead = np.linspace(0, min(line.assessment.horizon_years, _FORECAST_YEARS), 16)
+    ahead = np.linspace(-grown_yr(defect)[0], min(line.assessment.horizon_years, _FORECAST_YEARS), 16)
     years = as_years([latest])[0] + ahead
     low, high = depth_quantiles_pct(defect, line.growth, ahead, _BAND)
     axes.fill_between(years, low, high, color=BLUE, alpha=0.18, linewidth=0, label="5 to 95%")

@@ -55,11 +55,9 @@ def line_summaries(results: Results) -> list[Row]:
     """The rows of `queries.LINE_SUMMARIES`, worst first, with each line's `stem` of its files and `over_by_hazards`."""
     lines = results.rows(queries.LINE_SUMMARIES)
     stems = file_stems([line["line_id"] for line in lines])
-    over = {row["line_id"]: row["names"] for row in results.rows_if_there("segment_hazards", queries.OVER_BY_HAZARDS)}
+    over = {row["line_id"]: row["names"] for row in results.rows(queries.OVER_BY_HAZARDS)}
     for line in lines:
         line |= {"stem": stems[line["line_id"]], "over_by_hazards": over.get(line["line_id"], [])}
-        # Results of an earlier release lack these.
-        line |= {name: line.get(name) for name in ("as_of", "cheapest_inspection_on")}
     # A line that could not be assessed comes first, as nothing shows it to be safe.
     states = ("immediate", "at_once", "over_by_hazards", "digs")
     return sorted(lines, key=lambda line: (line["status"] != "failed", *(not line[state] for state in states)))

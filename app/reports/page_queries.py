@@ -58,7 +58,8 @@ GROUP BY r.inspected_on, n.is_reversed, floor(aligned_m / $step_m) ORDER BY 1, 2
 DEPTH_PAIRS = """
 SELECT s.inspected_on, round(s.depth_pct) AS earlier_pct, round(d.depth_pct) AS later_pct, count(*) AS count
 FROM sightings s JOIN defects d USING (defect_id)
-WHERE s.line_id = $line AND s.feature_id <> d.feature_id GROUP BY ALL ORDER BY 1, 4, 2, 3
+WHERE s.line_id = $line AND s.feature_id <> d.feature_id AND coalesce(d.evidence, 'latest') = 'latest'
+GROUP BY ALL ORDER BY 1, 4, 2, 3
 """
 
 TOP_DEFECTS = """
@@ -84,7 +85,10 @@ WITH near AS (
         IN (SELECT floor(m / $reach_m) + step FROM unnest($places_m) t(m), range(-1, 2) s(step))
 )
 SELECT feature_id, kind, r.inspected_on, aligned_m, aligned_clock_deg, length_mm, width_mm
-FROM near JOIN features USING (feature_id) JOIN runs r USING (run_id) WHERE kind = 'metal_loss' OR run_id = $latest
+FROM near JOIN features USING (feature_id) JOIN runs r USING (run_id)
+WHERE kind = 'metal_loss' OR run_id = $latest
+   OR aligned_m NOT BETWEEN (SELECT min(distance_m) - 1 FROM features WHERE run_id = $latest)
+                        AND (SELECT max(distance_m) + 1 FROM features WHERE run_id = $latest)
 UNION ALL
 SELECT NULL, 'girth_weld', NULL, distance_m, NULL, NULL, NULL FROM derived_welds WHERE run_id = $latest
 ORDER BY aligned_m, feature_id

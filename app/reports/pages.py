@@ -43,7 +43,7 @@ def line_page(results: Results, line: Row, display: Display) -> str:
     review = results.rows(page_queries.REVIEW, line=name, most=most)
     by_topic = [(topic, list(rows)) for topic, rows in groupby(review, lambda row: row["topic"])]
     runs = results.rows(page_queries.RUNS, line=name)
-    modes = results.rows_if_there("segment_hazards", queries.SEGMENT_MODES, line=name, year=line["next_year"] or 1)
+    modes = results.rows(queries.SEGMENT_MODES, line=name, year=line["next_year"] or 1)
     content: dict[str, Any] = {
         "actions": actions(line, display),
         "review": sorted(by_topic, key=lambda topic: -severity_of(topic[0])),
@@ -54,9 +54,7 @@ def line_page(results: Results, line: Row, display: Display) -> str:
     with page_style():
         content["modes"] = _modes(results, line, modes, display) if modes else None
         if line["status"] != "failed" and not line["as_of"]:
-            content |= _assessment(
-                results, line, [run for run in runs if run["inspected_on"] <= line["inspected_on"]], display
-            )
+            content |= _assessment(results, line, runs, display)
     return _render("line", line["stem"], display, line=line, **content)
 
 
@@ -76,6 +74,7 @@ def _modes(results: Results, line: Row, modes: list[Row], display: Display) -> d
 
 def _assessment(results: Results, line: Row, runs: list[Row], display: Display) -> dict[str, Any]:
     name, settings = line["line_id"], from_stored(line["settings"])
+    runs = sorted(runs, key=lambda run: run["inspected_on"] == line["inspected_on"])
     dates, latest = [run["inspected_on"] for run in reversed(runs)], runs[-1]["run_id"]
     segments = results.arrow(queries.SEGMENTS, {"line": name})
     worst = segments.sort_by([("pf", "descending"), ("pf_next", "descending")])[: _MOST["segments"]].to_pylist()
@@ -105,6 +104,7 @@ def _assessment(results: Results, line: Row, runs: list[Row], display: Display) 
                 strict=True,
             )
         ),
+        "coverage": results.rows(f"FROM ({queries.COVERAGE}) LIMIT $most", line=name, most=_MOST["segments"]),
         "alignments": results.rows(page_queries.ALIGNMENTS, line=name),
         "alignment_figure": alignment_figure(offsets, dates, display) if len(offsets) else None,
         "depth_figure": depth_figure(pairs, dates[0], settings.sizing.depth_tolerance_pct) if len(pairs) else None,

@@ -21,7 +21,7 @@ _REPAIRS = (
     *("rank_in_line", "urgency", "due_date", "defect_id", "segment_id", "rank_in_segment", "dig_number", "joint"),
     *("distance_m", "clock_deg", "surface", "depth_pct", "length_mm", "width_mm", "wall_mm", "rate_mm_yr", "maop_mpa"),
     *("burst_mod_b31g_mpa", "rule_burst_mpa", "rule_safe_mpa", "pf_at_inspection", "segment_pf_after"),
-    *("source_file", "source_sheet", "source_row", "comment", "reason"),
+    *("source_file", "source_sheet", "source_row", "comment", "reason", "read_on", "evidence"),
 )
 _JOINT = ("joint", "previous_joint_length_m", "joint_length_m", "next_joint_length_m", "seam_clock_deg")
 _DEFECT = (
@@ -47,10 +47,14 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
         "Digs": (digs, None),
         "Segments": (results.rows(queries.SEGMENTS, line=name), None),
         "Review": (results.rows(f"FROM ({queries.REVIEW}) LIMIT $most", line=name, most=most), None),
+        "Coverage": (
+            results.rows(queries.COVERAGE, line=name),
+            ("start_m", "end_m", "surface", "inspected_on", "source_file"),
+        ),
         "Rules": (results.rows("FROM repair_rules WHERE line_id = $line", line=name), None),
         "Assumptions": (results.rows("FROM assumptions WHERE line_id = $line", line=name), None),
     }
-    modes = results.rows_if_there("segment_hazards", queries.SEGMENT_MODES, line=name, year=line["next_year"] or 1)
+    modes = results.rows(queries.SEGMENT_MODES, line=name, year=line["next_year"] or 1)
     if line["as_of"]:
         lists = {title: lists[title] for title in ("Review", "Assumptions")}
     if modes:
@@ -103,16 +107,19 @@ def _dig_sheets(sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Ro
         sheet.new_page()
         sheet.title(f"Line {line['line_id']}, dig {dig['dig_number']}: {URGENCY_WORDS[dig['urgency']]}")
         notes = {
+            "Dig id": dig["dig_id"],
             "Due": str(dig["due_date"]),
             "Why": dig["reason"],
             "Odometer": f"{display.number(dig['start_m'], '_m')} to {display.quantity(dig['end_m'], '_m')}, in "
-            f"{rows[0]['source_file']}, of {line['inspected_on']}. Distances are to each defect's start.",
+            f"the run of {line['inspected_on']}. Distances are to each defect's start.",
             "Upstream reference": reference(dig["upstream_reference"], dig["from_upstream_reference_m"], "downstream"),
             "Downstream reference": reference(
                 dig["downstream_reference"], dig["to_downstream_reference_m"], "upstream"
             ),
             "Interim safe pressure": interim_pressure(dig["interim_pressure_mpa"], display),
         }
+        if older := sorted({str(row["read_on"]) for row in rows if row["evidence"] not in (None, "latest")}):
+            notes["Other runs"] = f"Some rows and joint numbers are those of the run of {' or '.join(older)}."
         if near := dict.fromkeys(row["repair_note"] for row in rows if row["repair_note"]):
             notes["Earlier repairs"] = " ".join(near)
         for label, text in notes.items():

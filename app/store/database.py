@@ -28,6 +28,8 @@ _BOUNDED: dict[str, Any] = {"memory_limit": "1GB", "threads": min(os.cpu_count()
 # DuckDB 1.4 clients cannot open the default format of later versions.
 _STORAGE_VERSION = "v1.4.0"
 _ROW_GROUP, _LOAD_BYTES = 122_880, 100 * 2**20
+# Of all tables together, as a test checks. Results with fewer are an earlier release's.
+COLUMN_COUNT = 513
 Row = dict[str, Any]
 
 
@@ -50,10 +52,6 @@ class Results:
 
     def rows(self, sql: str, **parameters: Any) -> list[Row]:
         return self.arrow(sql, parameters).to_pylist()
-
-    def rows_if_there(self, table: str, sql: str, **parameters: Any) -> list[Row]:
-        """As `rows`, or none if an earlier release wrote the results, without this table."""
-        return self.rows(sql, **parameters) if self.rows("FROM duckdb_tables WHERE table_name = $t", t=table) else []
 
     def frame(self, sql: str, **parameters: Any) -> "pd.DataFrame":
         return self.arrow(sql, parameters).to_pandas(date_as_object=False)
@@ -119,10 +117,11 @@ def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
 
 
 @contextmanager
-def reading(folder: Path | str, *, spill_to: Path | None = None) -> Iterator[Results]:
+def reading(folder: Path | str, *, spill_to: Path | None = None, as_stored: bool = False) -> Iterator[Results]:
     """A project's results, as one batch left them. Raises ProjectError if there are none, or of a newer format.
 
-    With a folder to `spill_to`, memory is bounded.
+    With a folder to `spill_to`, memory is bounded. Unless they are read `as_stored`, the results of an earlier release
+    have every table and column of this one, with those that they lack empty.
     """
     results = Path(folder) / RESULTS_FILE
     if not results.is_file():
@@ -148,13 +147,32 @@ def reading(folder: Path | str, *, spill_to: Path | None = None) -> Iterator[Res
             ((found,),) = connection.sql("SELECT coalesce(max(format_version), 0) FROM lines").fetchall()
             if found > RESULTS_FORMAT_VERSION:
                 raise NewerFormatError.of(results, found, RESULTS_FORMAT_VERSION)
+        if not as_stored:
+            _add_later_tables(connection)
         yield Results(connection)
+
+
+def _add_later_tables(connection: duckdb.DuckDBPyConnection) -> None:
+    """As views that last for this connection, and stand in front of the stored tables."""
+    stored = set(connection.sql("SELECT table_name, column_name FROM duckdb_columns").fetchall())
+    if len(stored) >= COLUMN_COUNT:
+        return
+    # Imported here, so that a command on today's results does not wait for pandas.
+    from ...core.tables.results import ALL_TABLES
+
+    ((database,),) = connection.sql("SELECT current_database()").fetchall()
+    for table in ALL_TABLES:
+        lacking = [f'NULL::{c.sql_type} AS "{c.name}"' for c in table.columns if (table.name, c.name) not in stored]
+        columns, is_stored = ", ".join(lacking), len(lacking) < len(table.columns)
+        rows = f'*, {columns} FROM "{database}".main.{table.name}' if is_stored else f"{columns} LIMIT 0"
+        if lacking:
+            connection.execute(f"CREATE TEMP VIEW {table.name} AS SELECT {rows}")
 
 
 def can_be_read(folder: Path) -> bool:
     """Raises NewerFormatError if a later release wrote the results."""
     try:
-        with reading(folder):
+        with reading(folder, as_stored=True):
             return True
     except NewerFormatError:
         raise
@@ -164,6 +182,12 @@ def can_be_read(folder: Path) -> bool:
 
 def query_arrow(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
     """The answer to read-only SQL on a project's results. Raises ProjectError if there are none or the SQL fails."""
+    with reading(folder, as_stored=True) as results:
+        return results.arrow(sql, parameters)
+
+
+def ask(folder: Path | str, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
+    """As `query_arrow`, for the product's own SQL, which needs today's tables."""
     with reading(folder) as results:
         return results.arrow(sql, parameters)
 

@@ -7,7 +7,7 @@ SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, 
        f.joint, d.distance_m, d.clock_deg, f.surface, d.depth_pct, d.length_mm, d.wall_mm, d.rate_mm_yr,
        now.pf AS pf_at_inspection, d.burst_mod_b31g_mpa, d.maop_mpa, f.source_file, f.source_sheet, f.source_row,
        p.urgency, p.rule, f.width_mm, p.rule_burst_mpa, p.rule_safe_mpa, p.segment_pf_after, p.repaired_with,
-       g.dig_number, s.name AS segment_name, f.comment
+       g.dig_number, s.name AS segment_name, f.comment, d.read_on, d.evidence
 FROM repair_priority p
 JOIN defects d USING (defect_id)
 JOIN features f USING (feature_id)
@@ -57,13 +57,18 @@ OVER_BY_HAZARDS = """
 SELECT line_id, list(name ORDER BY start_m) AS names FROM segments
 WHERE segment_id IN (SELECT segment_id FROM segment_hazards WHERE is_over_target) GROUP BY ALL
 """
+COVERAGE = """
+SELECT start_m, end_m, surface, inspected_on, source_file, is_gap
+FROM coverage c LEFT JOIN (SELECT run_id, source_file FROM runs) USING (run_id)
+WHERE line_id = $line ORDER BY start_m, surface
+"""
 HAZARDS = "SELECT * FROM segment_hazards WHERE line_id = $line"
 INSPECTION_COSTS = "SELECT * FROM inspection_costs WHERE line_id = $line ORDER BY date"
 
 DIGS = """
 SELECT g.line_id, g.dig_number, g.urgency, g.due_date, g.start_m, g.end_m, j.joint, g.defects_due, g.defects_exposed,
        g.interim_pressure_mpa, g.upstream_reference, g.from_upstream_reference_m, g.downstream_reference,
-       g.to_downstream_reference_m, g.first_defect_id, p.reason
+       g.to_downstream_reference_m, g.first_defect_id, p.reason, g.dig_id
 FROM digs g
 JOIN repair_priority p ON p.defect_id = g.first_defect_id
 JOIN dig_defects j ON j.defect_id = g.first_defect_id
@@ -87,7 +92,7 @@ SELECT j.line_id, j.dig_number, j.due_date AS dig_due_date, j.start_m, j.end_m, 
        j.next_joint_length_m, f.seam_clock_deg, d.distance_m, j.from_upstream_weld_m, j.to_downstream_weld_m,
        d.clock_deg, f.surface, j.latitude_deg, j.longitude_deg, j.easting_m, j.northing_m, j.coordinates_from,
        d.depth_pct, d.length_mm, f.width_mm, d.wall_mm, h.history, d.repair_note, f.source_file, f.source_sheet,
-       f.source_row, {", ".join(f"NULL::DOUBLE AS {name}" for name in FOUND_COLUMNS)}
+       f.source_row, {", ".join(f"NULL::DOUBLE AS {name}" for name in FOUND_COLUMNS)}, j.dig_id, d.read_on, d.evidence
 FROM chosen j
 JOIN repair_priority p USING (defect_id)
 JOIN defects d USING (defect_id)
@@ -100,7 +105,7 @@ LINE_SUMMARIES = """
 WITH counts AS (
     SELECT line_id, count(*) AS active_defects, min(due_date) AS first_due,
            count(*) FILTER (urgency = 'immediate') AS immediate, count(*) FILTER (urgency = 'at_once') AS at_once,
-           count(*) FILTER (urgency = 'scheduled' AND due_date <= reinspect_by) AS scheduled
+           count(*) FILTER (urgency = 'scheduled' AND due_date <= coalesce(digs_until, reinspect_by)) AS scheduled
     FROM repair_priority JOIN line_plans USING (line_id) GROUP BY ALL
 ), dug AS (
     SELECT line_id, count(*) AS digs, count(*) FILTER (urgency = 'immediate') AS immediate_digs,

@@ -11,7 +11,7 @@ import pyarrow
 from ...core.errors import ProjectError
 from ...core.topics import Severity, severity_of, topic_in_words
 from ..store import queries
-from ..store.database import Results, query_arrow
+from ..store.database import Results, ask
 from .display import Display
 from .formats import aligned, printable
 
@@ -47,7 +47,7 @@ _DIG_COLUMNS = {
 
 def check_line(folder: Path, line: str | None) -> None:
     """Raises ProjectError unless the results have a list for the line."""
-    lines = {row["line_id"]: row for row in query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist()}
+    lines = {row["line_id"]: row for row in ask(folder, "FROM lines ORDER BY line_id").to_pylist()}
     if line not in (None, *lines):
         raise ProjectError(f'The results have no line "{line}".', fix=f"Use one of: {', '.join(lines)}.")
     if line and lines[line]["status"] == "failed":
@@ -61,7 +61,7 @@ def check_line(folder: Path, line: str | None) -> None:
 def choose_segments(folder: Path, line: str | None, segment: str | None) -> list[dict[str, Any]]:
     """The segments asked for, in order. Raises ProjectError for a name that the results do not have."""
     check_line(folder, line)
-    of_line = query_arrow(folder, queries.SEGMENTS, {"line": line}).to_pylist()
+    of_line = ask(folder, queries.SEGMENTS, {"line": line}).to_pylist()
     chosen = [row for row in of_line if segment in (None, row["segment_id"], row["name"])]
     if not chosen and segment is not None:
         known = ", ".join(row["segment_id"] for row in of_line[:30]) + (", …" if len(of_line) > 30 else "")
@@ -85,7 +85,7 @@ def gaps_in_list(results: Results, line_ids: Container[str] | None = None) -> It
 
 def basis_of_list(folder: Path, line: str | None) -> Iterator[str]:
     """Each line's rules and next inspection, or that it has none."""
-    for plan in query_arrow(folder, "FROM line_plans ORDER BY line_id").to_pylist():
+    for plan in ask(folder, "FROM line_plans ORDER BY line_id").to_pylist():
         if line in (None, plan["line_id"]):
             cheapest = f", and most cheaply on {day}" if (day := plan.get("cheapest_inspection_on")) else ""
             yield (
@@ -93,7 +93,7 @@ def basis_of_list(folder: Path, line: str | None) -> Iterator[str]:
                 f"Repair rules: {plan['rule_set_title']}. {plan['rule_set_caveat'] or ''}"
             ).strip()
     if line is None:
-        lines = query_arrow(folder, "FROM lines ORDER BY line_id").to_pylist()
+        lines = ask(folder, "FROM lines ORDER BY line_id").to_pylist()
         yield from (_UNINSPECTED.format(row["line_id"]) for row in lines if row.get("as_of"))
 
 

@@ -1,5 +1,6 @@
 """Picks rows and texts in long tables without copying more than is needed."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ from ..arrays import Indices, Mask
 
 # From here on, threads and giving memory back are worth their fixed cost.
 LONG_ROWS = 30_000
+# The columns of a wide table are kept apart on purpose, so that they can share their memory.
+warnings.filterwarnings("ignore", "DataFrame is highly fragmented", module=r"pigtrail\.")
 
 
 def is_long(count: int) -> bool:

@@ -28,6 +28,12 @@ def box_end_m(boxes: pd.DataFrame) -> pd.Series:
     return boxes["distance_m"] + boxes["length_mm"].fillna(0) / 1e3
 
 
+def group_end_m(defects: pd.DataFrame) -> pd.Series:
+    """The end of each defect's group, or its own if it is alone."""
+    ends_m = box_end_m(defects)
+    return ends_m.groupby(defects["group_id"]).transform("max").fillna(ends_m)
+
+
 def to_box_end_mm(features: pd.DataFrame) -> pd.Series:
     """From each row's distance to the end of its box."""
     return 1e3 * (features["end_distance_m"] - features["distance_m"])

@@ -7,24 +7,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..arrays import Indices
+from ..arrays import Floats, Indices
+from ..compute.frames import rows_of
+from ..compute.ids import positions
 from ..errors import SettingsError
 from ..findings import Findings
 from ..settings import BURST_TARGETS, Line
 from ..settings.loading import line_key
 from ..tables.contracts import require
 from ..topics import Topic
+from .sides import Sides
+from .spans import NOWHERE, length_before_m, without
+
+_TARGETS, _REACH = ["burst_target", "leak_target"], ["reach_start_m", "reach_end_m"]
 
 
-def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Findings) -> pd.DataFrame:
-    """The `segments` table, in order of distance, for a latest run with features at `distance_m`."""
+def cut_segments(
+    line_id: str, line: Line, distance_m: pd.Series, findings: Findings, unseen_m: Floats | None = None
+) -> pd.DataFrame:
+    """The `segments` table, in order, for features at `distance_m`. No run looked at the spans `unseen_m`."""
     first_m, last_m = float(distance_m.min()), float(distance_m.max())
     if line.segments:
         rows = [(s.name, s.start_m, s.end_m, s.safety_class or line.safety_class) for s in line.segments]
         for segment in (s for s in line.segments if s.start_m > last_m or s.end_m < first_m):
             findings.flag(
                 Topic.SETTINGS_DISAGREE,
-                f'The segment "{segment.name}" lies outside the latest run, which covers {first_m:.0f} to {last_m:.0f} '
+                f'The segment "{segment.name}" lies outside the runs, which cover {first_m:.0f} to {last_m:.0f} '
                 "m. Its probability of 0 means only that nothing is listed there. Check its start and end.",
             )
         edges_m = [first_m, *(edge for s in line.segments for edge in (s.start_m, s.end_m)), last_m]
@@ -50,10 +58,11 @@ def cut_segments(line_id: str, line: Line, distance_m: pd.Series, findings: Find
         raise SettingsError.about(
             f"{line_key(line_id)}.segments", "uses a name, unlisted-…, that is kept for gaps.", fix="Rename it."
         )
+    seen_m = without(np.array([[first_m, last_m]]), NOWHERE if unseen_m is None else unseen_m)
     return segments.sort_values("start_m", ignore_index=True).assign(
         line_id=line_id,
         segment_id=lambda table: f"{line_id}:" + table["name"],
-        inspected_m=lambda table: table["end_m"].clip(first_m, last_m) - table["start_m"].clip(first_m, last_m),
+        inspected_m=lambda table: np.diff(length_before_m(seen_m, table[["start_m", "end_m"]]))[:, 0],
         burst_target=lambda table: table["safety_class"].map(BURST_TARGETS),
         leak_target=line.assessment.leak_target,
     )
@@ -65,10 +74,28 @@ def segment_positions(segments: pd.DataFrame, distance_m: ArrayLike) -> Indices:
 
 
 def segment_setting(defects: pd.DataFrame, line: Line, setting: str) -> pd.Series:
-    """A setting of each defect's segment, else of the line."""
+    """A setting of each defect's segment, else of the line. Across a boundary, it is the worse side's."""
     values = pd.Series(getattr(line, setting, None), defects.index, dtype=object)
     for segment in line.segments:
         if (stated := getattr(segment, setting)) is not None and len(defects):
             require(defects, "defects", ["line_id", "segment_id"], f"the segment setting {setting}")
             values[defects["segment_id"] == f"{defects['line_id'].iloc[0]}:{segment.name}"] = stated
+    if len(across := _across(defects)):
+        sides = Sides.of(line)
+        values[across.index] = [sides.worst(setting, *reach_m) for reach_m in across.to_numpy()]
     return values
+
+
+def targets_of(defects: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFrame:
+    """Each defect's `burst_target` and `leak_target`: the least of the segments that it reaches."""
+    targets = rows_of(segments, positions(defects["segment_id"], segments["segment_id"]), _TARGETS).set_axis(
+        defects.index
+    )
+    for row, reach_m in _across(defects).iterrows():
+        first, last = segment_positions(segments, reach_m)
+        targets.loc[row] = segments[_TARGETS].iloc[first : last + 1].min()
+    return targets
+
+
+def _across(defects: pd.DataFrame) -> pd.DataFrame:
+    return defects[_REACH].dropna() if _REACH[0] in defects else pd.DataFrame()

@@ -1,5 +1,6 @@
 """What `pigtrail.toml` can say. Each field's example is the fix that an error message offers."""
 
+import json
 from itertools import pairwise
 from typing import Literal, Self
 
@@ -19,6 +20,11 @@ GrowthModelName = Literal["auto", "linear", "power", "two_point", "half_life", "
 UnitSystem = Literal["metric", "us"]
 BURST_TARGETS = {"low": 1e-3, "normal": 1e-4, "high": 1e-5}
 DEFAULT_DESIGN_FACTOR = 0.72
+
+
+def _check_length(start_m: float | None, end_m: float | None) -> None:
+    if start_m is not None and end_m is not None and end_m <= start_m:
+        raise ValueError("must have its end after its start; correct one of them")
 
 
 class Assessment(Section):
@@ -142,8 +148,7 @@ class Segment(Pipe, Hazards):
 
     @model_validator(mode="after")
     def _has_length(self) -> Self:
-        if self.end_m <= self.start_m:
-            raise ValueError("must have its end after its start; correct one of them")
+        _check_length(self.start_m, self.end_m)
         return self
 
 
@@ -168,6 +173,41 @@ class Layout(Section):
     date_order: Literal["dmy", "mdy", "ymd"] | None = setting(None, '"dmy"')
 
 
+class Stretch(Section):
+    start_m: kind.DistanceM = setting(..., '"0 km"', "start")
+    end_m: kind.DistanceM = setting(..., '"2.5 km"', "end")
+
+    @model_validator(mode="after")
+    def _has_length(self) -> Self:
+        _check_length(self.start_m, self.end_m)
+        return self
+
+
+class Coverage(Section):
+    """Where a run looked, on its own odometer, and for what. What is not stated is taken from its export."""
+
+    start_m: kind.DistanceM | None = setting(None, '"0 km"', "start")
+    end_m: kind.DistanceM | None = setting(None, '"12.4 km"', "end")
+    gaps: list[Stretch] = []
+    surface: Literal["internal", "external", "both"] | None = setting(None, '"internal"')
+    metal_loss: bool | None = setting(None, "false")
+
+    @model_validator(mode="after")
+    def _has_length(self) -> Self:
+        _check_length(self.start_m, self.end_m)
+        return self
+
+    @property
+    def is_placed(self) -> bool:
+        return self.start_m is not None and self.end_m is not None
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """From what `model_dump_json` gives."""
+        values = json.loads(text)
+        return cls.model_construct(**values | {"gaps": [Stretch.model_construct(**gap) for gap in values["gaps"]]})
+
+
 class Run(Layout):
     """What an export does not say itself. Without `sheet`, it holds for each sheet of the file."""
 
@@ -180,6 +220,7 @@ class Run(Layout):
     separator: str | None = setting(None, '";"', pattern=r"^[,;|\t :~^]$")
     header_row: int | None = setting(None, "12", ge=1)
     sizing: Sizing = Sizing()
+    coverage: Coverage = Coverage()
 
 
 class SharedSections(Section):
@@ -215,6 +256,7 @@ class Line(Pipe, Hazards, SharedSections):
     segment_length_m: kind.SegmentLengthM = setting(1000.0, '"1 km"', "segment_length")
     length_m: kind.SegmentLengthM | None = setting(None, '"4 km"', "length")
     as_of: kind.Date | None = setting(None, "2025-01-01")
+    segments_on: kind.RunName | None = setting(None, "2018-06-01")
     segments: list[Segment] = []
     runs: list[Run] = []
 

@@ -100,6 +100,12 @@ def _year_or_date(value: Any) -> dt.date:
     return _date(f"{value}-12-31" if str(value).isdigit() else value)
 
 
+def _run_name(value: Any) -> str:
+    """A run's date, or its year."""
+    date = _year_or_date(value)
+    return str(date.year if str(value).isdigit() else date)
+
+
 def _deadline_days(text: Any) -> float:
     return 0.0 if text == "immediate" else _within(units.parse_quantity(text, units.DAYS), (0.0, 73050.0), " days")
 
@@ -173,6 +179,7 @@ RandomShare = Annotated[Distribution, _random((0.0, 1.0))]
 RandomPh = Annotated[Distribution, _random((3.0, 9.0))]
 Date = Annotated[dt.date, PlainValidator(_date)]
 YearOrDate = Annotated[dt.date, PlainValidator(_year_or_date)]
+RunName = Annotated[str, PlainValidator(_run_name)]
 Grade = Annotated[str, AfterValidator(_grade)]
 FieldName = Annotated[str, AfterValidator(_field_name)]
 TypeMeaning = Annotated[str, AfterValidator(_type_meaning)]

@@ -3,7 +3,8 @@
 SETTINGS_FILE = "pigtrail.toml"
 REPAIR_LOG = "repair_log.csv"
 MATCH_DECISIONS = "match_decisions.csv"
-RECORD_NAMES = (REPAIR_LOG, MATCH_DECISIONS)
+DECISIONS = "decisions.csv"
+RECORD_NAMES = (REPAIR_LOG, MATCH_DECISIONS, DECISIONS)
 INBOX = "inbox"
 LAKE = "lake"
 ARCHIVE = "archive"

@@ -38,7 +38,7 @@ BATCHES = Table(
 
 BATCH_FILES = Table(
     "batch_files",
-    "One row per batch that published and file that it saw: the exports, the repair log and the match decisions.",
+    "One row per batch that published and file that it saw: the exports, and the records that users keep.",
     (
         _BATCH_ID,
         _ANY_LINE,
@@ -88,7 +88,7 @@ CHANGES = Table(
         Column("earlier_urgency", "VARCHAR", "Its urgency before.", choices=URGENCIES).optional(),
         Column("due_date", "DATE", "Its due date in this batch.").optional(),
         Column("earlier_due_date", "DATE", "Its due date before.").optional(),
-        Column("detail", "VARCHAR", "The defect's reason for being due, or what became of the run."),
+        Column("detail", "VARCHAR", "The defect's reason for being due, or what became of it or of the run."),
     ),
     key=("batch_id", "line_id", "change", "defect_id", "earlier_defect_id", "detail"),
 )

@@ -3,6 +3,34 @@
 from . import columns as c
 from .schema import Column, Table
 
+EVIDENCE = ("latest", "not_covered", "same_campaign", "vanished")
+
+COVERAGE = Table(
+    "coverage",
+    "One row per stretch of a line, with the last run that looked for metal loss there.",
+    (
+        c.LINE_ID,
+        Column("start_m", "DOUBLE", "Start, on the latest run's odometer, m."),
+        Column("end_m", "DOUBLE", "End, on the latest run's odometer, m."),
+        Column("surface", "VARCHAR", "The side of the wall.", choices=("both", "internal", "external")),
+        c.RUN_ID.described("The run that it rests on, in runs; NULL if none has looked there.").optional(),
+        c.INSPECTED_ON.optional(),
+        Column("is_gap", "BOOLEAN", "Whether the latest run did not look there, the line's very ends aside."),
+    ),
+    key=("line_id", "start_m", "surface"),
+)
+
+DEFECT_ALIASES = Table(
+    "defect_aliases",
+    "One row per id that any run gave to what is now a defect, its own among them.",
+    (
+        c.LINE_ID,
+        c.FEATURE_ID.named("alias_id", "A row of metal loss, in features."),
+        c.DEFECT_ID.described("The defect that it is now, in defects; the deepest, if it was split."),
+    ),
+    key=("alias_id",),
+)
+
 ALIGNMENTS = Table(
     "alignments",
     "One row per pair of runs of a line, with how well they line up. Offsets are the later run less the earlier.",
@@ -115,7 +143,8 @@ UNMATCHED = Table(
 
 KNOWN_REPAIRS = Table(
     "known_repairs",
-    "One row per repair, recoat or marker in the latest tally or the repair log, and per piece of new pipe.",
+    "One row per repair, recoat or marker in the latest tally or the repair log, and per piece of new pipe. "
+    "An earlier tally's is among them if a defect stands under it.",
     (
         c.LINE_ID,
         Column("repair_id", "VARCHAR", "Names the repair by where it was found."),
@@ -159,7 +188,7 @@ ABSENCES = Table(
     "One row per defect and earlier run that passed it and did not list it. Growth weighs that as a reading.",
     (
         c.LINE_ID,
-        c.FEATURE_ID.described("The defect's row of the latest run, in features."),
+        c.FEATURE_ID.described("The row that the defect is assessed on, in features."),
         c.RUN_ID.described("The run that did not list it."),
         c.INSPECTED_ON,
         c.DEPTH.described("That run's reporting threshold, % of wall."),

@@ -11,7 +11,18 @@ from .audit import AUDIT_TABLES
 from .exports import EXPORT_TABLES
 from .growth import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
 from .hazards import HAZARD_TABLES
-from .matching import ABSENCES, ALIGNED_FEATURES, ALIGNMENTS, KNOWN_REPAIRS, MATCHES, SIGHTINGS, UNMATCHED
+from .matching import (
+    ABSENCES,
+    ALIGNED_FEATURES,
+    ALIGNMENTS,
+    COVERAGE,
+    DEFECT_ALIASES,
+    EVIDENCE,
+    KNOWN_REPAIRS,
+    MATCHES,
+    SIGHTINGS,
+    UNMATCHED,
+)
 from .planning import PLANNING_TABLES
 from .schema import Column, Table
 
@@ -70,7 +81,7 @@ LINES = Table(
             "Whether all input was used; an incomplete line lacks some, and a failed line has no results.",
             choices=("complete", "incomplete", "failed"),
         ),
-        c.INSPECTED_ON.described("The date of the latest inspection that was used, which is year 0.").optional(),
+        c.INSPECTED_ON.described("The date of the latest run that looked for metal loss, which is year 0.").optional(),
         Column("burst_model", "VARCHAR", "The model behind the probabilities.", choices=get_args(BurstModelName)),
         Column("settings", "VARCHAR", "The line's settings with every default filled in, as JSON in metric units."),
         Column("product_version", "VARCHAR", "The version of pigtrail that worked out its results."),
@@ -87,17 +98,17 @@ LINES = Table(
 
 DEFECTS = Table(
     "defects",
-    "One row per metal-loss feature of a line's latest run, with the pipe and growth that it was assessed on.",
+    "One row per defect: the latest run's metal loss, and what stands from earlier runs. With its pipe and growth.",
     (
         c.LINE_ID,
-        c.DEFECT_ID.described("Names the defect. It holds until the line has a newer run."),
+        c.DEFECT_ID.described("Names the defect by the row that it is assessed on. defect_aliases has its other ids."),
         c.FEATURE_ID,
         c.SEGMENT_ID,
         Column(
             "status",
             "VARCHAR",
-            "Repaired if wholly under a structural repair, or cut out since.",
-            choices=("active", "repaired"),
+            "Repaired if wholly under a structural repair, or cut out since. Cleared by a person's decision.",
+            choices=("active", "repaired", "cleared"),
         ),
         Column(
             "repair_feature_id",
@@ -105,7 +116,7 @@ DEFECTS = Table(
             "The repair that covers it, in features, if the tally lists it.",
             refers_to="features",
         ).optional(),
-        c.DISTANCE,
+        c.DISTANCE.described("Its start, on the latest run's odometer, m."),
         c.CLOCK,
         c.DEPTH,
         c.LENGTH,
@@ -135,6 +146,17 @@ DEFECTS = Table(
         Column(
             "repair_note", "VARCHAR", "A repair, recoat or marker at an active defect, and why it stays so."
         ).optional(),
+        c.INSPECTED_ON.named("read_on", "The date of the reading that it is assessed on.").optional(),
+        c.measured("grown_yr", "From then to the line's year 0, years. Its depth and rate now are as of read_on."),
+        Column(
+            "evidence",
+            "VARCHAR",
+            "Why that reading stands: it is the latest run's; no later run looked there; it is the worse of its "
+            "campaign; or it is severe, and a later run looked and did not list it.",
+            choices=EVIDENCE,
+        ).optional(),
+        c.RUN_ID.named("missed_by", "The first later run that looked at it and did not list it.").optional(),
+        Column("decision_note", "VARCHAR", "Who has decided what about it, when and why.").optional(),
     ),
     key=("defect_id",),
     checks_key=True,
@@ -213,14 +235,14 @@ PF_CHECKS = Table(
 
 SEGMENTS = Table(
     "segments",
-    "One row per segment. A defect belongs to the segment in which it starts.",
+    "One row per segment. A defect belongs to the one in which it starts, and takes the worst settings that it meets.",
     (
         c.LINE_ID,
         c.SEGMENT_ID.described("Names the segment by its line and name."),
         Column("name", "VARCHAR", "The name in the settings, or the segment's number."),
         Column("start_m", "DOUBLE", "Start, on the latest run's odometer, m."),
         Column("end_m", "DOUBLE", "End, on the latest run's odometer, m."),
-        Column("inspected_m", "DOUBLE", "The length of it that the latest run covers, m.", c.NOT_NEGATIVE),
+        Column("inspected_m", "DOUBLE", "The length of it that any run has looked at, m.", c.NOT_NEGATIVE),
         Column("safety_class", "VARCHAR", "Sets the burst target.", choices=get_args(SafetyClass)),
         c.probability("burst_target", "The highest acceptable pf_burst of one defect."),
         c.probability("leak_target", "The highest acceptable pf_leak of one defect."),
@@ -266,6 +288,7 @@ ASSUMPTIONS = Table(
 LINE_TABLES = (
     LINES,
     *EXPORT_TABLES,
+    COVERAGE,
     ALIGNMENTS,
     ALIGNED_FEATURES,
     MATCHES,
@@ -276,6 +299,7 @@ LINE_TABLES = (
     GROWTH_FITS,
     TOOL_FITS,
     DEFECTS,
+    DEFECT_ALIASES,
     DEFECT_GROUPS,
     BURST_CHECKS,
     DEFECT_PF,

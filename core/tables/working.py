@@ -10,7 +10,7 @@ from . import columns as c
 from .exports import FEATURES
 from .growth import GROWTH_OF_DEFECTS
 from .hazards import SEGMENT_HAZARDS, SEGMENT_MODE_PF
-from .matching import ABSENCES, MATCHES, SIGHTINGS
+from .matching import ABSENCES, COVERAGE, MATCHES, SIGHTINGS
 from .planning import REPAIR_PRIORITY
 from .results import DEFECT_PF, DEFECTS, SEGMENTS
 from .schema import Column
@@ -44,13 +44,21 @@ COMBINED = Addition(
         c.DEPTH_BIAS,
         c.LENGTH_SD,
         *DEFECTS.pick("smts_mpa"),
+        Column("finds_metal_loss", "BOOLEAN", "Whether its run looked for metal loss, as a caliper does not."),
+        Column("stated_coverage", "VARCHAR", "What the settings say of its run's coverage, as JSON.").optional(),
+        Column("weld_name", "VARCHAR", "For a weld, a name that new runs keep; from as_last_seen.").optional(),
         Column("smts_inferred", "BOOLEAN", "Whether smts_mpa is that of the nearest grade."),
     ),
 )
 LISTED = Addition(
     "defects",
     "matching.list_defects",
-    DEFECTS.pick("defect_id", "segment_id", "status", "repair_id", "repair_feature_id", "repair_note"),
+    (
+        *DEFECTS.pick("defect_id", "segment_id", "status", "repair_id", "repair_feature_id", "repair_note"),
+        *DEFECTS.pick("read_on", "grown_yr", "evidence", "missed_by", "decision_note"),
+        Column("first_id", "VARCHAR", "The oldest id that it has had."),
+        Column("is_shallow", "BOOLEAN", "Whether a later run's threshold may explain that it was missed."),
+    ),
 )
 GROWN = Addition("defects", "growth.estimate_growth", GROWTH_OF_DEFECTS)
 PRESSURES = Addition(
@@ -63,12 +71,29 @@ PRESSURES = Addition(
     ),
 )
 GROUPED = Addition("defects", "reliability.group_defects", DEFECTS.pick("group_id"))
+REACHING = Addition(
+    "defects",
+    GROUPED.step,
+    (
+        c.measured("reach_start_m", "Where it or its group starts, if that lies across a segment's boundary, m."),
+        c.measured("reach_end_m", "Where that ends, m."),
+    ),
+)
+AS_READ = Addition(
+    "defects",
+    "planning.settle_doubts",
+    (
+        c.measured("burst_days_as_read", "From year 0 to when an earlier reading passes its burst target."),
+        c.measured("leak_days_as_read", "The same for its leak target."),
+    ),
+)
 RULED = Addition(
     "defects",
     "planning.apply_rules",
     (
         *REPAIR_PRIORITY.pick("rule", "rule_depth_pct", "rule_length_mm", "rule_burst_mpa", "rule_safe_mpa"),
-        c.measured("rule_days", "From the inspection to the rule's deadline; infinite if no rule holds."),
+        c.measured("rule_days", "The time that the rule allows; infinite if no rule holds."),
+        c.measured("rule_start_days", "From year 0 to the day from which its deadlines count."),
         Column("rule_grounds", "VARCHAR", "Why it meets the rule.").optional(),
         Column("rule_reason", "VARCHAR", "The time allowed, and those grounds.").optional(),
         c.measured("own_rule_days", "As rule_days, were it in no group."),
@@ -86,6 +111,8 @@ ADDITIONS = (
     GROWN,
     PRESSURES,
     GROUPED,
+    REACHING,
+    AS_READ,
     RULED,
     *(
         Addition(table.name, step, table.columns)
@@ -93,6 +120,7 @@ ADDITIONS = (
             (SEGMENTS, "core.line.segments.cut_segments"),
             (MATCHES, "matching.match_runs"),
             (ABSENCES, "matching.match_runs"),
+            (COVERAGE, "matching.match_runs"),
             (SIGHTINGS, "matching.trace_sightings"),
             (DEFECT_PF, "reliability.failure_probabilities"),
             (SEGMENT_HAZARDS, "reliability.list_hazards"),

@@ -46,12 +46,16 @@ class Learnt:
     def found_bias_pct(self, law: str) -> Floats:
         return np.array([tool.mean_pct(USUAL_DEPTH_PCT) - USUAL_DEPTH_PCT for tool in self.tools(law)])
 
-    def defects(self, law: str) -> tuple[DepthAndRate, Floats]:
-        """Each one's posterior, widened by the errors that no run can show, and its probability of being a stray."""
-        order, tool = _in_order(self.readings), self.tools(law)[-1]
-        readings = self.readings[order]
-        rate_sd_pct_yr = shared_rate_sd_pct_yr(readings, self.found_bias_pct(law))
-        most_repeating = _spread_of_depths(readings) / 2
+    def defects(self, law: str, others: Readings | None = None) -> tuple[DepthAndRate, Floats]:
+        """Each one's posterior, widened by the errors that no run can show, and its probability of being a stray.
+
+        `others` are defects that took no part in the fit, and were read by some of the same runs.
+        """
+        readings = self.readings if others is None else others
+        order, runs = _in_order(readings), self.readings.dates.get_indexer(readings.dates)
+        readings, tool = replace(readings[order], floor_pct=self.readings.floor_pct[runs]), self.tools(law)[runs[-1]]
+        rate_sd_pct_yr = shared_rate_sd_pct_yr(self.readings, self.found_bias_pct(law))
+        most_repeating = _spread_of_depths(self.readings) / 2
 
         def figures(rows: slice, posterior: Posterior) -> tuple[DepthAndRate, Floats]:
             own, grid = readings[rows], self.setting.grid
@@ -62,7 +66,7 @@ class Learnt:
             return found.widened(depth_sd_pct, own.as_mm(rate_sd_pct_yr)), posterior.stray_share
 
         population = replace(self.setting.population, level_log_sds=self._level_log_sds(law))
-        blocks = Model(readings, replace(self.setting, population=population), law).posteriors(
+        blocks = Model(readings, replace(self.setting, population=population), law, runs).posteriors(
             self.fits[law].value, figures
         )
         parts, stray_shares = zip(*blocks, strict=True)
@@ -109,5 +113,5 @@ def _sampled(readings: Readings) -> Indices:
     """Each stretch has its turn by its place alone, so one more defect changes the sample by one at most."""
     turn = pd.util.hash_array(readings.distance_m // _SAMPLED_STRETCH_M)
     # A run that covers only a short part of a long line must not be missed.
-    order = np.lexsort((readings.distance_m, turn, ~readings.is_telling.any(axis=1)))
+    order = np.lexsort((readings.distance_m, turn, ~readings.has_history))
     return np.concatenate([order[readings.population[order] == own][:_MOST_FITTED] for own in range(len(POPULATIONS))])

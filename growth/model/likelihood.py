@@ -1,7 +1,7 @@
 """The likelihood of a line's readings, and each defect's posterior. docs/growth-model.md has the equations."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Self, TypeVar
 
@@ -84,16 +84,19 @@ _Cells = tuple[Floats, Floats, Floats]
 
 
 class Model:
-    """For `readings` in order of population and then of distance.
+    """For `readings` in order of population and then of distance. `runs` are their columns' numbers in the fit.
 
     `tables` are the functions that give its tables from the parameters. For each earlier run, they are its sizing and
     its detection. Then come the latest run's sizing, the depths at the earlier runs, the share that the latest lists,
     and the rates. Last, for each population, come its states, its depths, and the links between its defects.
     """
 
-    def __init__(self, readings: Readings, setting: Setting, law: str) -> None:
+    def __init__(self, readings: Readings, setting: Setting, law: str, runs: Indices | None = None) -> None:
         self._readings, self._setting, self._law, grid = readings, setting, law, setting.grid
-        *self._earlier, latest = (DistinctReadings.of(readings, run) for run in range(len(readings.dates)))
+        *self._earlier, latest = (
+            replace(DistinctReadings.of(readings, column), run=int(run))
+            for column, run in enumerate(np.arange(len(readings.dates)) if runs is None else runs)
+        )
         self._by_chance = [run.by_chance()[:, None] for run in self._earlier]
         self._starts = np.cumsum([0, *map(len, self._by_chance)])
         rows = np.column_stack([run.of_defect for run in (*self._earlier, latest)])
@@ -176,7 +179,7 @@ class Model:
             (_between(place, tables[0].shape[1]) @ (run.likelihoods(*tables) / by_chance).T).T
             for run, tables, place, by_chance in zip(self._earlier, runs, places, self._by_chance, strict=True)
         ]
-        return np.ascontiguousarray(np.vstack(tables))
+        return np.ascontiguousarray(np.vstack(tables)) if tables else np.ones((1, 1))
 
     def _through_cells(
         self, runs: list[list[Floats]], places: Floats, by_earlier: Floats

@@ -1,7 +1,7 @@
 """All of a line's runs: those of its inbox, and those whose export has been taken out of it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...core.settings import Line
@@ -10,7 +10,8 @@ from ...core.storage.paths import ARCHIVE, INBOX, LAKE, archived_export
 from ..inbox import join_readings, refused
 from ..inspection import Inspection
 from ..intake import Intake
-from .parquet import Export, LakeRun, list_lake_runs, list_taken_out, read_run
+from .ledger import Ledger, Version
+from .parquet import Export, LakeRun, list_lake_runs, read_run
 
 Read = Callable[[Path, InboxFile], Intake]
 # An export in the inbox replaces one that was taken out, unless it may be only an extract of it.
@@ -31,17 +32,20 @@ class Holdings:
     damaged: list[Path]
 
 
-def gather_holdings(project: Path, line_id: str, line: Line, files: Sequence[InboxFile], read: Read) -> Holdings:
+def gather_holdings(project: Path, ledger: Ledger, line: Line, files: Sequence[InboxFile], read: Read) -> Holdings:
     """`files` are those of the line's inbox folder. Only `read` may write anything."""
+    line_id = ledger.line_id
     lake, names = project / LAKE / line_id, {file.name for file in files}
     stored, damaged = list_lake_runs(lake)
+    restored, lost = _from_archive(project, ledger, stored, files, read)
+    stored += restored
     readings = {
         file.name: refused(file) if file.problem else read(project / INBOX / line_id / file.name, file)
         for file in files
         if not line.run(file.name).skip
     }
     in_inbox = [run for reading in readings.values() for run in reading.inspections]
-    taken_out = _taken_out(lake, stored, files, in_inbox)
+    taken_out = _taken_out(ledger, stored, files, in_inbox)
     for name, reading in readings.items():
         _add_last_good(reading, [run for run in stored if run.export[0] == name and run.export not in taken_out], line)
         reading.inspections = [
@@ -66,7 +70,14 @@ def gather_holdings(project: Path, line_id: str, line: Line, files: Sequence[Inb
             kept.append(InboxFile(name, sha256))
     listed = {file.name: file for file in (*kept, *files)}
     listed |= {name: InboxFile(name) for name, _ in taken_out if name not in listed and line.run(name).skip}
+    line = _hand_down_settings(ledger, line, listed.keys(), readings)
     intake = join_readings(listed.values(), readings, line_id, line)
+    dates = {str(run.inspected_on) for run in intake.inspections} | {path.name for path in damaged}
+    intake.refusals += [
+        f"The run of {run['date']}, from {run['file']}, is in neither the lake nor the archive. Put its export back."
+        for run in lost
+        if run["date"] not in dates
+    ]
 
     damaged = [path for path in damaged if all(str(run.inspected_on) != path.name for run in intake.inspections)]
     intake.refusals += [
@@ -78,11 +89,45 @@ def gather_holdings(project: Path, line_id: str, line: Line, files: Sequence[Inb
     return Holdings(intake, taken_out, kept, refusing, damaged)
 
 
+def _from_archive(
+    project: Path, ledger: Ledger, stored: list[LakeRun], files: Sequence[InboxFile], read: Read
+) -> tuple[list[LakeRun], list[Version]]:
+    """The runs that the lake has lost and the inbox cannot give, read from their copies; and those that have none."""
+    restored, lost = [], []
+    dates, in_inbox = {str(run.inspected_on) for run in stored}, {file.sha256 for file in files}
+    for held in (run for run in ledger.runs if run["date"] not in dates and run["sha256"] not in in_inbox):
+        path = project / archived_export(held["sha256"], held["file"])
+        runs = read(path, file).inspections if (file := look_at(path, held["file"])).sha256 == held["sha256"] else []
+        own = [run for run in runs if run.stored_in and str(run.inspected_on) == held["date"]]
+        restored += [LakeRun(Path(str(run.stored_in)), run.inspected_on, run.source, held["sha256"]) for run in own]
+        lost += [] if runs else [held]
+    return restored, lost
+
+
+def _hand_down_settings(ledger: Ledger, line: Line, names: Collection[str], readings: dict[str, Intake]) -> Line:
+    """A run keeps its stated sizing and coverage when another file replaces it. Gives `line` less the old entries."""
+    named, handed = {run.file for run in line.runs}, set()
+    former = {run["date"]: run for name in sorted(named - set(names)) for run in ledger.names.get(name, [])}
+    for reading in (reading for name, reading in readings.items() if name not in named):
+        for place, run in enumerate(reading.inspections):
+            if old := former.get(str(run.inspected_on)):
+                stated = line.run(old["file"], old["sheet"])
+                reading.inspections[place] = replace(run, sizing=stated.sizing, coverage=stated.coverage)
+                reading.findings.assume(
+                    f"{run.source.place} replaces {old['file']}, and keeps its sizing and coverage."
+                )
+                handed.add(old["file"])
+    return line.model_copy(update={"runs": [run for run in line.runs if run.file not in handed]})
+
+
 def _taken_out(
-    lake: Path, stored: list[LakeRun], files: Sequence[InboxFile], in_inbox: list[Inspection]
+    ledger: Ledger, stored: list[LakeRun], files: Sequence[InboxFile], in_inbox: list[Inspection]
 ) -> dict[Export, list[str]]:
     """In the order in which they left. One that is back, under any name, is not among them."""
-    names, taken_out = {file.name for file in files}, list_taken_out(lake)
+    names, taken_out = (
+        {file.name for file in files},
+        {(name, sha256): dates for name, sha256, dates in ledger.taken_out},
+    )
     for run in (run for run in stored if run.source.file not in names):
         taken_out.setdefault(run.export, [str(run.inspected_on)])
     back, readable = {(file.name, file.sha256) for file in files}, {run.content[0] for run in in_inbox}

@@ -120,7 +120,7 @@ def write_run(inspection: Inspection, folder: Path) -> dict[str, pyarrow.Table]:
 
 
 def read_run(folder: Path, line: Line) -> Inspection:
-    """The inspection that `write_run` was given, with the sizing that the line's settings state now."""
+    """The inspection that `write_run` was given, with the sizing and coverage that the line's settings state now."""
     tables = _read_tables(folder)
     reading = json.loads(pq.read_schema(folder / "runs.parquet").metadata.get(_READING_KEY, "{}"))
     run = tables["runs"].iloc[0]
@@ -134,6 +134,7 @@ def read_run(folder: Path, line: Line) -> Inspection:
         source=source,
         is_position_assumed=reading.get("is_position_assumed", False),
         stored_in=folder,
+        coverage=line.run(source.file, source.sheet).coverage,
         **tables,
     )
 

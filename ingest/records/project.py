@@ -9,11 +9,12 @@ import pandas as pd
 from ...core.errors import ExportError
 from ...core.records import Records
 from ...core.settings import Settings
+from .decisions import DECISIONS_FILE
 from .match_decisions import MATCH_DECISIONS_FILE
 from .repair_log import REPAIR_LOG_FILE
 from .sheet import Row, named_rows, only_file, only_sheet
 
-RECORD_FILES = (REPAIR_LOG_FILE, MATCH_DECISIONS_FILE)
+RECORD_FILES = (REPAIR_LOG_FILE, MATCH_DECISIONS_FILE, DECISIONS_FILE)
 
 
 @dataclass
@@ -24,6 +25,7 @@ class ProjectRecords:
     decisions: dict[str, list[Row]] = field(default_factory=dict)
     refusals: dict[str | None, list[str]] = field(default_factory=dict)
     has_unread_file: bool = False
+    defect_decisions: dict[str, list[Row]] = field(default_factory=dict)
 
     def of(self, line_id: str) -> Records:
         empty = vars(Records())
@@ -33,7 +35,7 @@ class ProjectRecords:
 
 
 def read_records(folder: Path | str, settings: Settings, line_ids: Collection[str]) -> ProjectRecords:
-    """The repair log and the match decisions in a project folder, each as CSV or a workbook. Neither is needed."""
+    """The repair log and the two files of decisions in a project folder, each as CSV or a workbook. None is needed."""
     records = ProjectRecords()
     for kind in RECORD_FILES:
         try:

@@ -9,6 +9,7 @@ from ...core.settings import Line, Settings
 from ...core.storage.paths import REPAIR_LOG
 from ..columns.vocabulary import squeeze
 from ..rows.classify import classify_one
+from .repair_status import open_status
 from .sheet import RecordFile, Row, date_in, distance_m_in
 
 # A header of these words alone may name the joint that start and end count from.
@@ -26,12 +27,10 @@ def _as_repair(row: Row, settings: Settings) -> Row:
         raise ValueError('it has no type. Write, for example, "sleeve", "composite wrap", "cut-out" or "recoat"')
     # A spreadsheet or a script may have written a whole number as 2022.0.
     run, joint = (re.sub(r"^(\d+)\.0$", r"\1", row.get(name, "")) for name in ("run", "joint"))
-    status = row.get("status", "")
-    is_done = not status or status.lower() in data.load("feature_types")["done_statuses"]
     return _meaning(row["type"], settings.line(row["line"])) | {
         "repaired_on": pd.Timestamp(date_in(row, "date")),
         "reported_type": row["type"],
-        "open_status": None if is_done else status,
+        "open_status": open_status(row.get("status", ""), row["type"], row["other_cells"]),
         "run": run if re.fullmatch(r"\d{4}", run) else str(date_in(row, "run")),
         "joint": joint or None,
         "start_m": start_m,

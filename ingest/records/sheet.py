@@ -71,10 +71,10 @@ def only_sheet(path: Path) -> CellGrid:
 
 
 def named_rows(grid: CellGrid, kind: RecordFile) -> Iterator[Row]:
-    """Each row by its headers, with the unit that a header has, such as `start_unit`, and the row's place."""
+    """Each row by its headers, with any header's unit, such as `start_unit`, its place and its `other_cells`."""
     cells = grid.cells[(grid.cells != "").any(axis=1)]
-    needed, known = kind.headers, (*kind.headers, *kind.optional_headers)
-    columns, constants = {}, {"source_file": grid.file}
+    needed, known = kind.headers, (*kind.headers, *kind.optional_headers, "confirmed")
+    columns, constants = {}, {"source_file": grid.file, "confirmed": ""}
     header_counts = cells.head(_MOST_TITLE_ROWS).map(lambda cell: _name_and_unit(cell)[0] in known).sum(axis=1)
     cells = cells.loc[header_counts.idxmax() :]
     for position, header in cells.iloc[0].items():
@@ -89,16 +89,25 @@ def named_rows(grid: CellGrid, kind: RecordFile) -> Iterator[Row]:
             place=grid.file,
             fix=f"It needs {', '.join(needed)}.",
         )
+    unread = cells.iloc[0].drop(list(columns.values()))
+    unread = unread.mask(
+        (unread == "") | unread.duplicated(), unread + " (column " + (unread.index + 1).astype("str") + ")"
+    )
     for number, row in cells.iloc[1:].iterrows():
         is_too_wide = grid.odd_widths.get(number, 0) > cells.iloc[0].ne("").to_numpy().nonzero()[0].max() + 1
         named = {name: row[position] for name, position in columns.items()}
-        yield constants | named | {"source_row": number, "is_too_wide": is_too_wide}
+        others = {header: row[position] for position, header in unread.items()}
+        yield constants | named | {"source_row": number, "is_too_wide": is_too_wide, "other_cells": others}
 
 
 def _name_and_unit(header: str) -> tuple[str, str]:
     words = re.findall(r"[^\W_]+", header.lower())
     unit = words.pop() if len(words) == 2 and words[0] in ("start", "end") and words[1] in units.M else ""
     return "_".join(words), unit
+
+
+def line_of_id(feature_id: str) -> str:
+    return re.split(r":\d{4}-\d\d-\d\d:", feature_id)[0]
 
 
 def date_in(row: Row, name: str) -> dt.date:

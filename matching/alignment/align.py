@@ -21,7 +21,7 @@ from .welds import WeldPairs, pair_by_counting, pair_by_pattern, pair_by_place
 _CLEAR_SHARE = 0.5
 # Without the welds' proof, the alignment may itself be wrong, or rest on the very defects that it links.
 _TRUST_IN_DEFECTS, _TRUST_UNPROVEN = 0.9, 0.7
-_SLACK_BY_WELDS_M, _SLACK_OTHERWISE_M = 0.05, 0.5
+_SLACK_BY_WELDS_M, SLACK_OTHERWISE_M = 0.05, 0.5
 _SLACK_SDS = 2
 # What lies this near the stretch that both runs pass counts as in it.
 END_MARGIN_M = 1.0
@@ -63,7 +63,7 @@ class Alignment:
         """How far each place may be off when it is carried from one run to the other."""
         later_m = np.asarray(later_m, dtype=float)
         if self.welds is None or not self.is_proven:
-            return np.full(later_m.shape, _SLACK_OTHERWISE_M)
+            return np.full(later_m.shape, SLACK_OTHERWISE_M)
         misfits_m = np.pad(np.abs(self.welds.misfits_m), 1)[np.searchsorted(self.welds.later_m, later_m)]
         return np.maximum(misfits_m, max(_SLACK_SDS * self.welds.sd_m, _SLACK_BY_WELDS_M))
 

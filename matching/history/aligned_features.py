@@ -13,10 +13,9 @@ def list_aligned(history: History, offsets: Mapping[str, pd.DataFrame | None]) -
     """The rows of `aligned_features`. `offsets` has those of `BoxLinks` to the latest run, by the earlier `run_id`."""
     latest = history.latest
     parts = [latest.welds, latest.metal_loss]
-    for run in history.before(latest):
-        if alignment := history.between(run, latest):
-            welds = run.welds.assign(distance_m=alignment.to_later_m(run.welds["distance_m"]))
-            parts += [welds, _with_offsets(alignment.moved(run.metal_loss), offsets.get(run.run_id))]
+    for run in (run for run in history.runs if run is not latest and history.is_placed(run, latest)):
+        welds, boxes = (history.on_current_odometer(rows, run) for rows in (run.welds, run.metal_loss))
+        parts += [welds, _with_offsets(boxes, offsets.get(run.run_id))]
     rows = pd.concat([part.reindex(columns=["feature_id", "distance_m", "clock_deg"]) for part in parts])
     rows = rows.rename(columns={"distance_m": "aligned_m", "clock_deg": "aligned_clock_deg"})
     return rows.dropna(subset="feature_id", ignore_index=True)

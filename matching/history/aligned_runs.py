@@ -7,16 +7,15 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.sparse import csgraph
 
 from ...core.arrays import Floats
 from ...core.compute.threads import in_threads
-from ...core.findings import Findings
 from ...core.tables.contracts import stage
-from ..alignment.align import Alignment, align
+from ..alignment.align import SLACK_OTHERWISE_M, Alignment, align
 from ..run_features import OPTIONAL_RUN_COLUMNS, RUN_COLUMNS, RunFeatures, split_into_runs
 
 Alignments = Mapping[tuple[str, str], Alignment | None]
+_ABOUT_AS_LONG = 0.98
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,22 @@ class History:
 
     @property
     def latest(self) -> RunFeatures:
-        return self.runs[-1]
+        """The last run that looked for metal loss. Its odometer is the line's current one, and its date year 0."""
+        return next((run for run in reversed(self.runs) if run.finds_metal_loss), self.runs[-1])
+
+    @property
+    def extent_m(self) -> tuple[float, float]:
+        """All that any run passed, on the current odometer."""
+        ends_m = [self.placed_m(run.extent_m, run, self.latest, else_as_read=True) for run in self.runs]
+        return np.min(ends_m), np.max(ends_m)
+
+    def named(self, date_or_year: str) -> RunFeatures:
+        """Raises ValueError with words that can follow the name."""
+        runs = [run for run in self.runs if str(run.inspected_on.date()).startswith(date_or_year)]
+        if len(runs) != 1:
+            dates = ", ".join(str(run.inspected_on.date()) for run in self.runs)
+            raise ValueError(f"is not one of the line's runs: {dates}")
+        return runs[0]
 
     @property
     def key_count(self) -> int:
@@ -65,10 +79,46 @@ class History:
         is_onward = source.inspected_on < target.inspected_on
         return alignment.to_later_m(distance_m) if is_onward else alignment.to_earlier_m(distance_m)
 
+    def placed_m(
+        self, distance_m: ArrayLike, source: RunFeatures, target: RunFeatures, else_as_read: bool = False
+    ) -> Floats:
+        """As `carried_m`, but what either run did not pass goes by way of the longest run, so that all runs agree."""
+        distance_m = np.asarray(distance_m, dtype=float)
+        placed_m, longest = self.carried_m(distance_m, source, target), self._longest
+        if source is not target:
+            is_passed = (placed_m == placed_m.clip(*target.extent_m)) & (
+                distance_m == distance_m.clip(*source.extent_m)
+            )
+            by_way_m = self.carried_m(self.carried_m(distance_m[~is_passed], source, longest), longest, target)
+            placed_m[~is_passed] = np.where(np.isnan(by_way_m), placed_m[~is_passed], by_way_m)
+        return np.where(np.isnan(placed_m), distance_m, placed_m) if else_as_read else placed_m
+
+    def is_placed(self, source: RunFeatures, target: RunFeatures) -> bool:
+        """Whether alignments lead from one run's odometer to the other's."""
+        return not np.isnan(self.placed_m(source.extent_m, source, target)).any()
+
+    def on_current_odometer(self, rows: pd.DataFrame, run: RunFeatures) -> pd.DataFrame:
+        """A run's rows, with their start there. Those of a run that cannot be placed keep their own distance."""
+        half_m = rows.reindex(columns=["length_mm"])["length_mm"].fillna(0) / 2e3
+        distance_m = self.placed_m(rows["distance_m"] + half_m, run, self.latest, else_as_read=True) - half_m
+        direct = self.between(run, self.latest)
+        steps = [direct] if direct else [self.between(one, self._longest) for one in (run, self.latest)]
+        clock_deg = rows.reindex(columns=["clock_deg"])["clock_deg"]
+        is_mirrored = sum(step.mirrors_clock for step in steps if step) == 1
+        return rows.assign(distance_m=distance_m, clock_deg=-clock_deg % 360 if is_mirrored else clock_deg)
+
+    @property
+    def _longest(self) -> RunFeatures:
+        """Of runs that are about as long, the most recent."""
+        least_m = _ABOUT_AS_LONG * max(np.ptp(run.extent_m) for run in self.runs)
+        return next(run for run in reversed(self.runs) if np.ptp(run.extent_m) >= least_m)
+
     def carried_spans(self, spans: pd.DataFrame, source: RunFeatures, target: RunFeatures) -> pd.DataFrame:
-        """Likewise for `start_m` and `end_m`, whose `slack_m` grows by the uncertainty of the alignment."""
-        ends_m = np.sort([self.carried_m(spans[end], source, target) for end in ("start_m", "end_m")], axis=0)
+        """As `placed_m`, for `start_m` and `end_m`, whose `slack_m` grows by the uncertainty of the alignment."""
+        ends_m = np.sort([self.placed_m(spans[end], source, target) for end in ("start_m", "end_m")], axis=0)
         slack_m = spans.get("slack_m", 0.0)
+        if source is not target and not self.between(source, target):
+            slack_m = slack_m + SLACK_OTHERWISE_M
         if alignment := self.between(source, target):
             later_m = ends_m if source.inspected_on < target.inspected_on else spans[["start_m", "end_m"]].T
             slack_m = slack_m + alignment.slack_m(later_m).max(axis=0)
@@ -83,29 +133,3 @@ def align_runs(features: pd.DataFrame) -> History:
     # Only two at a time, as each may unroll both its runs.
     found = in_threads(lambda pair: align(*pair), pairs, most=2)
     return History(runs, {(one.run_id, other.run_id): each for (one, other), each in zip(pairs, found, strict=True)})
-
-
-def refuse_other_lines(history: History, findings: Findings) -> list[str]:
-    """The `run_id` of each run whose welds show that it is not of the same pipe as the rest.
-
-    The rest is the largest group of runs that align with each other; of two as large, the one with the later run.
-    """
-    runs = history.runs
-    fits = np.array([[history.between(one, other) is not None for other in runs] for one in runs])
-    group = csgraph.connected_components(fits, directed=False)[1]
-    sizes = np.bincount(group)[group]
-    main = group[np.flatnonzero(sizes == sizes.max())[-1]]
-    kept = [run for run, number in zip(runs, group, strict=True) if number == main]
-    if not any(run.has_telling_joints for run in kept):
-        return []
-    refused = [run for run, number in zip(runs, group, strict=True) if number != main and run.has_telling_joints]
-    for run in refused:
-        depths_pct = run.metal_loss["depth_pct"].dropna()
-        lost = f" Its metal loss, up to {depths_pct.max():.0f}% deep, is not assessed." if len(depths_pct) else ""
-        findings.refuse(
-            f"{run.source_file}: run {run.run_id} was not used. Neither its {len(run.welds)} welds nor its defects "
-            f"line up with {' or '.join(other.run_id for other in kept)}, in either direction. One or the other is of "
-            f"another line or stretch, or has its distances in a wrong unit.{lost} Move the wrong export to its own "
-            "line's folder, or set skip = true for it."
-        )
-    return [run.run_id for run in refused]

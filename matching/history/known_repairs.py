@@ -5,6 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import Floats
 from ...core.findings import Findings
 from ...core.tables.matching import KNOWN_REPAIRS
 from ...core.topics import Topic
@@ -14,66 +15,72 @@ from .listed_repairs import LONGEST_REPAIR_M, ROUNDING_M, listed_repairs
 
 # A longer one more likely has a slip of the pen, and would take all that it spans off the list.
 _LONGEST_CUT_OUT_M = 100.0
+_NOT_PLACED = "cannot be placed in the latest run, which is not surely aligned with its own"
 
 
 def logged_repairs(log: pd.DataFrame, history: History, findings: Findings) -> pd.DataFrame:
-    """The log's rows of `known_repairs`, each on the odometer of its own `run_id`."""
+    """The log's rows of `known_repairs`, each on the odometer of its own `run_id`.
+
+    One that is not `is_placed` on the latest run's counts only for what its own run read.
+    """
     placed = []
     for row in log.to_dict("records"):
         place = f"{row['source_file']}, row {row['source_row']}"
         try:
             run = _run_of(row["run"], history)
-            weld_m = _weld_m(row, run)
-            from_m, to_m = run.extent_m
-            if weld_m + row["start_m"] < from_m - LONGEST_REPAIR_M or weld_m + row["end_m"] > to_m + LONGEST_REPAIR_M:
+            start_m, end_m = logged_span_m(row, run)
+            # A dig sheet gives the current odometer, also where the latest run did not pass.
+            from_m, to_m = history.extent_m if run is history.latest else run.extent_m
+            if start_m < from_m - LONGEST_REPAIR_M or end_m > to_m + LONGEST_REPAIR_M:
                 raise ValueError(f"it reaches outside that run, which covers {from_m:.0f} to {to_m:.0f} m")
         except ValueError as error:
             findings.refuse(f"{place} was not used: {error}.")
             continue
-        if doubt := _doubt(row, run, history):
+        alignment = history.between(run, history.latest)
+        is_placed = alignment.is_proven if alignment else history.is_placed(run, history.latest)
+        doubt = _doubt(row)
+        if words := doubt or (None if is_placed or row["effect"] == "none" else _NOT_PLACED):
             findings.flag(
-                Topic.DOUBTFUL_REPAIR, f'{place}: "{row["reported_type"]}" {doubt}. Metal loss near it stays active.'
+                Topic.DOUBTFUL_REPAIR, f'{place}: "{row["reported_type"]}" {words}. Metal loss near it stays active.'
             )
-        on_odometer = {"run_id": run.run_id, "start_m": weld_m + row["start_m"], "end_m": weld_m + row["end_m"]}
-        placed.append(row | on_odometer | {"repair_id": place, "effect": "none" if doubt else row["effect"]})
-    return as_known_repairs(pd.DataFrame(placed).assign(found_in="log")).assign(
-        is_removal=np.array([row["is_removal"] for row in placed], dtype=bool)
-    )
+        on_odometer = {"run_id": run.run_id, "start_m": start_m, "end_m": end_m}
+        effect = "none" if doubt else row["effect"]
+        placed.append(row | on_odometer | {"repair_id": place, "effect": effect, "is_placed": is_placed})
+    flags = {name: np.array([row[name] for row in placed], dtype=bool) for name in ("is_removal", "is_placed")}
+    return as_known_repairs(pd.DataFrame(placed).assign(found_in="log")).assign(**flags)
 
 
 def _run_of(date_or_year: str, history: History) -> RunFeatures:
-    runs = [run for run in history.runs if str(run.inspected_on.date()).startswith(date_or_year)]
-    if len(runs) != 1:
-        dates = ", ".join(str(run.inspected_on.date()) for run in history.runs)
-        raise ValueError(f"its run, {date_or_year}, is not one of the line's runs: {dates}")
-    return runs[0]
+    try:
+        return history.named(date_or_year)
+    except ValueError as error:
+        raise ValueError(f"its run, {date_or_year}, {error}") from None
 
 
-def _weld_m(row: dict, run: RunFeatures) -> float:
+def logged_span_m(row: dict, run: RunFeatures) -> Floats:
+    """Its ends on that run's odometer. Raises ValueError if its joint does not fit."""
+    ends_m = np.array([row["start_m"], row["end_m"]])
     if pd.isna(joint := row["joint"]):
-        return 0.0
+        return ends_m
     welds_m = run.welds["distance_m"][run.welds["joint"] == joint]
     if len(welds_m) != 1:
         raise ValueError(f'run {run.run_id} has {len(welds_m)} welds that begin a joint "{joint}"')
     joint_m = (run.welds["distance_m"] - welds_m.item()).where(lambda on_m: on_m > 0).min()
     if row["start_m"] > joint_m or row["end_m"] < 0:
         raise ValueError(f'it lies outside joint "{joint}". With a joint, start and end count from its upstream weld')
-    return float(welds_m.item())
+    return ends_m + float(welds_m.item())
 
 
-def _doubt(row: dict, run: RunFeatures, history: History) -> str | None:
+def _doubt(row: dict) -> str | None:
     if row["effect"] == "none":
         return None if row["is_type_known"] or row["is_removal"] else "is no type that is known to restore strength"
     if row["repaired_on"].date() > dt.date.today():
         return f"is dated {row['repaired_on'].date()}, and so is only planned"
     if pd.notna(row["open_status"]):
-        return f'has the status "{row["open_status"]}", which does not say that it is done'
+        return f'may not have been made, as its row has "{row["open_status"]}". If it was, give it the status done'
     longest_m = LONGEST_REPAIR_M if row["effect"] == "reinforced" else _LONGEST_CUT_OUT_M
     if row["end_m"] - row["start_m"] > longest_m:
         return f"is over {longest_m:g} m long, and counts only if it is given as several rows"
-    alignment = history.between(run, history.latest)
-    if run is not history.latest and not (alignment and alignment.is_proven):
-        return "cannot be placed in the latest run, which is not surely aligned with its own"
     return None
 
 
@@ -105,19 +112,31 @@ def on_odometer_of(target: RunFeatures, repairs: pd.DataFrame, history: History)
     return pd.concat(carried, ignore_index=True)
 
 
-def known_repairs(logged: pd.DataFrame, history: History, findings: Findings) -> pd.DataFrame:
-    """What the latest tally, the log and the welds show, on the latest run's odometer."""
+def tallied_repairs(history: History) -> pd.DataFrame:
+    """What every run lists, each on its own odometer."""
+    return pd.concat([as_known_repairs(listed_repairs(run.others)) for run in history.runs], ignore_index=True)
+
+
+def known_repairs(logged: pd.DataFrame, tallied: pd.DataFrame, history: History, findings: Findings) -> pd.DataFrame:
+    """What the tallies, the log and the welds show, on the latest run's odometer."""
     replaced = [new_pipe(history.before(run)[0], run, history) for run in history.runs[1:]]
-    repairs = pd.concat([as_known_repairs(listed_repairs(history.latest.others)), logged, *replaced])
-    repairs = on_odometer_of(history.latest, repairs, history).sort_values("start_m", kind="stable", ignore_index=True)
+    repairs = on_odometer_of(history.latest, pd.concat([tallied, logged, *replaced]), history)
+    repairs = repairs.sort_values("start_m", kind="stable", ignore_index=True)
     undone_by = _undone_by(repairs, history)
+    repairs = repairs.assign(effect=repairs["effect"].mask(repairs.index.isin(undone_by.index), "none"))
+    undone_by = undone_by[is_current(repairs, history).loc[undone_by.index]]
     undone = repairs.loc[undone_by.index]
     findings.flag(
         Topic.DOUBTFUL_REPAIR,
         '"' + undone["reported_type"] + '" (' + undone["repair_id"] + ") is not credited, as it may have been cut out "
         "or taken off since: see " + undone_by + ".",
     )
-    return repairs.assign(effect=repairs["effect"].mask(repairs.index.isin(undone.index), "none"))
+    return repairs
+
+
+def is_current(repairs: pd.DataFrame, history: History) -> pd.Series:
+    """All but those of another run's tally, which count only for what that run or an earlier one read."""
+    return (repairs["found_in"] != "tally") | (repairs["run_id"] == history.latest.run_id)
 
 
 def _undone_by(repairs: pd.DataFrame, history: History) -> pd.Series:

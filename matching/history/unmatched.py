@@ -1,18 +1,22 @@
 """Says why metal loss has no match in the runs before it, or in those after it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Indices, Mask
 from ...core.compute.frames import texts_at
 from ...core.compute.threads import in_threads
+from ...core.line.boxes import box_centre_m
 from ...core.line.depths import reporting_threshold_pct
 from ...core.tables.matching import ABSENCES, UNMATCHED
 from ..alignment.weld_chain import USUAL_JOINT_M
+from ..coverage import SURFACES
 from ..run_features import EARLIER, LATER, RunFeatures
 from .aligned_runs import History
-from .known_repairs import as_known_repairs, new_pipe, on_odometer_of
-from .listed_repairs import covering_repairs, listed_repairs
+from .known_repairs import new_pipe, on_odometer_of
+from .listed_repairs import covering_repairs
 
 # From the cause that says least about the defect to the one that says most.
 CAUSES = ("not_aligned", "outside_coverage", "silent_stretch", "silent_surface", "below_threshold", None)
@@ -21,9 +25,15 @@ _NOT_ALIGNED, _OUTSIDE, _SILENT_STRETCH, _SILENT_SURFACE, _BELOW_THRESHOLD, _UNE
 _SILENT_JOINTS = 7
 
 
-def list_unmatched(
-    history: History, matches: pd.DataFrame, found_again: pd.Series, logged: pd.DataFrame
-) -> pd.DataFrame:
+@dataclass(frozen=True)
+class RepairsMade:
+    """The rows of the log, and of every run's tally, that are credited. Each is on the odometer of its own run."""
+
+    logged: pd.DataFrame
+    listed: pd.DataFrame
+
+
+def list_unmatched(history: History, matches: pd.DataFrame, found_again: pd.Series, made: RepairsMade) -> pd.DataFrame:
     """The rows of `unmatched`, each with its `key`.
 
     `found_again` has the keys of boxes that lie in a later box with a more recent sighting.
@@ -51,33 +61,31 @@ def list_unmatched(
             is_merged = _is_kin_linked(run.metal_loss, is_linked)[~is_linked]
             if missing_from == "later":
                 is_merged |= np.isin(boxes["key"], found_again)
-                table = table.join(repairs_over(boxes, run, history, logged))
+                table = table.join(repairs_over(boxes, run, history, made))
                 table["status"] = table.pop("repaired_as").fillna(table["status"])
             table["status"] = table["status"].mask(is_merged & table["status"].isin(["new", "not_reported"]), "merged")
             rows.append(table.assign(cause=table["cause"].where(table["status"] == "not_reported")))
     return pd.concat(rows, ignore_index=True)
 
 
-def list_absences(history: History, links: pd.DataFrame) -> pd.DataFrame:
-    """The `absences` table: each run that looked at a box of the latest, and to which no chain of `links` leads.
+def list_absences(history: History, links: pd.DataFrame, run: RunFeatures, boxes: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `absences` for some of a run's boxes: each earlier run that looked, and to which no `links` lead.
 
     Where only silent runs passed, they stand in, as they may have had nothing to list. Growth weighs them apart.
     """
-    latest, others = history.latest, history.before(history.latest)
-    rows = [ABSENCES.empty()]
-    if not others:
+    others, rows = history.before(run), [ABSENCES.empty()]
+    if not others or boxes.empty:
         return rows[0]
-    causes = _causes_by_run(latest, others, history)
+    causes, is_wanted = _causes_by_run(run, others, history), np.isin(run.metal_loss["key"], boxes["key"])
     has_looked = causes >= _BELOW_THRESHOLD
     is_telling = has_looked | ((causes > _OUTSIDE) & ~has_looked.any(axis=0))
     earlier, later = links[EARLIER].to_numpy(), links[LATER].to_numpy()
     for other, tells, looked in zip(others, is_telling, has_looked, strict=True):
         is_seen = reached_from(other.metal_loss["key"], earlier, later, history.key_count)
         # A run that lists no corrosion at all may well have had none to list, unless there is much now.
-        is_silent = ~looked & (len(_joints_of(latest.metal_loss["distance_m"].to_numpy()[~looked])) >= _SILENT_JOINTS)
-        absent = latest.metal_loss[["feature_id"]].assign(is_silent=is_silent)[
-            tells & ~is_seen[latest.metal_loss["key"]]
-        ]
+        is_silent = ~looked & (len(_joints_of(run.metal_loss["distance_m"].to_numpy()[~looked])) >= _SILENT_JOINTS)
+        is_absent = tells & is_wanted & ~is_seen[run.metal_loss["key"]]
+        absent = run.metal_loss[["feature_id"]].assign(is_silent=is_silent)[is_absent]
         reading = {
             "inspected_on": other.inspected_on,
             "depth_pct": reporting_threshold_pct(other.metal_loss["depth_pct"]),
@@ -97,23 +105,26 @@ def reached_from(keys: pd.Series, sources: Indices, targets: Indices, key_count:
     return is_reached
 
 
-def repairs_over(boxes: pd.DataFrame, run: RunFeatures, history: History, logged: pd.DataFrame) -> pd.DataFrame:
-    """For some of a run's boxes, the `repair_id` of what has since covered or removed each, and `repaired_as`."""
+def repairs_over(
+    boxes: pd.DataFrame, run: RunFeatures, history: History, made: RepairsMade, is_borne_out: bool = True
+) -> pd.DataFrame:
+    """For some of a run's boxes, the `repair_id` of what has since covered or removed each, and `repaired_as`.
+
+    If later runs lack the boxes, the repair `is_borne_out`, and no uncertainty in its position is held against it.
+    """
     later_runs = history.after(run)
-    has_repairs = (
-        len(logged)
-        or any((one.others["kind"] == "repair").any() for one in (run, *later_runs))
-        or any(len(alignment.replaced) for alignment in history.alignments.values() if alignment)
-    )
-    if boxes.empty or not has_repairs:
+    has_new_pipe = any(len(alignment.replaced) for alignment in history.alignments.values() if alignment)
+    if boxes.empty or not (len(made.logged) or len(made.listed) or has_new_pipe):
         return pd.DataFrame({name: pd.Series(None, boxes.index, "str") for name in ("repair_id", "repaired_as")})
-    listed = [as_known_repairs(listed_repairs(one.others)) for one in (run, *later_runs)]
+    listed = made.listed[made.listed["run_id"].isin([one.run_id for one in (run, *later_runs)])]
+    logged = made.logged[made.logged["is_placed"] | (made.logged["run_id"] == run.run_id)]
     replaced = [new_pipe(run, later, history) for later in later_runs]
     is_since = logged["repaired_on"] >= run.inspected_on
     removed = on_odometer_of(run, pd.concat([logged[(logged["effect"] == "cut_out") & is_since], *replaced]), history)
-    covered = on_odometer_of(run, pd.concat([*listed, logged]).query("effect == 'reinforced'"), history)
-    # That the later runs lack these boxes bears the repair out, so no uncertainty in position is held against it.
-    cut_out, repaired = (covering_repairs(boxes, spans.assign(slack_m=0.0)) for spans in (removed, covered))
+    covered = on_odometer_of(run, pd.concat([listed, logged]).query("effect == 'reinforced'"), history)
+    cut_out, repaired = (
+        covering_repairs(boxes, spans.assign(slack_m=0.0) if is_borne_out else spans) for spans in (removed, covered)
+    )
     status = texts_at([None, "repaired", "cut_out"], np.where(cut_out.notna(), 2, repaired.notna()))
     return pd.DataFrame({"repair_id": cut_out.fillna(repaired), "repaired_as": status})
 
@@ -140,15 +151,11 @@ def _causes_by_run(run: RunFeatures, others: list[RunFeatures], history: History
 def _causes(run: RunFeatures, other: RunFeatures, history: History) -> Indices:
     boxes = run.metal_loss
     at_m = history.carried_m(boxes["distance_m"], run, other)
-    is_passed = (at_m >= other.extent_m[0]) & (at_m <= other.extent_m[1])
+    is_passed = other.coverage.looked_at(history.carried_m(box_centre_m(boxes), run, other), boxes)
     threshold_pct = reporting_threshold_pct(other.metal_loss["depth_pct"])
     is_shallow = (boxes["depth_pct"] < threshold_pct + np.fmin(boxes["depth_sd_pct"], other.depth_sd_pct)).to_numpy()
-    is_silent_surface = np.zeros(len(boxes), dtype=bool)
-    listed = other.metal_loss["surface"].value_counts()
-    for surface in {"internal", "external"} - set(listed.index) if len(listed) else ():
-        is_on_it = (boxes["surface"] == surface).to_numpy() & is_passed
-        is_silent_surface |= is_on_it & (len(_joints_of(at_m[is_on_it])) >= _SILENT_JOINTS)
-    is_silent_stretch = _is_in_silent_stretch(at_m, is_passed, np.sort(other.metal_loss["distance_m"].to_numpy()))
+    is_silent_surface = boxes["surface"].isin(silent_surfaces(boxes, at_m, is_passed, other)).to_numpy() & is_passed
+    is_silent_stretch = is_in_silent_stretch(at_m, is_passed, np.sort(other.metal_loss["distance_m"].to_numpy()))
     return np.select(
         [np.isnan(at_m), ~is_passed, is_silent_stretch, is_silent_surface, is_shallow],
         range(_UNEXPLAINED),
@@ -156,7 +163,18 @@ def _causes(run: RunFeatures, other: RunFeatures, history: History) -> Indices:
     )
 
 
-def _is_in_silent_stretch(at_m: Floats, is_passed: Mask, listed_m: Floats) -> Mask:
+def silent_surfaces(boxes: pd.DataFrame, at_m: Floats, is_passed: Mask, other: RunFeatures) -> list[str]:
+    """The sides of the wall on which another run lists nothing, though these boxes lie in many of its joints."""
+    listed = other.metal_loss["surface"].value_counts()
+    return [
+        surface
+        for surface in (SURFACES if len(listed) else ())
+        if surface not in listed.index
+        and len(_joints_of(at_m[(boxes["surface"] == surface).to_numpy() & is_passed])) >= _SILENT_JOINTS
+    ]
+
+
+def is_in_silent_stretch(at_m: Floats, is_passed: Mask, listed_m: Floats) -> Mask:
     """Whether each place lies between two listed ones that are far further apart than the rest of the line explains."""
     if not len(listed_m) or not is_passed.any():
         return is_passed

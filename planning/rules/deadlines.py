@@ -38,10 +38,12 @@ RULES_NEED = {
 RULES_MAY_NEED = {
     "defects": [
         *("line_id", "segment_id", "smts_mpa", "length_rate_mm_yr", "depth_bias_pct", "pof_class"),
+        *("read_on", "inspected_on"),
         *_OF_PLACES,
     ],
     "features": [
         *("feature_id", "kind", "subtype", "distance_m", "depth_pct", "depth_mm", "length_mm", "diameter_mm"),
+        "finds_metal_loss",
         *_OF_PLACES,
     ],
 }
@@ -51,7 +53,7 @@ RULES_MAY_NEED = {
 class AppliedRules:
     """`defects` are the active ones, with the rules' sizes, `rule`, `rule_days`, `rule_reason` and `own_rule_days`.
 
-    Days count from the inspection, and are infinite where no rule holds. The own days leave out the defect's group.
+    Days count from its reading, and are infinite where no rule holds. The own days leave out the defect's group.
     `latest` has every row of their run.
     """
 
@@ -92,6 +94,7 @@ def apply_rules(defects: pd.DataFrame, features: pd.DataFrame, line: Line, findi
         active.assign(
             rule=name,
             rule_days=earliest_days,
+            rule_start_days=_start_days(active),
             rule_grounds=grounds,
             rule_reason=reason,
             own_rule_days=own_days.min(axis=0),
@@ -117,6 +120,10 @@ def deadline_days(rule: Rule, facts: Facts) -> Floats:
     if rule.at_once_from and rule.burst_below:
         share = np.clip((facts["burst"] - rule.at_once_from) / (rule.burst_below - rule.at_once_from), 0, 1)
     return np.where(is_met, share * rule.within_days, np.inf)
+
+
+def _start_days(active: pd.DataFrame) -> pd.Series | float:
+    return (active["read_on"] - active["inspected_on"]).dt.days.astype(float) if "read_on" in active else 0.0
 
 
 def _measures(active: pd.DataFrame, prefix: str) -> dict[str, np.ndarray]:

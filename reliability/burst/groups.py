@@ -10,12 +10,14 @@ from ...core.compute.frames import rows_of
 from ...core.findings import Findings
 from ...core.line.boxes import starts_within, wrapped_deg
 from ...core.line.pipe import PIPE_COLUMNS
+from ...core.line.sides import with_worse_sides
+from ...core.line.years import grown_yr
 from ...core.settings import Line
 from ...core.settings.project import InteractionRule
 from ...core.tables.contracts import is_from_exports, require, stage
 from ...core.tables.growth import RATE_PERCENTILES
 from ...core.tables.results import DEFECT_GROUPS
-from ...core.tables.working import GROUPED
+from ...core.tables.working import GROUPED, PRESSURES
 from ...growth import expected_depth_pct
 from .pressures import PRESSURE_COLUMNS, add_burst_pressures
 
@@ -29,7 +31,7 @@ _AVERAGED = [
 SHAPE_COLUMNS = [
     *("line_id", "defect_id", "feature_id", "segment_id", "inspected_on", "distance_m"),
     *("diameter_mm", "wall_mm", "smys_mpa", "smts_mpa", "maop_mpa", "length_mm", "length_sd_mm", "length_rate_mm_yr"),
-    *("growth_law", "rate_mm_yr", "depth_expected_pct", *_AVERAGED),
+    *("growth_law", "rate_mm_yr", "depth_expected_pct", "grown_yr", *_AVERAGED),
 ]
 SHAPE_AND_GROUP = [*SHAPE_COLUMNS, "group_id", "filled_share"]
 _BOX_COLUMNS = ["defect_id", "distance_m", "clock_deg", "length_mm", "width_mm", "diameter_mm", "wall_mm"]
@@ -45,9 +47,19 @@ def interaction_gaps_mm(rule: InteractionRule, diameter_mm: Floats, wall_mm: Flo
     return walls * wall_mm, walls * wall_mm
 
 
-@stage(needs={"defects": ["status"]}, optional={"defects": _BOX_COLUMNS}, adds=GROUPED)
+@stage(needs={"defects": ["status"]}, optional={"defects": [*_BOX_COLUMNS, "feature_id"]}, adds=GROUPED)
 def group_defects(defects: pd.DataFrame, line: Line, findings: Findings) -> pd.DataFrame:
-    """`defects` with `group_id`, which is null for a defect that is repaired or interacts with no other."""
+    """`defects` with `group_id`, which is null for a defect that is repaired or interacts with no other.
+
+    A defect or a group that lies across a segment's boundary takes the worse side's settings, in its pressures too.
+    """
+    defects = with_worse_sides(_grouped(defects, line, findings), line, findings)
+    if "safe_pressure_mpa" in defects and len(across := rows_of(defects, defects["reach_start_m"].notna())):
+        defects.loc[across.index, PRESSURES.names] = add_burst_pressures(across, line)[PRESSURES.names]
+    return defects
+
+
+def _grouped(defects: pd.DataFrame, line: Line, findings: Findings) -> pd.DataFrame:
     rule, group_id = line.assessment.interaction, pd.Series(None, defects.index, "str")
     active = rows_of(defects, defects["status"] == "active", _BOX_COLUMNS)
     if rule == "none" or len(active) < 2:
@@ -186,6 +198,7 @@ def _weakest_runs(members: pd.DataFrame, line: Line) -> pd.DataFrame:
     model = BURST_MODELS[line.assessment.burst_model]
     intact_mpa = model.pressure_mpa(members["diameter_mm"], members["wall_mm"], 0, 0, members[model.strength_column])
     pipes = members.loc[(intact_mpa / members["maop_mpa"]).groupby(members["group"]).idxmin()]
+    pipes = pipes.assign(grown_yr=pd.Series(grown_yr(members)).groupby(members["group"].to_numpy()).max().to_numpy())
     diameter_mm, wall_mm = pipes["diameter_mm"].to_numpy()[group], pipes["wall_mm"].to_numpy()[group]
     last_of_group = np.searchsorted(group, group, "right") - 1
 

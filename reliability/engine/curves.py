@@ -17,11 +17,12 @@ from ...core.arrays import Floats, Indices, Singles
 from ...core.burst_models import BURST_MODELS, rupture_mpa
 from ...core.compute.threads import in_threads, pieces_of
 from ...core.line.pipe import PIPE_COLUMNS
+from ...core.line.years import grown_yr
 from ...core.progress import OnProgress, Progress, ignore
 from ...core.settings import Line
 from ...core.tables.contracts import stage
 from ...growth import GrowthFactors, growth_factors
-from ...growth.forecast import FORECAST_COLUMNS
+from ...growth.forecast import FORECAST_COLUMNS, alike_in_growth
 from . import kernels
 from .critical_depths import CriticalDepths, DepthCells, columns_between
 from .loads import strength_of, whole_load
@@ -81,6 +82,7 @@ class Defects:
         zeta, zeta_sd, zeta_rate = (
             defects[name].to_numpy() * per_mm for name in ("length_mm", "length_sd_mm", "length_rate_mm_yr")
         )
+        zeta = zeta + zeta_rate * grown_yr(defects)
         step = np.clip(quadrature.zeta_per_length_step / np.maximum(zeta_sd, 1e-9), 0.2, 1.25)
         years = quadrature.zeta_per_anchor * (1 + zeta / kernels.MIDDLE_ZETA) / np.maximum(zeta_rate, 1e-9)
         intervals = np.where(zeta_rate > 0, np.clip(years, 1, line.assessment.horizon_years), 0).astype(np.intp)
@@ -165,6 +167,10 @@ def failure_curves(
     """
     curves = tuple(np.empty((len(defects), line.assessment.horizon_years + 1), np.float32) for _ in range(3))
     if defects.empty:
+        return curves[0], curves[1], curves[2]
+    if len(parts := alike_in_growth(defects, line.growth)) > 1:
+        for rows in parts:
+            curves[0][rows], curves[1][rows], curves[2][rows] = failure_curves(defects.iloc[rows], line)
         return curves[0], curves[1], curves[2]
     assessed = Defects.of(defects, line, Quadrature.for_line(line))
     growths = lru_cache(partial(Growths.of, defects, line, assessed.quadrature))

@@ -12,6 +12,7 @@ import pytest
 
 from pigtrail import planning, reliability
 from pigtrail.app import assess_line, query
+from pigtrail.app.store.database import COLUMN_COUNT
 from pigtrail.core.errors import MissingColumnError, PigtrailError
 from pigtrail.core.findings import Findings
 from pigtrail.core.settings.loading import load_settings
@@ -116,6 +117,10 @@ def test_a_stage_must_add_what_it_declares_and_need_only_what_is_made():
         stage(adds=GROUPED)(lambda defects: defects.assign(groupid="a"))(pd.DataFrame({"depth_pct": [5]}))
     with pytest.raises(ValueError, match="no step is declared to give defects the column groupid"):
         stage(needs={"defects": ["groupid"]})
+
+
+def test_todays_results_are_told_from_older_ones_by_their_columns(example):
+    assert query(example, "SELECT count(*) AS n FROM duckdb_columns")["n"].item() == COLUMN_COUNT
 
 
 def test_keys_are_unique_and_references_lead_to_rows(example, tmp_path):

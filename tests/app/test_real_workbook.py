@@ -9,6 +9,7 @@ from pigtrail.app import query
 from tests.helpers import broken_relations, make_project, pigtrail
 
 MPA_PER_PSI = 0.00689475729
+LATEST = "WHERE evidence = 'latest'"
 SETTINGS = '[lines.us24]\ndiameter = "24 in"\ngrade = "X65"\nmaop = "1025 psi"'
 
 
@@ -65,14 +66,16 @@ def test_burst_pressure_is_within_one_percent_on_every_row_that_has_the_vendors(
 
 
 def test_each_defects_own_column_agrees_with_the_vendor(us24):
-    defects = query(us24, "SELECT source_row, burst_mod_b31g_mpa FROM defects JOIN features USING (feature_id)")
+    defects = query(
+        us24, "SELECT source_row, burst_mod_b31g_mpa FROM defects JOIN features USING (feature_id) " + LATEST
+    )
     expected_mpa = vendor_mpa(us24, "2022", "Mod B31G Pburst [PSI]")[defects["source_row"]]
     assert len(defects) == 2624
     assert defects["burst_mod_b31g_mpa"].to_numpy() == pytest.approx(expected_mpa.to_numpy(), rel=0.01)
 
 
 def test_erf_and_dimension_class_agree_with_the_vendor(us24):
-    defects = query(us24, "SELECT source_row, erf, pof_class FROM defects JOIN features USING (feature_id)")
+    defects = query(us24, "SELECT source_row, erf, pof_class FROM defects JOIN features USING (feature_id) " + LATEST)
     erf, classes = (
         vendor_column(us24, "2022", name)[defects["source_row"]] for name in ("ERF", "Dimension Classification")
     )
@@ -143,11 +146,12 @@ def test_the_list_has_each_segment_the_worst_defects_first_and_nothing_under_a_s
     starts_ft, ends_ft = from_ft[rows].to_numpy()[:, None], (from_ft + length_in / 12)[rows].to_numpy()[:, None]
     is_covered = ((starts_ft >= spans_ft[:, 0]) & (ends_ft <= spans_ft[:, 1])).any(axis=1)
     assert is_covered.sum() == 56
-    assert set(ranked.index) == {f"us24:2022-02-23:{row}" for row in rows[~is_covered]}
+    vanished = {"us24:2007-06-19:698", *(f"us24:2015-05-06:{row}" for row in (796, 979, 2573, 3273, 3275))}
+    assert set(ranked.index) == {f"us24:2022-02-23:{row}" for row in rows[~is_covered]} | vanished
 
 
 def test_dig_sheets_place_each_defect_in_its_joint_as_the_vendor_does(us24):
-    sheets = pd.read_csv(us24 / "reports" / "digs.csv").set_index("source_row")
+    sheets = pd.read_csv(us24 / "reports" / "digs.csv").query("evidence == 'latest'").set_index("source_row")
     assert len(sheets) > 500
     for name, header in (("from_upstream_weld_m", "U/S"), ("to_downstream_weld_m", "D/S")):
         vendor_m = 0.3048 * vendor_column(us24, "2022", f"Distance to {header} GW [ft]").abs()[sheets.index]

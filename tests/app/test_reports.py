@@ -78,7 +78,7 @@ def test_the_list_sorts_and_every_picture_shows_with_no_other_file(page, example
             listed["length_mm"], reverse=not ascending
         )
     page.click("#repairs th:has-text('Probability')")
-    shown = [float(text) for text in page.locator("#repairs td:nth-child(11)").all_text_contents()]
+    shown = [float(text) for text in page.locator("#repairs td:nth-child(12)").all_text_contents()]
     assert shown == sorted(shown)
 
 
@@ -166,7 +166,7 @@ def test_explain_tells_the_story_from_the_source_rows(example):
     assert 95 <= shares.sum() <= 103
     assert " psi, " in pigtrail("explain", example, defect_id, "--units", "us").out
     earlier = pigtrail("explain", example, readings["feature_id"].min())
-    assert (earlier.status, earlier.out, f"Did you mean {defect_id}?" in earlier.err) == (2, "", True)
+    assert (earlier.status, f"{defect_id}, which was {readings['feature_id'].min()}" in earlier.out) == (0, True)
 
 
 def test_explain_knows_a_repaired_defect_and_that_a_deep_pit_turns_on_its_depth(example, project):

@@ -59,4 +59,4 @@ def test_a_defect_on_a_boundary_has_the_pipe_of_the_segment_that_lists_it(tmp_pa
 
 def test_a_segment_beyond_the_run_goes_to_review(tmp_path):
     result = assess(tmp_path, {2020: listing("5,Metal Loss,20,30,")}, PIPE + SEGMENT.replace(" m", " km"))
-    assert '"road" lies outside the latest run' in result.review["reason"].item()
+    assert '"road" lies outside the runs' in result.review["reason"].item()

@@ -153,4 +153,5 @@ def test_joints_all_alike_do_not_get_a_run_refused(tmp_path, has_markers):
 
     result = assess(tmp_path, {2010: run(range(100), 0), 2020: run(range(20, 100), 244)})
     assert result.refusals == []
-    assert len(result.sightings) == 1 + has_markers
+    assert len(result.defects) == 2 - has_markers
+    assert len(result.sightings) == 2

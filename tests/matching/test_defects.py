@@ -94,11 +94,12 @@ def test_other_anomalies_are_not_assessed_and_go_to_review(tmp_path):
 @pytest.mark.parametrize(
     ("later_runs", "topics"),
     [
-        ({2020: listing()}, ["not_covered", "vanished"]),
-        ({2020: HEADER + pit(5) + "\n"}, ["not_aligned", "vanished"]),
+        ({2020: listing()}, ["not_covered"]),
+        ({2020: HEADER + pit(5) + "\n"}, ["not_aligned", "not_covered"]),
         ({2015: listing(pit(90, 30)), 2020: listing(pit(5))}, ["vanished"]),
-        ({2020: HEADER + "".join(f"{m},Weld,,,\n" for m in WELDS_M[:6]) + pit(5)}, ["not_covered", "vanished"]),
+        ({2020: HEADER + "".join(f"{m},Weld,,,\n" for m in WELDS_M[:6]) + pit(5)}, ["not_covered"]),
     ],
 )
 def test_corrosion_does_not_leave_the_assessment_in_silence(tmp_path, later_runs, topics):
-    assert assess(tmp_path, {2010: listing(pit(90, 75)), **later_runs}).review["topic"].tolist() == topics
+    result = assess(tmp_path, {2010: listing(pit(90, 75)), **later_runs})
+    assert result.review["topic"].tolist() == topics

@@ -76,9 +76,10 @@ def test_defects_move_to_their_start_unless_the_user_has_stated_the_position(tmp
     tools = [MERGING_TOOLS[0], replace(MERGING_TOOLS[0], reports_centres=True)]
     settings = f'[[lines.sim.runs]]\nfile = "{DATES[2]}.csv"\nposition = "{stated}"\n' if stated else ""
     tables = assess_simulated(tmp_path, LINE, tools, DATES[1:], settings)
-    listed = tables["truth"].loc[tables["defects"]["feature_id"]]
+    defects = tables["defects"].query("evidence == 'latest'")
+    listed = tables["truth"].loc[defects["feature_id"]]
     start_m = listed["distance_m"] - (0 if stated else listed["length_mm"] / 2e3)
-    assert tables["defects"]["distance_m"].to_numpy() == pytest.approx(start_m.to_numpy(), abs=2e-3)
+    assert defects["distance_m"].to_numpy() == pytest.approx(start_m.to_numpy(), abs=2e-3)
 
 
 @pytest.mark.parametrize("lacking", [["clock_deg"], ["width_mm"], ["surface", "length_mm", "width_mm"]], ids=str)

@@ -167,3 +167,34 @@ def test_the_log_can_be_a_workbook(tmp_path):
     pd.DataFrame([row | {"start_m": 6.125, "end_m": 8}]).to_excel(tmp_path / "repair_log.xlsx", index=False)
     repairs = assess(tmp_path, {2010: SHIFTED, 2020: RUN}).known_repairs
     assert repairs[["start_m", "end_m"]].iloc[0].tolist() == pytest.approx([29.325, 31.2])
+
+
+@pytest.mark.parametrize(
+    ("type_", "header", "cell", "is_made"),
+    [
+        ("Sleeve", "Repair status", "planned", False),
+        ("Sleeve", "state", "cancelled", False),
+        ("Sleeve", "WorkOrderState", "Engineering", False),
+        ("Sleeve", "Completed", "no", False),
+        ("Sleeve", "Date completed", "", False),
+        ("Sleeve", "Cancelled?", "x", False),
+        ("Sleeve", "Ausgeführt", "nein", False),
+        ("Sleeve", "Remarks", "to be fitted in spring", False),
+        ("Sleeve", "", "proposed", False),
+        ("Sleeve on order", "note", "", False),
+        ("Sleeve / on hold", "note", "", False),
+        ("Sleeve at next outage", "Completed", "yes", False),
+        ("Sleeve", "Repair status", "Done", True),
+        ("Sleeve", "Date completed", "2021-03-02", True),
+        ("Sleeve", "Completed by", "crew 2", True),
+        ("Sleeve", "Cancelled?", "no", True),
+        ("Sleeve", "Planned date", "2021-02-01", True),
+        ("Sleeve on girth weld", "note", "dig 14", True),
+    ],
+)
+def test_a_repair_counts_only_if_nothing_says_that_it_was_not_made(tmp_path, type_, header, cell, is_made):
+    result = logged(
+        tmp_path, f"a,2021-03-01,{type_},2020,,29,31,{cell},", {2020: RUN}, COLUMNS.replace("\n", f",{header},x\n")
+    )
+    assert result.defects["status"][0] == ("repaired" if is_made else "active")
+    assert ("doubtful_repair" in set(result.review["topic"])) != is_made

@@ -70,7 +70,8 @@ def test_a_batch_keeps_every_run_record_and_earlier_list(project):
     assert [warning for warning in batch.warnings if "damaged" in warning] == []
     for name in (*AS_READ, "repair_priority", "digs", "segment_hazards"):
         assert len(before[name]), name
-        assert_has(after[name], before[name], name)
+        # The release named a dig by its most urgent defect, which did not outlive a change of plan.
+        assert_has(after[name], before[name].drop(columns="dig_id", errors="ignore"), name)
     for name in HISTORY:
         assert_has(after[name].query("batch_id < 4"), before[name], name)
     assert after["batches"]["outcome"].tolist() == ["published"] * 4

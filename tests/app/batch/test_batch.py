@@ -97,7 +97,7 @@ def test_when_nothing_can_run_the_status_is_2_and_the_results_stay(example, tmp_
 
 
 def test_a_line_without_corrosion_has_segments_and_no_repairs(tmp_path):
-    assert run(make_project(tmp_path, {"a/2010-01-01.csv": RUN, "a/2020-01-01.csv": listing()})).status == 0
+    assert run(make_project(tmp_path, {"a/2020-01-01.csv": listing()})).status == 0
     assert query(tmp_path, "FROM line_pf")["pf"].tolist() == [0] * 31
     assert "no active defects" in pigtrail("repairs", tmp_path).out
 

@@ -16,6 +16,7 @@ from pigtrail.core.storage.inbox_files import list_inbox_files
 from pigtrail.ingest import read_lake
 from pigtrail.ingest.lake import reading_cache
 from pigtrail.ingest.lake.holdings import gather_holdings
+from pigtrail.ingest.lake.ledger import Ledger
 from pigtrail.ingest.lake.parquet import place_runs
 from tests.helpers import PIPE, line_settings, listing, make_project, pigtrail
 
@@ -186,7 +187,10 @@ def held(folder, exports):
     shutil.rmtree(folder / "inbox", ignore_errors=True)
     make_project(folder, {f"a/{name}": text for name, text in exports.items()})
     stored = reading_cache.ReadingCache(folder, folder / "readings", "a", line_settings(), print)
-    found = gather_holdings(folder, "a", line_settings(), list_inbox_files(folder / "inbox/a"), stored.read)
+    shutil.rmtree(folder / "archive/lines", ignore_errors=True)
+    found = gather_holdings(
+        folder, Ledger.load(folder, "a"), line_settings(), list_inbox_files(folder / "inbox/a"), stored.read
+    )
     runs = found.intake.inspections
     place_runs(folder / "lake/a", {str(run.inspected_on): run.stored_in for run in runs}, found.taken_out)
     return [(run.inspected_on.year, run.features["depth_pct"].max()) for run in runs]
@@ -286,6 +290,7 @@ def test_what_is_damaged_is_made_again(project, pattern):
 def test_a_damaged_run_with_no_export_is_reported_and_left(project):
     (project / "inbox/b/2016-01-01.csv").unlink()
     (project / "lake/b/2016-01-01/runs.parquet").unlink()
+    shutil.rmtree(project / "archive/exports")
     assert "lake/b/2016-01-01 is damaged" in night(project).failures[0]
     assert (project / "lake/b/2016-01-01/features.parquet").exists()
 
