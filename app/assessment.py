@@ -135,7 +135,7 @@ def _match(
     for name in ("alignments", "aligned_features", "matches", "unmatched"):
         yield name, getattr(matched.matching, name)
     yield "known_repairs", KNOWN_REPAIRS.conform(matched.matching.known_repairs)
-    yield "burst_checks", check_vendor_pressures(matched.features, findings)
+    yield "burst_checks", check_vendor_pressures(matched.features, findings, line)
     yield "coverage", (coverage := matched.matching.coverage)
     latest = latest_run(matched.features)
     hazards = _list_hazards(matched.segments, latest, matched.line, findings)
@@ -170,7 +170,7 @@ def _find_burst_pressures(
     tell(Progress("burst pressures"))
     defects = group_defects(add_burst_pressures(defects, line), line, findings)
     report_pressure_assumptions(defects, line, findings)
-    yield "defects", DEFECTS.conform(defects)
+    yield "defects", DEFECTS.conform(defects, defect_kind="metal_loss")
     yield "defect_groups", list_groups(defects, line)
     return defects
 
@@ -190,7 +190,7 @@ def _find_probabilities(
     corrosion = systems_by_year(curves.yearly, defects, facts.segments, *forecast, line)
     systems = combine_modes(facts.hazards, facts.segments, *forecast, corrosion)
     yield from systems.items()
-    by_mode = Curves(curves.active["defect_id"], curves.dates, curves.burst, curves.leak) if len(curves.rows) else None
+    by_mode = Curves.of_active(curves) if len(curves.rows) else None
     return by_mode, systems["segment_mode_pf"]
 
 
@@ -202,7 +202,12 @@ def _plan(
     line: Line,
     findings: Findings,
 ) -> Step[None]:
-    plans = plan_from_curves(defects, curves, facts.segments, facts.surroundings, line, findings, facts.coverage)
+    plans = plan_from_curves(
+        defects, curves, facts.segments, facts.surroundings, line, findings, facts.coverage, facts.hazards
+    )
+    if (dents := plans.pop("dents", None)) is not None:
+        yield "defects", dents
+        yield "defect_aliases", dents[["line_id", "defect_id"]].assign(alias_id=dents["defect_id"])
     next_year = plans["line_plans"]["next_year"].item()
     yield "segment_hazards", mark_over_target(facts.hazards, segment_mode_pf, facts.segments, next_year, findings)
     yield from plans.items()

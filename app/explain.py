@@ -21,10 +21,10 @@ _SHOWN_YEARS, _LEAST_IMPORTANCE, _TEXT_WIDTH = (0, 1, 2, 5, 10, 20), 0.01, 118
 _DEFECT = """
 SELECT d.*, f.joint, f.surface, l.settings, l.inspected_on, s.safety_class, s.burst_target, s.leak_target,
        p.* EXCLUDE (line_id, defect_id, segment_id), g.dig_number, g.due_date AS dig_due_date,
-       g.interim_pressure_mpa, n.rule_set_title, n.rule_set_caveat, w.reason AS law_reason
+       g.basis AS dig_basis, g.interim_pressure_mpa, n.rule_set_title, n.rule_set_caveat, w.reason AS law_reason
 FROM defects d JOIN features f USING (feature_id) JOIN segments s USING (segment_id)
 JOIN lines l ON l.line_id = d.line_id JOIN line_plans n ON n.line_id = d.line_id
-JOIN growth_fits w ON w.line_id = d.line_id
+LEFT JOIN growth_fits w ON w.line_id = d.line_id
 LEFT JOIN repair_priority p ON p.defect_id = d.defect_id LEFT JOIN digs g ON g.dig_id = p.dig_id
 WHERE d.defect_id = $id
 """
@@ -54,6 +54,11 @@ _EVIDENCE = {
     "not_covered": "No later run has looked there, so it is grown from then.",
     "same_campaign": "Of the runs of one campaign, the worse reading governs.",
     "vanished": "It is severe, so it stays until it is repaired or cleared.",
+}
+_AREA_SOURCES = {
+    "field": "the measured profile",
+    "members": "the boxes of its cluster or group",
+    "vendor": "the vendor",
 }
 _INPUTS = {
     "depth": "Depth sizing error",
@@ -89,10 +94,12 @@ def explain_defect(folder: Path | str, defect_id: str, units: str | None = None)
             "Source rows: the deepest of each run": _source_rows([row for row in sources if row["is_used"]], display),
             "Other rows that it takes in": _source_rows([row for row in sources if not row["is_used"]], display),
             "Matches": _matches(links, results.rows("FROM absences WHERE feature_id = $id", id=defect_id)),
-            "Growth": _growth(defect, display),
-            "Burst pressure": _burst(results, defect, line, display),
         }
-        if defect["status"] == "active":
+        if defect["defect_kind"] == "dent":
+            sections = {"Dent": _defect(defect, asked, display), "Source row": _source_rows(sources, display)}
+        else:
+            sections |= {"Growth": _growth(defect, display), "Burst pressure": _burst(results, defect, line, display)}
+        if defect["status"] == "active" and defect["defect_kind"] != "dent":
             sections["Failure probability"] = _probabilities(results, defect)
             sections["Inputs that matter most"] = _importance(results, defect, line)
         sections["Due date"] = _due(defect, display)
@@ -158,7 +165,9 @@ def _source_rows(rows: list[Row], display: Display) -> Items:
         depth = (
             f"{row['depth_pct']:.4g}%" if row["depth_pct"] is not None else display.quantity(row["depth_mm"], "wall_mm")
         )
-        parts = [f"{depth} deep"]
+        parts = [
+            f"{depth} deep" if row["dent_depth_pct"] is None else f"{row['dent_depth_pct']:.3g}% of the diameter deep"
+        ]
         parts += [
             f"{display.quantity(row[n], n)} {word}"
             for n, word in (("length_mm", "long"), ("width_mm", "wide"))
@@ -210,6 +219,8 @@ def _burst(results: Results, defect: Row, line: Line, display: Display) -> Items
     for name in dict.fromkeys([chosen, "mod_b31g", "b31g", "dnv", "pcorrc"]):
         notes = "; outside its range" * (name in outside) + "; the model of the probabilities" * (name == chosen)
         yield BURST_MODELS[name].title, f"{pressure(defect[f'burst_{name}_mpa'])}, alone and as reported{notes}"
+    if source := defect["effective_area_from"]:
+        yield "Effective area", f"{pressure(defect['burst_effective_area_mpa'])}, from {_AREA_SOURCES[source]}"
     for group in results.rows("FROM defect_groups WHERE group_id = $id", id=defect["group_id"]):
         yield (
             "Its group",
@@ -218,7 +229,11 @@ def _burst(results: Results, defect: Row, line: Line, display: Display) -> Items
             f"{pressure(group[f'burst_{chosen}_mpa'])}",
         )
     if defect["status"] == "active":
-        title = BURST_MODELS[line.assessment.safe_pressure_model].title
+        title = (
+            "Effective area"
+            if defect["rule_model"] == "effective_area"
+            else BURST_MODELS[line.assessment.formula].title
+        )
         result = pressure(defect["rule_burst_mpa"]) if defect["rule_burst_mpa"] else "outside its range, and taken as 0"
         size = f"{defect['rule_depth_pct']:.4g}% deep and {display.quantity(defect['rule_length_mm'], '_mm')} long"
         yield (
@@ -229,7 +244,7 @@ def _burst(results: Results, defect: Row, line: Line, display: Display) -> Items
 
 def _probabilities(results: Results, defect: Row) -> Items:
     targets = f"burst {probability(defect['burst_target'])}, leak {probability(defect['leak_target'])}"
-    yield "Targets", f"{targets}. A failure counts as whichever comes first."
+    yield "Targets", f"{targets}. A failure counts as whichever comes first; the leak target goes by depth alone."
     curve = results.rows("FROM defect_pf WHERE defect_id = $id ORDER BY year", id=defect["defect_id"])
     due = _due_year(defect, len(curve) - 1)
     for row in (row for row in curve if row["year"] in (*_SHOWN_YEARS, due - 1, due, len(curve) - 1)):
@@ -262,14 +277,18 @@ def _due(defect: Row, display: Display) -> Items:
     never = "not within the horizon"
     rule = f'{defect["rule_date"]}, under "{defect["rule"]}"' if defect["rule"] else "it meets no rule"
     yield "Rule deadline", f"{rule}. {defect['rule_set_title']}. {defect['rule_set_caveat'] or ''}".strip()
-    yield "Burst target passed", str(defect["burst_date"] or never)
-    yield "Leak target passed", str(defect["leak_date"] or never)
+    for mode in ("burst", "leak") if defect["defect_kind"] != "dent" else ():
+        yield f"{mode.title()} target passed", str(defect[f"{mode}_date"] or never)
     yield "Due", f"{defect['due_date'] or never} ({URGENCY_WORDS[defect['urgency']].lower()})"
     yield "Why", defect["reason"]
     yield "Rank", f"{defect['rank_in_line']} in the line, {defect['rank_in_segment']} in its segment"
     if defect["dig_number"]:
+        kind = f" ({display.text(defect['dig_basis'], 'basis').lower()})" * bool(defect["dig_basis"])
         pressure = interim_pressure(defect["interim_pressure_mpa"], display)
-        yield "Dig", f"number {defect['dig_number']}, due {defect['dig_due_date']}; interim safe pressure {pressure}"
+        yield (
+            "Dig",
+            f"number {defect['dig_number']}{kind}, due {defect['dig_due_date']}; interim safe pressure {pressure}",
+        )
 
 
 def _due_year(defect: Row, horizon_years: int) -> int:

@@ -62,7 +62,7 @@ def match_line(
     latest = next(one.features for one in inspections if one.run_id == history.latest.run_id)
     members = latest[["feature_id", "cluster_feature_id"]].dropna().set_axis(["alias_id", "defect_id"], axis=1)
     aliases = pd.concat([matching.aliases, members], ignore_index=True)
-    segments = _segments(line, matching, history, findings)
+    segments = _segments(line, features, matching, history, findings)
     del history
     release_memory(len(features))
     defects = list_defects(features, segments, findings, matching, with_doubtful=True)
@@ -90,9 +90,12 @@ def _runs_of_this_line(
     return features, history, as_run[history.latest.run_id]
 
 
-def _segments(line: Line, matching: Matching, history: History, findings: Findings) -> pd.DataFrame:
+def _segments(
+    line: Line, features: pd.DataFrame, matching: Matching, history: History, findings: Findings
+) -> pd.DataFrame:
     """They take in all that the latest run passed, and all that it left out."""
     gaps = matching.coverage[matching.coverage["is_gap"]]
     ends_m = pd.Series([*history.latest.extent_m, *gaps["start_m"], *gaps["end_m"]])
     unseen_m = gaps.loc[gaps["run_id"].isna() & (gaps["surface"] == "both"), ["start_m", "end_m"]].to_numpy()
-    return cut_segments(history.latest.run_id.rpartition(":")[0], line, ends_m, findings, unseen_m)
+    exported = features[["diameter_mm", "maop_mpa"]].max().to_dict()
+    return cut_segments(features["line_id"].iloc[0], line, ends_m, findings, unseen_m, exported)

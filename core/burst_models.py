@@ -18,7 +18,7 @@ from .distributions import Distribution
 
 Folias = Literal["ng18", "b31g", "pcorrc"]
 FLOW_FACTOR = 1.1
-_TEN_KSI_MPA = 68.95
+TEN_KSI_MPA = 68.95
 
 
 def b31g_mpa(
@@ -67,7 +67,7 @@ def mod_b31g_mpa(
         ASME B31G, the modified or 0.85·d·L method.
     """
     slenderness, ratio, z, is_wall_left = _geometry(diameter_mm, wall_mm, depth_mm, length_mm)
-    flow_mpa = np.asarray(yield_mpa) + _TEN_KSI_MPA
+    flow_mpa = np.asarray(yield_mpa) + TEN_KSI_MPA
     return 2 / slenderness * flow_mpa * _remaining_strength(0.85 * ratio, folias_factor(z)) * is_wall_left
 
 
@@ -332,8 +332,10 @@ BURST_MODELS = {
 
 if TYPE_CHECKING:
     BurstModelName = str
+    SafePressureModel = str
 else:
     BurstModelName = Literal[tuple(BURST_MODELS)]
+    SafePressureModel = Literal[(*BURST_MODELS, "effective_area")]
 
 
 def _geometry(

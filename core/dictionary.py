@@ -13,6 +13,8 @@ also in the lake. Units are metric and stand in the column's name. Unknown is NU
 
 No two rows of a table have the same key. A reference holds the key of a row in the table that it points to, or NULL.
 
+The view [`overdue`](repairs.md#dates) has the digs that are overdue on the day it is asked.
+
 This page is generated from the declarations in `core/tables/`: `python -m pigtrail.core.dictionary docs/tables.md`.
 """
 

@@ -21,10 +21,11 @@ MPA = {
 MM_YR = {"mm/yr": 1.0, "mm/year": 1.0, "in/yr": 25.4, "in/year": 25.4, "mpy": 0.0254}
 DAYS = {"day": 1.0, "days": 1.0, "yr": DAYS_PER_YEAR, "year": DAYS_PER_YEAR, "years": DAYS_PER_YEAR}
 PER_KM_YR = {f"/{length}/{year}": 1e3 / M[length] for length in ("km", "mi") for year in ("yr", "year")}
+PER_HA = {"/ha": 1.0, "/km2": 0.01, "/km²": 0.01, "/acre": 2.4710538, "/mi2": 1 / 258.99881, "/mi²": 1 / 258.99881}
 KN = {"kn": 1.0, "n": 1e-3, "kip": 4.4482216}
 MPA_ROOT_M = {"mpa√m": 1.0, "mpasqrtm": 1.0, "ksi√in": 1.098843, "ksisqrtin": 1.098843}
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*([a-z/√]*)\s*")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*([a-z/√]*|/[a-z]+[2²])\s*")
 
 
 def parse_quantity(text: object, units: Mapping[str, float]) -> float:

@@ -6,17 +6,24 @@ import numpy as np
 import pandas as pd
 
 from ..core.compute.frames import rows_of, stacked, texts_at
+from ..core.compute.ids import positions
 from ..core.distributions import sizing_sd
 from ..core.findings import Findings
 from ..core.line.boxes import box_start_m
+from ..core.line.depths import depth_pct_on_wall
 from ..core.line.pipe import PIPE_COLUMNS, pipe_at_features, report_pipe_sources, require_pipe
+from ..core.line.profiles import as_profiles
 from ..core.settings import Line
 from ..core.tables.contracts import stage
 from ..core.tables.exports import FEATURES
 from ..core.tables.working import COMBINED
+from ..core.topics import Topic
 from .columns.vocabulary import name_has
 from .inspection import Inspection
 
+# The US rules allow this long for the vendor's report.
+_LATEST_DISCOVERY = pd.Timedelta(days=180)
+_ROUNDING_PCT = 1.0
 _OF_PIPE = [*PIPE_COLUMNS, "smts_inferred", "source_file", "source_row"]
 
 
@@ -40,10 +47,14 @@ def combine_runs(
     for inspection, finds_metal_loss in zip(ordered, finds, strict=True):
         reported = _with_sizing(inspection, _placed(inspection, inspection is latest), findings)
         stated = inspection.coverage.model_dump_json() if inspection.coverage.model_fields_set else None
-        texts = {"stated_coverage": texts_at([stated], np.zeros(len(reported), np.intp))}
-        texts["weld_name"] = texts_at([None], np.zeros(len(reported), np.intp))
+        nowhere = np.zeros(len(reported), np.intp)
+        texts = dict.fromkeys(("weld_name", "dent_repair_id"), texts_at([None], nowhere))
+        texts["stated_coverage"] = texts_at([stated], nowhere)
         settled = pipe_at_features(reported, (as_run or {}).get(inspection.run_id, line))
-        runs.append(settled.assign(finds_metal_loss=finds_metal_loss, **texts))
+        dates = {"discovered_on": _discovered_on(inspection, findings), "dent_read_on": pd.NaT}
+        runs.append(
+            settled.assign(finds_metal_loss=finds_metal_loss, **dates, **texts, **_profiles(inspection, settled))
+        )
         if inspection is latest:
             is_defect = reported["kind"] == "metal_loss"
             as_reported, defects = (rows_of(rows, is_defect, _OF_PIPE) for rows in (reported, settled))
@@ -58,6 +69,37 @@ def _finds_metal_loss(inspection: Inspection, earlier: Sequence[Inspection]) -> 
         return inspection.coverage.metal_loss
     is_other_tool = name_has(inspection.source.place, "other_findings")
     return bool(inspection.loss_count) or not (is_other_tool or any(run.loss_count for run in earlier))
+
+
+def _discovered_on(inspection: Inspection, findings: Findings) -> pd.Timestamp:
+    inspected_on = pd.Timestamp(inspection.inspected_on)
+    stated = pd.Timestamp(inspection.discovered_on or inspected_on)
+    if (allowed := min(max(stated, inspected_on), inspected_on + _LATEST_DISCOVERY)) != stated:
+        findings.flag(
+            Topic.DATE_DISAGREES,
+            f"Run {inspection.run_id} is stated to have been discovered on {stated.date()}. Discovery comes within "
+            f"{_LATEST_DISCOVERY.days} days after the inspection, so its deadlines count from {allowed.date()}.",
+        )
+    return allowed
+
+
+def _profiles(inspection: Inspection, settled: pd.DataFrame) -> dict[str, pd.Series]:
+    """Of each cluster, from its members. They are not all listed unless one is as deep as the cluster."""
+    members = rows_of(inspection.features, inspection.features["cluster_feature_id"].notna())
+    profile = pd.Series(texts_at([None], np.zeros(len(settled), np.intp)), settled.index)
+    if len(members):
+        cluster = rows_of(settled, positions(members["cluster_feature_id"], settled["feature_id"])).set_axis(
+            members.index
+        )
+        depth_pct = depth_pct_on_wall(members.assign(wall_mm=cluster["wall_mm"]))
+        start_mm = 1e3 * (box_start_m(members, inspection.position) - cluster["distance_m"])
+        is_whole = depth_pct.groupby(cluster["feature_id"]).transform("max") >= cluster["depth_pct"] - _ROUNDING_PCT
+        boxes = np.column_stack([start_mm, start_mm + members["length_mm"], depth_pct])[is_whole]
+        profile = settled["feature_id"].map(as_profiles(boxes, cluster["feature_id"][is_whole])).astype("str")
+    return {
+        "profile": profile,
+        "profile_from": pd.Series(texts_at([None, "members"], profile.notna().to_numpy()), settled.index),
+    }
 
 
 def _placed(inspection: Inspection, is_latest: bool) -> pd.DataFrame:

@@ -2,15 +2,16 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from ..core.findings import Findings
 from ..core.line.depths import has_depth
-from ..core.settings import Coverage, Sizing
+from ..core.settings import Coverage, Run, Sizing
 from ..core.tables.exports import DERIVED_WELDS, FEATURES, REJECTED_ROWS, REPEATED_ROWS, RUN_COLUMNS, RUNS
 from ..core.topics import Topic
 from .columns.body import Body
@@ -45,6 +46,11 @@ class Inspection:
     is_position_assumed: bool = False
     stored_in: Path | None = None
     coverage: Coverage = field(default_factory=Coverage)
+    discovered_on: dt.date | None = None
+
+    def as_stated(self, stated: Run) -> Self:
+        """With what the settings say of the run that changes nothing in how its export is read."""
+        return replace(self, sizing=stated.sizing, coverage=stated.coverage, discovered_on=stated.discovered)
 
     @property
     def content(self) -> tuple[object, ...]:
@@ -140,8 +146,7 @@ def build_inspection(
         REPEATED_ROWS.conform(merged.repeated.reset_index(drop=True), **keys),
         DERIVED_WELDS.conform(welds.reset_index(drop=True), **keys),
         is_position_assumed=not main.position and position == "start",
-        coverage=body.settings.coverage,
-    )
+    ).as_stated(body.settings)
 
 
 def describe_columns(header: Header, columns: Sequence[SourceColumn]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .. import data
 from ..core.compute.frames import rows_of, stacked, texts_at
 from ..core.compute.ids import is_in, positions
 from ..core.findings import Findings, as_text
@@ -39,14 +40,20 @@ def latest_date(features: pd.DataFrame) -> pd.Timestamp:
 def as_last_seen(features: pd.DataFrame, matching: Matching) -> pd.DataFrame:
     """`features`, in which the latest run has taken over the welds, references and dents that it could not replace.
 
-    Its welds have their `weld_name`. This is the table that planning needs.
+    Its welds have their `weld_name`, and its dents their own date and repair. This is the table that planning needs.
     """
-    if matching.carried is None:
+    if matching.carried is None or matching.known_repairs is None:
         return features
-    features = features.assign(weld_name=matching.weld_names)
+    dents = rows_of(features, features["kind"] == "dent", ["inspected_on", "distance_m", "length_mm"])
+    features = features.assign(weld_name=matching.weld_names, dent_read_on=dents["inspected_on"])
     if len(carried := matching.carried):
         features.loc[carried.index, list(carried)] = carried
         features.loc[carried.index, "inspected_on"] = latest_date(features)
+    repairs, dents = matching.known_repairs, dents.assign(distance_m=features["distance_m"][dents.index])
+    for date, own in dents.groupby("inspected_on"):
+        is_cut_out = (repairs["effect"] == "cut_out") & (repairs["repaired_on"] > date)
+        made = repairs[(repairs["effect"] == "reinforced") | is_cut_out]
+        features.loc[own.index, "dent_repair_id"] = covering_repairs(own, made)
     return features
 
 
@@ -89,6 +96,7 @@ def list_defects(
     year_0, defects = latest["inspected_on"].iloc[0], rows_of(latest, latest["kind"] == "metal_loss")
     others = rows_of(latest, (latest["kind"] != "metal_loss") & ((latest["kind"] != "girth_weld") | has_depth(latest)))
     _flag_not_assessed(others, findings)
+    _flag_on_seam(others, findings)
     flag_doubtful_repairs(others, findings)
     if matching and matching.box_starts_m is not None:
         defects = defects.assign(distance_m=matching.box_starts_m)
@@ -209,3 +217,15 @@ def _flag_not_assessed(latest: pd.DataFrame, findings: Findings) -> None:
         '"' + rows["reported_type"].fillna("") + '"' + depth + " is " + what + ", and was not assessed.",
         rows["feature_id"],
     )
+
+
+def _flag_on_seam(others: pd.DataFrame, findings: Findings) -> None:
+    """By their type and number, as a seam may have hundreds, and with no size."""
+    types = others["reported_type"][others["kind"].isin(list(_NOT_ASSESSED))].astype("str")
+    names = "|".join(data.load("feature_types")["places"]["seam"])
+    for name, count in types[types.str.contains(names, case=False)].value_counts().items():
+        findings.flag(
+            Topic.ON_SEAM,
+            f'The latest run lists {count:,} of "{name}", on the seam. None is assessed as a flaw of the seam: that '
+            "needs a crack assessment.",
+        )

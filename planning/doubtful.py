@@ -92,7 +92,7 @@ def _assessed_as_read(
         own = of_run.assign(inspected_on=date, grown_yr=0.0, status="active").reset_index(drop=True)
         own = group_defects(add_burst_pressures(own, line), line, Findings())
         curves, ruled = DefectCurves.of(own, line), apply_rules(own, features, line, Findings()).defects
-        dated = with_due_dates(ruled, Curves(own["defect_id"], curves.dates, curves.burst, curves.leak), segments)
+        dated = with_due_dates(ruled, Curves.of_active(curves), segments)
         verdicts.append(dated[_VERDICT].set_axis(of_run.index))
     return pd.concat(verdicts)
 

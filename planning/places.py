@@ -35,7 +35,7 @@ def surroundings(features: pd.DataFrame) -> pd.DataFrame:
         is_telling |= features[name].notna()
     # Any one row names the latest run.
     is_telling.iloc[is_latest.argmax()] = True
-    return rows_of(features, (is_latest & is_telling) | (features["kind"] == "dent"))
+    return rows_of(features, is_latest & is_telling)
 
 
 def in_joints(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
@@ -137,7 +137,7 @@ def in_dents(defects: pd.DataFrame, latest: pd.DataFrame) -> tuple[Mask, Mask]:
     """
     dents = latest[latest["kind"] == "dent"]
     is_named = _names(defects, _phrases_of("dent"))
-    top, bottom = is_named & _is_on_top(defects), is_named & ~_is_on_top(defects)
+    top, bottom = is_named & is_on_top(defects), is_named & ~is_on_top(defects)
     if len(dents) and len(defects):
         starts_m, longest_m = defects["distance_m"].to_numpy(), defects["length_mm"].max() / 1e3
         # A dent's distance may be its start or its centre.
@@ -148,16 +148,13 @@ def in_dents(defects: pd.DataFrame, latest: pd.DataFrame) -> tuple[Mask, Mask]:
         apart_deg = np.abs(wrapped_deg(dents["clock_deg"].to_numpy()[dent] - defects["clock_deg"].to_numpy()[defect]))
         is_apart = apart_deg > _reach_deg(dents, NEAR_M)[dent] + _reach_deg(defects)[defect]
         is_within = ~is_apart & (box_end_m(defects).to_numpy()[defect] >= from_m[dent])
-        is_top = _is_on_top(dents)[dent]
+        is_top = is_on_top(dents)[dent]
         top[defect[is_within & is_top]] = bottom[defect[is_within & ~is_top]] = True
     return top, bottom
 
 
-def dents_with_own_metal_loss(latest: pd.DataFrame) -> pd.DataFrame:
-    """Rows that are typed as dents but tell of metal loss too, with `is_top`. They are no defects."""
-    dents = latest[latest["kind"] == "dent"]
-    dents = dents[has_depth(dents) | _names(dents, _phrases_of("metal_loss")) | (dents["subtype"] == "deml")]
-    return dents.assign(is_top=_is_on_top(dents))
+def tells_of_metal_loss(dents: pd.DataFrame) -> pd.Series:
+    return has_depth(dents) | _names(dents, _phrases_of("metal_loss")) | (dents["subtype"] == "deml")
 
 
 def _of_kind(latest: pd.DataFrame, kind: str) -> pd.DataFrame:
@@ -169,7 +166,7 @@ def _reach_deg(boxes: pd.DataFrame, margin_m: float = 0.0) -> Floats:
     return half_width_deg(width_mm + 2e3 * margin_m, boxes["diameter_mm"]).to_numpy()
 
 
-def _is_on_top(boxes: pd.DataFrame) -> Mask:
+def is_on_top(boxes: pd.DataFrame) -> Mask:
     return ~(np.abs(wrapped_deg(boxes["clock_deg"].to_numpy())) - _reach_deg(boxes) > _TOP_HALF_ANGLE_DEG)
 
 

@@ -26,7 +26,16 @@ _COLUMNS = [
     *("rate_mm_yr", "rate_p999_mm_yr", "maop_mpa", "safe_pressure_mpa", "burst_mod_b31g_mpa", "sizing_tolerance_pct"),
     *("out_of_range", "models_out_of_range", "rule", "rule_depth_pct", "rule_length_mm", "rule_burst_mpa"),
     *("rule_safe_mpa", "joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m", *COORDINATES, *_NO_RULE),
-    *("read_on", "evidence", "missed_by", "first_id", *REACHING.names),
+    *(
+        "read_on",
+        "evidence",
+        "missed_by",
+        "first_id",
+        "rule_model",
+        "rule_failure_mpa",
+        "rule_is_of_place",
+        *REACHING.names,
+    ),
 ]
 _CURVES_AT_ONCE = 8192
 # The order of repair: by each of these in turn.
@@ -59,7 +68,7 @@ def rank_repairs(defects: pd.DataFrame, defect_pf: pd.DataFrame, segments: pd.Da
     if "rule" in defects and is_from_exports(defects):
         require(defects, "defects", [*GROUPED.names, *RULED.names], "rank_repairs")
     ranked = in_order_of_urgency(defects, Curves.of(defect_pf), segments)
-    return REPAIR_PRIORITY.conform(ranked, **dict.fromkeys(["line_id", "dig_id", *RULED.names]))
+    return REPAIR_PRIORITY.conform(ranked, **dict.fromkeys(["line_id", "dig_id", "due_for", *RULED.names]))
 
 
 def in_order_of_urgency(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame) -> pd.DataFrame:
@@ -104,7 +113,7 @@ def with_due_dates(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame
     listed = listed.assign(
         segment=positions(listed["segment_id"], segments["segment_id"]), **targets_of(listed, segments)
     )
-    by_mode = curves.burst, curves.leak
+    by_mode = curves.burst, curves.reaching_leak_depth
     targets = np.stack([listed[f"{mode}_target"].to_numpy() for mode in _MODES])
 
     def passing(rows: slice) -> list[Floats]:
@@ -134,6 +143,8 @@ def with_due_dates(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame
         urgency=pd.array(URGENCIES, "str")[tier],
         due_by=texts_at([*_MODES, "range", "rule", None], due_by),
         due_days=np.floor(due_days),
+        deadline_days=np.floor(np.where(is_immediate, start_days, rule_days)),
+        target_days=np.floor(mode_days.min(axis=0)),
         due_date=curves.dates_after(due_days),
         rule_date=curves.dates_after(rule_days),
         burst_date=curves.dates_after(mode_days[0]),
@@ -147,9 +158,9 @@ def with_due_dates(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame
         pf=pf[mode, rows],
         target=targets[mode, rows],
         # Among immediate conditions, a hundredfold target must not put a likely failure below an unlikely one.
-        severity=pf.sum(axis=0) / np.where(is_immediate, 1, targets[0]),
+        severity=(pf[0] + curves.leak[rows, year]) / np.where(is_immediate, 1, targets[0]),
         pf_burst=curves.burst[:, 0].astype(float),
-        pf_leak=curves.leak[:, 0].astype(float),
+        pf_leak=curves.reaching_leak_depth[:, 0].astype(float),
     )
 
 

@@ -4,16 +4,21 @@ A listed defect can be dug when it is due. Corrosion that the run did not list c
 that must come before such corrosion could pass a target.
 """
 
+import datetime as dt
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from ..core.compute.frames import rows_of
+from ..core.findings import Findings
 from ..core.line.depths import USUAL_THRESHOLD_PCT, reporting_threshold_pct
 from ..core.line.segments import targets_of
 from ..core.settings import Line
 from ..core.tables.growth import RATE_PERCENTILES
+from ..core.topics import Topic
 from ..core.units import DAYS_PER_YEAR, days_in_words
-from ..reliability import failure_curves
+from ..reliability.engine.curves import curves_by_mode
 from .priority import passing_year
 
 # The unlisted defect is as long, and grows as fast, as this share of the listed ones at most.
@@ -38,20 +43,54 @@ def reinspection_days(defects: pd.DataFrame, segments: pd.DataFrame, line: Line)
     return min(limits, key=lambda limit: limit[0])
 
 
-def for_oldest_stretch(days: float, why: str, coverage: pd.DataFrame | None, year_0: pd.Timestamp) -> tuple[float, str]:
+@dataclass(frozen=True)
+class NextInspection:
+    """In days from year 0: its date, the latest allowed, and the day up to which digs are planned."""
+
+    days: float
+    allowed_days: float
+    digs_days: float
+    reason: str
+
+
+def next_inspection(
+    defects: pd.DataFrame,
+    segments: pd.DataFrame,
+    coverage: pd.DataFrame | None,
+    year_0: pd.Timestamp,
+    line: Line,
+    findings: Findings,
+) -> NextInspection:
     """The interval counts from the last run that looked at each stretch, so it may have run out before year 0."""
-    if coverage is None or (gaps := coverage[coverage["is_gap"] & (coverage["inspected_on"] < year_0)]).empty:
-        return days, why
-    oldest = gaps["inspected_on"].min()
-    return days - (year_0 - oldest).days, (
-        f"{why} That counts from {oldest.date()}, since no later run has looked at all of the line. The rest of it "
-        f"can wait until {(year_0 + pd.Timedelta(days=int(days))).date()}, and the digs are planned up to then."
-    )
+    digs_days, why = reinspection_days(defects, segments, line)
+    allowed_days = digs_days
+    if coverage is not None and len(gaps := coverage[coverage["is_gap"] & (coverage["inspected_on"] < year_0)]):
+        allowed_days -= (year_0 - gaps["inspected_on"].min()).days
+        why += (
+            f" That counts from {gaps['inspected_on'].min().date()}, since no later run has looked at all of the line. "
+            f"The rest of it can wait until {_day(year_0, digs_days)}."
+        )
+    if not (stated := line.repair.next_inspection):
+        return NextInspection(allowed_days, allowed_days, digs_days, why)
+    days, last_days = (pd.Timestamp(stated) - year_0).days, line.assessment.horizon_years * DAYS_PER_YEAR
+    if days <= 0:
+        unused = f"repair.next_inspection ({stated}) is not after the latest run, and was not used. Remove or renew it."
+        findings.flag(Topic.SETTINGS_DISAGREE, unused)
+        return NextInspection(allowed_days, allowed_days, digs_days, why)
+    why = f"The settings fix this date. The latest allowed is {_day(year_0, allowed_days)}. {why}"
+    if days > allowed_days:
+        beyond = " The digs are planned only to the end of the forecast." * (days > last_days)
+        findings.flag(Topic.INSPECTION_LATE, f"The next inspection, on {stated}, is too late. {why}{beyond}")
+    return NextInspection(days, allowed_days, min(days, last_days), why)
+
+
+def _day(year_0: pd.Timestamp, days: float) -> dt.date:
+    return (year_0 + pd.Timedelta(days=int(days))).date()
 
 
 def _until_unlisted_defect_is_due(listed: pd.DataFrame, line: Line) -> tuple[float, str]:
     unlisted = _unlisted_defects(listed)
-    leak, burst, _ = failure_curves(unlisted, line)
+    _, burst, _, leak = curves_by_mode(unlisted, line)
     passing_yr = {
         mode: float(passing_year(pf / unlisted[[f"{mode}_target"]].to_numpy()).min())
         for mode, pf in (("burst", burst), ("leak", leak))

@@ -17,10 +17,10 @@ def pf_after_each_repair(ranked: pd.DataFrame, curves: Curves) -> pd.Series:
     return -np.expm1(-left)
 
 
-def plan_segments(ranked: pd.DataFrame, curves: Curves | None, segments: pd.DataFrame, next_year: int) -> pd.DataFrame:
-    """The `segment_plans` table. `ranked` has `is_planned`, and is empty where there are no `curves`."""
-    plans = pd.DataFrame(0.0, segments["segment_id"], [column.name for column in SEGMENT_PLANS.columns[2:]])
-    if curves:
+def plan_segments(ranked: pd.DataFrame, curves: Curves, segments: pd.DataFrame, next_year: int) -> pd.DataFrame:
+    """The columns of `segment_plans` that are about a segment's whole probability. `ranked` has `is_planned`."""
+    plans = pd.DataFrame(0.0, range(len(segments)), SEGMENT_PLANS.names[2:7])
+    if len(ranked):
         now, later = _hazards(ranked, curves, 0), _hazards(ranked, curves, next_year)
         repairs = ranked[["segment", "burst_target", "is_planned"]].loc[now.index].reset_index(drop=True)
         now, later = now.reset_index(drop=True), later.reset_index(drop=True)
@@ -38,8 +38,8 @@ def plan_segments(ranked: pd.DataFrame, curves: Curves | None, segments: pd.Data
             "pf_next": -np.expm1(-later.groupby(segment).sum()),
             "pf_next_after_digs": -np.expm1(-later.mask(repairs["is_planned"], 0.0).groupby(segment).sum()),
         }
-        plans = pd.DataFrame(found).reindex(range(len(segments)), fill_value=0).set_axis(plans.index)
-    return SEGMENT_PLANS.conform(plans.reset_index(), line_id=segments["line_id"].iloc[0])
+        plans = pd.DataFrame(found).reindex(range(len(segments)), fill_value=0)
+    return plans
 
 
 def _hazards(ranked: pd.DataFrame, curves: Curves, year: int) -> pd.Series:

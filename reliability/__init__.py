@@ -15,12 +15,13 @@ from ..core.burst_models import (
     stress_based_mpa,
 )
 from .burst.codes import dnv_part_a_mpa, pof_class, safe_pressure_mpa
+from .burst.effective_area import effective_area_mpa
 from .burst.groups import group_defects, list_groups
 from .burst.pressures import add_burst_pressures, check_vendor_pressures, report_pressure_assumptions
 from .checks import check_against_sampling, check_likeliest, defect_importance, defect_limit_state
 from .engine.curves import failure_curves
 from .hazards.damage import dent_depth_mm, dent_gouge, r6_limit
-from .hazards.modes import combine_modes
+from .hazards.modes import combine_modes, hazard_rates
 from .hazards.stated import list_hazards, mark_over_target
 from .hazards.thinning import allowable_depth_mm, co2_fugacity_bar, co2_rate_mm_yr
 from .hazards.weibull import WeibullFit, fit_weibull, weibull_hazard_per_yr
@@ -56,11 +57,13 @@ __all__ = [
     "dent_gouge",
     "dnv_mpa",
     "dnv_part_a_mpa",
+    "effective_area_mpa",
     "failure_curves",
     "failure_probabilities",
     "fit_weibull",
     "form",
     "group_defects",
+    "hazard_rates",
     "importance_sampling",
     "list_groups",
     "list_hazards",

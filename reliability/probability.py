@@ -19,7 +19,7 @@ from ..core.tables.contracts import stage
 from ..core.tables.results import DEFECT_PF
 from ..growth import expected_depth_pct
 from .burst.groups import SHAPE_AND_GROUP, SHAPE_COLUMNS, assessed_shapes, require_groups
-from .engine.curves import ENGINE_COLUMNS, failure_curves
+from .engine.curves import ENGINE_COLUMNS, curves_by_mode
 from .engine.kernels import LEAST_PROBABILITY
 
 _ROWS_PER_PIECE, _MEMBERS_AT_ONCE = 400_000, 4000
@@ -65,6 +65,7 @@ class DefectCurves:
     leak: Singles
     burst: Singles
     rupture: Singles
+    leak_depth: Singles | None = None
 
     @classmethod
     @stage(needs=_NEEDS, optional=_OPTIONAL)
@@ -73,10 +74,10 @@ class DefectCurves:
         rows = np.flatnonzero(defects["status"] == "active")
         active = rows_of(defects, rows, SHAPE_AND_GROUP).reset_index(drop=True)
         if active.empty:
-            return cls(line, active, rows, *np.empty((3, 0, line.assessment.horizon_years + 1), np.float32))
+            return cls(line, active, rows, *np.empty((4, 0, line.assessment.horizon_years + 1), np.float32))
         shapes = assessed_shapes(active, line)
-        curves = failure_curves(shapes, line, on_progress)
-        _share_bursts(*curves, pd.factorize(shapes["group_id"])[0])
+        curves = curves_by_mode(shapes, line, on_progress)
+        _share_bursts(curves[0], curves[1], curves[2], pd.factorize(shapes["group_id"])[0])
         return cls(line, active, rows, *(np.minimum(curve, 1, out=curve)[: len(active)] for curve in curves))
 
     @property
@@ -115,6 +116,7 @@ class DefectCurves:
             "beta": reliability_index(pf).ravel(),
             "pf_rupture": np.minimum(rupture, burst).ravel(),
             "pf_large_leak": np.maximum.accumulate(np.maximum(burst - rupture, LEAST_PROBABILITY), axis=1).ravel(),
+            "pf_leak_depth": (leak if self.leak_depth is None else self.leak_depth[rows].astype(float)).ravel(),
         }
         return DEFECT_PF.conform(pd.DataFrame(columns, copy=False))
 

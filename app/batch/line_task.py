@@ -204,7 +204,7 @@ def _assess(
     outcome, cache = work.outcome, task.cache
     runs = [run.stored_in for run in inspections if run.stored_in]
     deciding = task.line.model_copy(update={"report": Report(), "runs": []})
-    sizings = [(run.sizing, run.coverage) for run in inspections]
+    sizings = [(run.sizing, run.coverage, run.discovered_on) for run in inspections]
     name = digest(product_digest(), deciding, sizings, _key_of(task.records), [folder_sha256s(run) for run in runs])
     if not (seal := cache.seal(name)):
         # Imported here, so that a line that needs no new tables does not wait for SciPy and numba.

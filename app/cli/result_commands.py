@@ -37,7 +37,8 @@ def repairs(
     """Show each segment's repair priority list.
 
     A defect is due at the earliest of a repair rule's deadline and the dates at which its probability of burst or of
-    leak passes its target. The list supports an engineer's judgement, and does not replace it.
+    leak passes its target. A table shows a group as one repair; CSV and JSON have a row for each defect. The list
+    supports an engineer's judgement, and does not replace it.
     """
     from ..store import queries
     from ..store.database import ask
@@ -46,14 +47,15 @@ def repairs(
     segments, display = choose_segments(folder, line, segment), _display(folder, line, units)
     if top is None:
         top = _SHOWN_PER_SEGMENT if output is Format.table else 0
-    listed = ask(folder, queries.REPAIRS, {"line": line, "segment": segment, "top": top})
+    sql = queries.AS_OF_TODAY.format(queries.REPAIRS_BY_SEGMENT if output is Format.table else queries.REPAIRS)
+    listed = ask(folder, sql, {"line": line, "segment": segment, "top": top})
     if output is Format.table:
         print(by_segment(segments, listed, display) + "\n", flush=True)
-        if len(listed) < sum(row["active_defects"] for row in segments):
-            tell("To see every defect, add --top 0.")
+        if len(listed) < sum(row["repairs"] for row in segments):
+            tell("To see every repair, add --top 0.")
     else:
         WRITERS[output](display.table(listed), sys.stdout)
-    _tell_limits(folder, line)
+    _tell_limits(folder, line, display)
 
 
 def digs(
@@ -78,7 +80,7 @@ def digs(
         print(digs_as_list(ask(folder, queries.DIGS, chosen).to_pylist(), display) + "\n", flush=True)
     else:
         WRITERS[output](display.table(ask(folder, queries.DIG_SHEETS, chosen)), sys.stdout)
-    _tell_limits(folder, line)
+    _tell_limits(folder, line, display)
 
 
 def explain(
@@ -155,12 +157,12 @@ def _display(folder: Path, line: str | None, units: str | None) -> "Display":
     return Display(units or "metric")
 
 
-def _tell_limits(folder: Path, line: str | None) -> None:
+def _tell_limits(folder: Path, line: str | None, display: "Display") -> None:
     from ..store.database import reading
     from ..text.repair_list import basis_of_list, gaps_in_list
 
     sys.stdout.flush()
-    for basis in basis_of_list(folder, line):
+    for basis in basis_of_list(folder, line, display):
         tell(basis)
     with reading(folder) as results:
         for gap in gaps_in_list(results, [line] if line else None):

@@ -18,31 +18,34 @@ from ..store.database import Row
 from ..text.display import Display
 from .drawing import AMBER, BLUE, GREY, INK, MOST_VECTOR_MARKS, RED, Style, as_image, legend_below, panels, run_colour
 
-_DECADES_BELOW_TARGET, _NAMED_SEGMENTS, _MOST_DEPTH_PANELS, _LEAST_YEARS_SHOWN = 4, 3, 3, 15
+_DECADES_BELOW_TARGET, _NAMED_SEGMENTS, _MOST_DEPTH_PANELS, _LEAST_YEARS_SHOWN = 3, 3, 3, 15
 _MODE_COLOURS = {"corrosion": BLUE, "third_party": AMBER, "natural_hazard": "#009e73", "historical": "#cc79a7"}
 
 
 def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display: Display) -> str:
     """`segments` has all in order, and `curves` the yearly values of the worst."""
-    figure, (along, over_time) = panels([3, 2], 3.9, legend_inches=0.45)
-    target, lowest = segments["burst_target"].min(), segments["pf"][segments["pf"] > 0].min()
-    floor = target / 10 ** np.clip(np.nan_to_num(np.ceil(np.log10(target / lowest))), 1, _DECADES_BELOW_TARGET)
+    figure, (bursts, leaks, over_time) = panels([3, 3, 3], 3.9, legend_inches=0.45)
     edges = display.value(np.append(segments["start_m"], segments["end_m"].iloc[-1]) / 1e3, "_km")
-    layers: dict[str, Style] = {
-        "pf_next": {"label": "At the next inspection, with no repairs", "color": "#dbe7f4", "fill": True},
-        "pf": {"label": "When inspected", "color": "#8fb4dc", "fill": True},
-        "pf_next_after_digs": {"label": "At the next inspection, after the digs", "color": AMBER, "linewidth": 1.6},
-        "burst_target": {"label": "Target", "color": RED, "linestyle": "--", "linewidth": 1.2},
-    }
-    for column, style in layers.items():
-        along.stairs(
-            segments[column].clip(lower=floor / 2),
-            edges,
-            baseline=floor / 2 if style.get("fill") else None,
-            rasterized=len(segments) > MOST_VECTOR_MARKS,
-            **style,
+    floor = segments[["burst_target", "burst_target_per_km_yr"]].min(axis=None) / 10**_DECADES_BELOW_TARGET
+    for along, mode in ((bursts, "burst"), (leaks, "leak")):
+        layers: dict[str, Style] = {
+            f"{mode}s_per_km_yr": {"label": "With no digs", "color": "#b9d0e9", "fill": True},
+            f"{mode}s_after_digs_per_km_yr": {"label": "After the digs", "color": BLUE, "linewidth": 1.6},
+            f"{mode}_target_per_km_yr": {"label": "Target", "color": RED, "linestyle": "--", "linewidth": 1.2},
+        }
+        for column, style in layers.items():
+            along.stairs(
+                segments[column].astype(float).fillna(0).clip(lower=floor / 2),
+                edges,
+                baseline=floor / 2 if style.get("fill") else None,
+                rasterized=len(segments) > MOST_VECTOR_MARKS,
+                **style,
+            )
+        _probability_axis(along, floor)
+        along.set(
+            title=f"{mode.title()}s", xlabel=display.heading("_km", "Odometer"), ylabel="Per km and year", xmargin=0
         )
-    along.set(title="Along the line", xlabel=display.heading("_km", "Odometer"), xmargin=0)
+        legend_below(along, 2)
 
     worst = segments.sort_values(["pf", "pf_next"], ascending=False)[["segment_id", "name"]].head(_NAMED_SEGMENTS)
     colours = dict(zip(worst["segment_id"], (INK, BLUE, "#009e73"), strict=False))
@@ -53,14 +56,11 @@ def risk_figure(segments: pd.DataFrame, curves: pd.DataFrame, line: Row, display
         look: Style = {"linewidth": 1.6, "zorder": 3} if label else {"linewidth": 0.6, "alpha": 0.6}
         years, pf = as_years(curve["date"]), curve["pf"].clip(lower=floor / 2)
         over_time.plot(years, pf, color=colours.get(segment_id, GREY), label=label, **look)
-    for number, level in enumerate(segments["burst_target"].unique()):
-        over_time.axhline(level, color=RED, linestyle="--", linewidth=1.2, label=None if number else "Target")
     over_time.axvline(as_years([line["reinspect_by"]])[0], color=INK, linestyle=":", label="Next inspection")
     over_time.set(title="Over time, with no repairs", xlabel="Year", xmargin=0)
     over_time.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    for axes, columns in ((along, 2), (over_time, 3)):
-        _probability_axis(axes, floor)
-        legend_below(axes, columns)
+    _probability_axis(over_time, floor)
+    legend_below(over_time, 2)
     return as_image(figure)
 
 
@@ -70,7 +70,7 @@ def mode_figure(segments: pd.DataFrame, curves: pd.DataFrame, display: Display) 
     segments = segments.sort_values("start_m")
     edges = display.value(np.append(segments["start_m"], segments["end_m"].iloc[-1]) / 1e3, "_km")
     stated = segments[[f"pf_{mode}" for mode in HAZARD_MODES]].astype(float)
-    lowest = np.fmin(stated[stated > 0].min(axis=None), segments["burst_target"].min())
+    lowest = np.fmin(stated[stated > 0].min(axis=None), segments["burst_target_per_km_yr"].min())
     floor = 10 ** max(np.floor(np.log10(lowest)) - 1, -12)
     whole = curves[curves["mode"].isna()]
     years = as_years(whole["date"])
@@ -100,9 +100,6 @@ def mode_figure(segments: pd.DataFrame, curves: pd.DataFrame, display: Display) 
             **look,
         )
         over_time.plot(years, curve["pf"].clip(lower=floor / 2), **look)
-    along.stairs(
-        segments["burst_target"], edges, baseline=None, color=RED, linestyle="--", linewidth=1.2, label="Target"
-    )
     along.set(
         title=f"Each segment, by {segments['date'].iloc[0]}", xlabel=display.heading("_km", "Distance"), xmargin=0
     )

@@ -65,7 +65,8 @@ GROUP BY ALL ORDER BY 1, 4, 2, 3
 TOP_DEFECTS = """
 SELECT d.*, p.rank_in_line, p.urgency, p.due_date, p.reason, g.dig_number, f.joint, f.width_mm, f.surface, f.comment,
        f.source_file, f.source_sheet, f.source_row
-FROM (FROM repair_priority WHERE line_id = $line AND repaired_with IS NULL ORDER BY rank_in_line LIMIT $most) p
+FROM (FROM repair_priority ANTI JOIN (FROM defects WHERE defect_kind = 'dent') USING (defect_id)
+      WHERE line_id = $line AND repaired_with IS NULL ORDER BY rank_in_line LIMIT $most) p
 JOIN defects d USING (defect_id) JOIN features f USING (feature_id) LEFT JOIN digs g USING (dig_id)
 ORDER BY p.rank_in_line
 """
@@ -96,5 +97,6 @@ ORDER BY aligned_m, feature_id
 
 PIPES = """
 SELECT diameter_mm, wall_mm, smys_mpa, smts_mpa, maop_mpa, design_factor, count(*) AS defects
-FROM defects WHERE line_id = $line GROUP BY ALL ORDER BY defects DESC, wall_mm, maop_mpa LIMIT $most
+FROM defects WHERE line_id = $line AND design_factor IS NOT NULL
+GROUP BY ALL ORDER BY defects DESC, wall_mm, maop_mpa LIMIT $most
 """

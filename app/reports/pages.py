@@ -89,13 +89,18 @@ def _assessment(results: Results, line: Row, runs: list[Row], display: Display) 
         "cost_figure": None if costs is None else cost_figure(costs, settings.costs),
         "cheapest": None if costs is None else costs[costs["is_cheapest"]].iloc[0],
         "latest_allowed": None if costs is None else costs.iloc[-1],
-        "digs": results.rows(queries.DIGS, line=name, first=_MOST["digs"]),
-        "repairs": results.rows(queries.FIRST_REPAIRS, line=name, first=_MOST["repairs"]),
+        "digs": results.rows(queries.DIGS, line=name, first=max(_MOST["digs"], line["immediate_digs"])),
+        "repairs": results.rows(
+            queries.FIRST_REPAIRS, line=name, first=max(_MOST["repairs"], line["immediate_repairs"])
+        ),
         "segments": worst,
         "segment_count": len(segments),
-        "over_target": {
-            when: int((segments[when] > segments["burst_target"]).sum()) for when in ("pf", "pf_next_after_digs")
-        },
+        "over_target": int(
+            (
+                (segments["bursts_per_km_yr"] > segments["burst_target_per_km_yr"])
+                | (segments["leaks_per_km_yr"] > segments["leak_target_per_km_yr"])
+            ).sum()
+        ),
         "risk_figure": risk_figure(segments, curves, line, display),
         "defects": list(
             zip(
@@ -112,7 +117,7 @@ def _assessment(results: Results, line: Row, runs: list[Row], display: Display) 
         "growth": results.rows("FROM growth_fits WHERE line_id = $line", line=name),
         "settings": settings,
         "burst_model": BURST_MODELS[settings.assessment.burst_model],
-        "rule_model": BURST_MODELS[settings.assessment.safe_pressure_model],
+        "rule_model": BURST_MODELS[settings.assessment.formula],
         "pipes": results.rows(page_queries.PIPES, line=name, most=_MOST["problems"]),
     }
 

@@ -18,9 +18,27 @@ _USUAL_ROWS, _EXCEL_ROWS = 10_000, 1_048_575
 # Excel allows 1,023 page breaks on a sheet.
 _MOST_DIG_SHEETS = 1000
 _REPAIRS = (
-    *("rank_in_line", "urgency", "due_date", "defect_id", "segment_id", "rank_in_segment", "dig_number", "joint"),
+    *(
+        "rank_in_line",
+        "urgency",
+        "due_date",
+        "defect_id",
+        "basis",
+        "defects_in_repair",
+        "segment_id",
+        "rank_in_segment",
+        "dig_number",
+        "joint",
+    ),
     *("distance_m", "clock_deg", "surface", "depth_pct", "length_mm", "width_mm", "wall_mm", "rate_mm_yr", "maop_mpa"),
-    *("burst_mod_b31g_mpa", "rule_burst_mpa", "rule_safe_mpa", "pf_at_inspection", "segment_pf_after"),
+    *(
+        "burst_mod_b31g_mpa",
+        "burst_effective_area_mpa",
+        "rule_burst_mpa",
+        "rule_safe_mpa",
+        "pf_at_inspection",
+        "segment_pf_after",
+    ),
     *("source_file", "source_sheet", "source_row", "comment", "reason", "read_on", "evidence"),
 )
 _JOINT = ("joint", "previous_joint_length_m", "joint_length_m", "next_joint_length_m", "seam_clock_deg")
@@ -62,7 +80,7 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
     if line["cheapest_inspection_on"]:
         lists["Inspection costs"] = (results.rows(queries.INSPECTION_COSTS, line=name), _COSTS)
     shown = {
-        "repairs": (min(most, line["active_defects"]), line["active_defects"]),
+        "repairs": (min(most, line["repairs"]), line["repairs"]),
         "dig sheets": (len(sheets), line["digs"]),
         "things to review": (len(lists["Review"][0]), line["to_review"]),
     }
@@ -109,6 +127,7 @@ def _dig_sheets(sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Ro
         notes = {
             "Dig id": dig["dig_id"],
             "Due": str(dig["due_date"]),
+            "Kind": display.text(dig["basis"], "basis") + f" by {dig['required_by']}" * bool(dig["required_by"]),
             "Why": dig["reason"],
             "Odometer": f"{display.number(dig['start_m'], '_m')} to {display.quantity(dig['end_m'], '_m')}, in "
             f"the run of {line['inspected_on']}. Distances are to each defect's start.",
@@ -122,7 +141,7 @@ def _dig_sheets(sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Ro
             notes["Other runs"] = f"Some rows and joint numbers are those of the run of {' or '.join(older)}."
         if near := dict.fromkeys(row["repair_note"] for row in rows if row["repair_note"]):
             notes["Earlier repairs"] = " ".join(near)
-        for label, text in notes.items():
+        for label, text in ((label, text) for label, text in notes.items() if text):
             sheet.note(label, text, columns=(2, len(_DEFECT) - 2))
         sheet.skip()
         joints = {tuple(row[name] for name in _JOINT[:4]): row for row in rows}

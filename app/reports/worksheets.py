@@ -116,8 +116,8 @@ class SheetWriter:
                         sheet.write_blank(place, column, None, numbers[column])
                 elif name == "urgency":
                     sheet.write_string(place, column, display.text(value, name), styles(bg_color=_URGENCY_FILLS[value]))
-                elif isinstance(value, str):
-                    sheet.write_string(place, column, printable(value), texts)
+                elif isinstance(value, str | bool):
+                    sheet.write_string(place, column, printable(display.text(value, name)), texts)
                 elif name.endswith("clock_deg"):
                     sheet.write_string(place, column, display.text(value, name), styles(**{"align": "right"} | ruling))
                 elif isinstance(value, dt.date):

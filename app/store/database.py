@@ -15,6 +15,7 @@ import pyarrow
 from ...core.errors import NewerFormatError, ProjectError
 from ...core.storage.atomic import put_in_place
 from ...core.storage.paths import RESULTS_FILE, RESULTS_FORMAT_VERSION
+from .views import VIEWS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +30,7 @@ _BOUNDED: dict[str, Any] = {"memory_limit": "1GB", "threads": min(os.cpu_count()
 _STORAGE_VERSION = "v1.4.0"
 _ROW_GROUP, _LOAD_BYTES = 122_880, 100 * 2**20
 # Of all tables together, as a test checks. Results with fewer are an earlier release's.
-COLUMN_COUNT = 513
+COLUMN_COUNT = 542
 Row = dict[str, Any]
 
 
@@ -104,6 +105,8 @@ def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
             new.execute("SET disabled_compression_methods = 'alprd'")
             # The rows are not in this transaction, which would hold on to each load until its end.
             new.execute(";\n".join(["BEGIN", *(table.ddl() for table in tables), "COMMIT"]))
+            for name, (meaning, sql) in VIEWS.items():
+                new.execute(f"CREATE VIEW {name} AS {sql}; COMMENT ON VIEW {name} IS '{meaning}'")
             yield NewResults(new)
             # Closing would checkpoint too, but keep quiet if the disk were full.
             new.execute("CHECKPOINT")
@@ -154,7 +157,11 @@ def reading(folder: Path | str, *, spill_to: Path | None = None, as_stored: bool
 
 def _add_later_tables(connection: duckdb.DuckDBPyConnection) -> None:
     """As views that last for this connection, and stand in front of the stored tables."""
-    stored = set(connection.sql("SELECT table_name, column_name FROM duckdb_columns").fetchall())
+    stored = set(
+        connection.sql(
+            "SELECT table_name, column_name FROM duckdb_columns SEMI JOIN duckdb_tables USING (table_oid)"
+        ).fetchall()
+    )
     if len(stored) >= COLUMN_COUNT:
         return
     # Imported here, so that a command on today's results does not wait for pandas.
@@ -167,6 +174,8 @@ def _add_later_tables(connection: duckdb.DuckDBPyConnection) -> None:
         rows = f'*, {columns} FROM "{database}".main.{table.name}' if is_stored else f"{columns} LIMIT 0"
         if lacking:
             connection.execute(f"CREATE TEMP VIEW {table.name} AS SELECT {rows}")
+    for name, (_, sql) in VIEWS.items():
+        connection.execute(f"CREATE TEMP VIEW {name} AS {sql}")
 
 
 def can_be_read(folder: Path) -> bool:

@@ -7,12 +7,14 @@ SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, 
        f.joint, d.distance_m, d.clock_deg, f.surface, d.depth_pct, d.length_mm, d.wall_mm, d.rate_mm_yr,
        now.pf AS pf_at_inspection, d.burst_mod_b31g_mpa, d.maop_mpa, f.source_file, f.source_sheet, f.source_row,
        p.urgency, p.rule, f.width_mm, p.rule_burst_mpa, p.rule_safe_mpa, p.segment_pf_after, p.repaired_with,
-       g.dig_number, s.name AS segment_name, f.comment, d.read_on, d.evidence
+       g.dig_number, s.name AS segment_name, f.comment, d.read_on, d.evidence, p.due_for AS basis,
+       d.burst_effective_area_mpa, d.effective_area_from, p.rule_model, coalesce(members, 1) AS defects_in_repair
 FROM repair_priority p
 JOIN defects d USING (defect_id)
 JOIN features f USING (feature_id)
 JOIN segments s ON s.segment_id = p.segment_id
-JOIN defect_pf now ON now.defect_id = p.defect_id AND now.year = 0
+LEFT JOIN defect_groups USING (group_id)
+LEFT JOIN defect_pf now ON now.defect_id = p.defect_id AND now.year = 0
 LEFT JOIN digs g ON g.dig_id = p.dig_id
 WHERE ($line IS NULL OR p.line_id = $line)
 """
@@ -21,35 +23,54 @@ REPAIRS = f"""{_REPAIRS}
   AND ($top = 0 OR p.rank_in_segment <= $top)
 ORDER BY p.line_id, s.start_m, p.rank_in_segment
 """
-FIRST_REPAIRS = f"{_REPAIRS} AND p.rank_in_line <= $first ORDER BY p.line_id, p.rank_in_line"
+# For people, a group is one repair, under its first member.
+FIRST_REPAIRS = f"""{_REPAIRS}
+  AND p.defect_id IN (
+      SELECT defect_id FROM repair_priority WHERE repaired_with IS NULL AND ($line IS NULL OR line_id = $line)
+      QUALIFY row_number() OVER (PARTITION BY line_id ORDER BY rank_in_line) <= $first)
+ORDER BY p.line_id, p.rank_in_line
+"""
+REPAIRS_BY_SEGMENT = f"""{_REPAIRS}
+  AND ($segment IS NULL OR $segment IN (s.segment_id, s.name)) AND p.repaired_with IS NULL
+QUALIFY $top = 0 OR row_number() OVER (PARTITION BY p.segment_id ORDER BY p.rank_in_segment) <= $top
+ORDER BY p.line_id, s.start_m, p.rank_in_segment
+"""
+# Only for a command's answer. A stored file must not depend on the day.
+AS_OF_TODAY = "SELECT *, if(due_date < current_date, current_date - due_date, NULL) AS days_overdue FROM ({})"
+OVERDUE = """
+SELECT line_id, count(*) AS digs, count(*) FILTER (is_past_deadline) AS past_deadline FROM overdue
+WHERE $line IS NULL OR line_id = $line GROUP BY ALL ORDER BY ALL
+"""
 EVERY_REPAIR = {"line": None, "segment": None, "top": 0}
 
 SEGMENTS = """
 SELECT s.line_id, s.segment_id, s.name, s.start_m, s.end_m, s.safety_class, now.date AS inspected_on, now.pf,
        s.burst_target, coalesce(p.active, 0) AS active_defects, coalesce(p.immediate, 0) AS immediate, p.first_due,
-       fewest_repairs, repairs_in_order, pf_next, fewest_repairs_next, pf_next_after_digs
+       fewest_repairs, repairs_in_order, pf_next, fewest_repairs_next, pf_next_after_digs,
+       coalesce(p.repairs, 0) AS repairs, burst_target_per_km_yr, bursts_per_km_yr, bursts_after_digs_per_km_yr,
+       leak_target_per_km_yr, leaks_per_km_yr, leaks_after_digs_per_km_yr, other_hazards_per_km_yr,
+       meets_targets_after_digs
 FROM segments s
 JOIN segment_pf now ON now.segment_id = s.segment_id AND now.year = 0
 JOIN segment_plans n ON n.segment_id = s.segment_id
 LEFT JOIN (SELECT segment_id, count(*) AS active, count(*) FILTER (urgency = 'immediate') AS immediate,
-                  min(due_date) AS first_due
+                  min(due_date) AS first_due, count(*) FILTER (repaired_with IS NULL) AS repairs
            FROM repair_priority WHERE $line IS NULL OR line_id = $line GROUP BY ALL) p ON p.segment_id = s.segment_id
 WHERE $line IS NULL OR s.line_id = $line
 ORDER BY s.line_id, s.start_m
 """
 
-# For a line with stated hazards. `over_target_by` is the first date in the forecast on which the segment is over it.
+# For a line with stated hazards.
 SEGMENT_MODES = f"""
 WITH modes AS (
     SELECT segment_id, {", ".join(f"max(pf) FILTER (mode = '{mode}') AS pf_{mode}" for mode in _MODES)}
     FROM segment_mode_pf WHERE line_id = $line AND year = $year GROUP BY ALL
-), passing AS (
-    SELECT segment_id, min(date) FILTER (pf > burst_target) AS over_target_by
-    FROM segment_pf JOIN segments s USING (segment_id) WHERE s.line_id = $line GROUP BY ALL
 )
 SELECT name, start_m, end_m, date, modes.* EXCLUDE (segment_id),
-       if(basis = 'nothing', NULL, COLUMNS('^pf(_lower|_upper)?$')) AS '\\0', burst_target, over_target_by
-FROM segments s JOIN segment_pf USING (segment_id) JOIN passing USING (segment_id) LEFT JOIN modes USING (segment_id)
+       if(basis = 'nothing', NULL, COLUMNS('^pf(_lower|_upper)?$')) AS '\\0',
+       coalesce(burst_target_per_km_yr, burst_target) AS burst_target_per_km_yr,
+       segment_id IN (SELECT segment_id FROM segment_hazards WHERE is_over_target) AS is_over_by_hazards
+FROM segments s JOIN segment_pf USING (segment_id) LEFT JOIN modes USING (segment_id)
 WHERE s.line_id = $line AND year = $year AND $line IN (SELECT line_id FROM segment_hazards)
 ORDER BY pf DESC NULLS FIRST, start_m
 """
@@ -68,7 +89,8 @@ INSPECTION_COSTS = "SELECT * FROM inspection_costs WHERE line_id = $line ORDER B
 DIGS = """
 SELECT g.line_id, g.dig_number, g.urgency, g.due_date, g.start_m, g.end_m, j.joint, g.defects_due, g.defects_exposed,
        g.interim_pressure_mpa, g.upstream_reference, g.from_upstream_reference_m, g.downstream_reference,
-       g.to_downstream_reference_m, g.first_defect_id, p.reason, g.dig_id
+       g.to_downstream_reference_m, g.first_defect_id, coalesce(g.dig_reason, p.reason) AS reason, g.dig_id, g.basis,
+       g.required_by, g.pressure_after_mpa
 FROM digs g
 JOIN repair_priority p ON p.defect_id = g.first_defect_id
 JOIN dig_defects j ON j.defect_id = g.first_defect_id
@@ -92,7 +114,8 @@ SELECT j.line_id, j.dig_number, j.due_date AS dig_due_date, j.start_m, j.end_m, 
        j.next_joint_length_m, f.seam_clock_deg, d.distance_m, j.from_upstream_weld_m, j.to_downstream_weld_m,
        d.clock_deg, f.surface, j.latitude_deg, j.longitude_deg, j.easting_m, j.northing_m, j.coordinates_from,
        d.depth_pct, d.length_mm, f.width_mm, d.wall_mm, h.history, d.repair_note, f.source_file, f.source_sheet,
-       f.source_row, {", ".join(f"NULL::DOUBLE AS {name}" for name in FOUND_COLUMNS)}, j.dig_id, d.read_on, d.evidence
+       f.source_row, {", ".join(f"NULL::DOUBLE AS {name}" for name in FOUND_COLUMNS)}, j.dig_id, d.read_on, d.evidence,
+       j.basis AS dig_basis, j.required_by, d.defect_kind, d.burst_mod_b31g_mpa, d.burst_effective_area_mpa
 FROM chosen j
 JOIN repair_priority p USING (defect_id)
 JOIN defects d USING (defect_id)
@@ -105,19 +128,19 @@ LINE_SUMMARIES = """
 WITH counts AS (
     SELECT line_id, count(*) AS active_defects, min(due_date) AS first_due,
            count(*) FILTER (urgency = 'immediate') AS immediate, count(*) FILTER (urgency = 'at_once') AS at_once,
-           count(*) FILTER (urgency = 'scheduled' AND due_date <= coalesce(digs_until, reinspect_by)) AS scheduled
-    FROM repair_priority JOIN line_plans USING (line_id) GROUP BY ALL
+           count(*) FILTER (repaired_with IS NULL) AS repairs,
+           count(*) FILTER (urgency = 'immediate' AND repaired_with IS NULL) AS immediate_repairs
+    FROM repair_priority GROUP BY ALL
 ), dug AS (
     SELECT line_id, count(*) AS digs, count(*) FILTER (urgency = 'immediate') AS immediate_digs,
-           count(*) FILTER (urgency = 'at_once') AS at_once_digs,
-           count(*) FILTER (urgency = 'scheduled') AS scheduled_digs,
-           min(due_date) FILTER (urgency = 'scheduled') AS first_scheduled,
-           count(*) FILTER (interim_pressure_mpa = 0) AS digs_without_pressure,
-           min(interim_pressure_mpa) FILTER (interim_pressure_mpa > 0) AS least_pressure_mpa
+           list({'basis': basis, 'urgency': urgency, 'due_date': due_date, 'required_by': required_by,
+                 'dig_number': dig_number, 'pressure_after_mpa': pressure_after_mpa} ORDER BY dig_number) AS programme
     FROM digs GROUP BY ALL
+), held AS (
+    SELECT line_id, count(*) FILTER (NOT meets_targets_after_digs) AS segments_over FROM segment_plans GROUP BY ALL
 )
-SELECT l.*, n.* EXCLUDE (line_id), now.pf, now.pf_year_1, first_due, first_scheduled, least_pressure_mpa,
-       coalesce(COLUMNS('^(active_defects|immediate|at_once|scheduled|(.+_)?digs|digs_without_pressure)$'), 0) AS '\\0',
+SELECT l.*, n.* EXCLUDE (line_id), now.pf, now.pf_year_1, first_due, programme, segments_over,
+       coalesce(COLUMNS('^(active_defects|immediate|at_once|(immediate_)?(digs|repairs))$'), 0) AS '\\0',
        (SELECT count(*) FROM review r WHERE r.line_id = l.line_id) AS to_review
 FROM lines l
 LEFT JOIN line_plans n USING (line_id)
@@ -125,6 +148,7 @@ LEFT JOIN (SELECT line_id, max(pf) FILTER (year = 0) AS pf, max(pf) FILTER (year
            FROM line_pf GROUP BY ALL) now USING (line_id)
 LEFT JOIN counts USING (line_id)
 LEFT JOIN dug USING (line_id)
+LEFT JOIN held USING (line_id)
 ORDER BY pf_year_1 DESC, line_id
 """
 

@@ -1,11 +1,18 @@
 """What to do about a line, in the words that its page and its workbook begin with."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from ..store.database import Row
 from .display import Display, counted, probability
 
 _MOST_NAMED = 5
+_ADVICE = {
+    "defect_target": ("Advised: {}", "No rule requires them, but a defect passes its probability target."),
+    "segment_target": ("For the segments' targets: {}", "They hold the rates of bursts and leaks per km and year."),
+    None: ("Make {}", ""),
+}
 
 
 class Action(NamedTuple):
@@ -33,28 +40,17 @@ def actions(line: Row, display: Display) -> list[Action]:
             f"year of that with probability {probability(line['pf_year_1'])}."
         )
         return [*found, Action("inspect", "This line has no inspection", detail), *_about_hazards(line)]
-    if line["immediate"]:
-        headline = f"Make {counted(line['immediate_digs'], 'dig')} immediately"
-        detail = f"Immediate conditions: {counted(line['immediate'], 'defect')}. {_pressure_until_then(line, display)}"
-        found.append(Action("immediate", headline, detail))
-    if line["at_once"]:
-        headline = (
-            f"{'Then make' if line['immediate'] else 'Make'} {counted(line['at_once_digs'], 'dig')} without delay"
-        )
-        detail = f"Over a probability target when inspected: {counted(line['at_once'], 'defect')}."
-        found.append(Action("at_once", headline if line["at_once_digs"] else "In the same digs", detail))
-    if line["scheduled"]:
-        detail = f"Due before the next inspection: {counted(line['scheduled'], 'defect')}."
-        if line["scheduled_digs"]:
-            headline = f"Schedule {counted(line['scheduled_digs'], 'dig')}, the first by {line['first_scheduled']}"
-            shared = " Some may lie in the digs above." if line["scheduled_digs"] < line["digs"] else ""
-            found.append(Action("scheduled", headline, detail + shared))
-        else:
-            found.append(Action("scheduled", "In the same digs", detail))
+    found += [*_required(line, display), *_advised(line)]
     if not line["digs"]:
         detail = f"Nothing is due before the next inspection, of {counted(line['active_defects'], 'active defect')}."
-        found.append(Action("monitor", "No dig is needed", detail))
+        found.append(Action("monitor", "No dig is needed" if not _passed_over(line) else "No dig is planned", detail))
+    found += _passed_over(line)
     headline, detail = f"Inspect again by {line['reinspect_by']}", line["reinspect_reason"]
+    if line["line_pf_next"] is not None:
+        detail += (
+            f" By then its corrosion fails with probability {probability(line['line_pf_next'])}, or "
+            f"{probability(line['line_pf_next_after_digs'])} without the defects that the digs repair."
+        )
     if (cheapest := line.get("cheapest_inspection_on")) == line["reinspect_by"]:
         detail += " On the line's costs, no earlier date is cheaper."
     elif cheapest:
@@ -62,12 +58,62 @@ def actions(line: Row, display: Display) -> list[Action]:
     return [*found, *_about_hazards(line), Action("inspect", headline, detail)]
 
 
+def _required(line: Row, display: Display) -> Iterator[Action]:
+    if line["immediate"]:
+        conditions = counted(line["immediate_repairs"], "immediate condition")
+        members = f", made up of {line['immediate']:,} defects" * (line["immediate"] > line["immediate_repairs"])
+        headline = f"Make {counted(line['immediate_digs'], 'dig')} immediately"
+        yield Action("immediate", headline, f"The rules require them, for {conditions}{members}.")
+        yield Action("immediate", *pressure_until_then(line, display))
+    if digs := [dig for dig in line["programme"] or () if dig["basis"] == "rule" and dig["urgency"] != "immediate"]:
+        first = min(dig["required_by"] for dig in digs)
+        sooner = sum(dig["due_date"] < dig["required_by"] for dig in digs)
+        detail = f"The first deadline is {first}." + f" A target advises an earlier date for {sooner:,}." * bool(sooner)
+        more = " more" * bool(line["immediate"])
+        yield Action(digs[0]["urgency"], f"The rules require {counted(len(digs), f'{more} dig'.strip())}", detail)
+
+
+def _advised(line: Row) -> Iterator[Action]:
+    """Results of the first release do not say which kind a dig is."""
+    for basis, (headline, why) in _ADVICE.items():
+        if digs := [dig for dig in line["programme"] or () if dig["basis"] == basis and dig["urgency"] != "immediate"]:
+            now = sum(dig["urgency"] == "at_once" for dig in digs)
+            when = f"{now:,} should be made without delay." if now else f"The first is due by {digs[0]['due_date']}."
+            yield Action(digs[0]["urgency"], headline.format(counted(len(digs), "dig")), f"{why} {when}".strip())
+
+
+def _passed_over(line: Row) -> list[Action]:
+    added = [
+        f"{counted(line[f'{kind}_target_digs'], 'dig')} for {kind}s' targets"
+        for kind in ("defect", "segment")
+        if line[f"{kind}_target_digs"] and f"{kind}_targets" not in line["plan_for"]
+    ]
+    over = f" After the digs, segments over their targets: {line['segments_over']}." * bool(line["segments_over"])
+    detail = f"repair.plan_for would add them.{over}"
+    return [Action("monitor", f"Not in the programme: {' and '.join(added)}", detail)] if added else []
+
+
+def pressure_until_then(line: Row, display: Display) -> tuple[str, str]:
+    """A headline and its detail, for a line with an immediate condition."""
+    if not line["interim_basis"]:
+        return "Restrict the pressure until then", "Run the batch again for the line's interim pressure."
+    limit = partial(display.quantity, name="interim_pressure_mpa")
+    steps, last = [], limit(line["interim_pressure_mpa"])
+    for dig in (dig for dig in line["programme"] if dig["pressure_after_mpa"]):
+        if (now := limit(dig["pressure_after_mpa"])) != last:
+            steps.append(f"{(last := now)} after dig {dig['dig_number']}")
+    shown = steps if len(steps) <= _MOST_NAMED else [*steps[: _MOST_NAMED - 1], "…", steps[-1]]
+    rises = f" With the digs made in order, it rises to {', '.join(shown)}." * bool(steps)
+    detail = f"{line['interim_defect_id']} governs. {line['interim_basis']}{rises}"
+    return f"Run at no more than {limit(line['interim_pressure_mpa'])} until then", detail
+
+
 def _about_hazards(line: Row) -> list[Action]:
     if not (over := line.get("over_by_hazards")):
         return []
     names = ", ".join(over[:_MOST_NAMED]) + (", …" if over[_MOST_NAMED:] else "")
     when = "within a year" if line["as_of"] else "by the next inspection"
-    detail = f"The stated hazards alone pass the target there {when}, and no dig lowers them: {names}."
+    detail = f"The stated hazards alone pass the target there {when}, so digging cannot help: {names}."
     return [Action("at_once", f"Review the hazards of {counted(len(over), 'segment')}", detail)]
 
 
@@ -75,15 +121,3 @@ def interim_pressure(pressure_mpa: float, display: Display) -> str:
     if not pressure_mpa:
         return "for an engineer to set, as a defect is outside the model's range"
     return display.quantity(pressure_mpa, "interim_pressure_mpa")
-
-
-def _pressure_until_then(line: Row, display: Display) -> str:
-    advice = "Until a dig is made, keep the pressure there within its interim safe pressure."
-    least = display.quantity(line["least_pressure_mpa"], "interim_pressure_mpa")
-    if not line["digs_without_pressure"]:
-        return f"{advice} The lowest is {least}."
-    others = f" The lowest of the others is {least}." if line["least_pressure_mpa"] else ""
-    return (
-        f"{advice} At {counted(line['digs_without_pressure'], 'dig')} a defect is outside the model's range, so an "
-        f"engineer must set that pressure or shut the line in.{others}"
-    )

@@ -13,8 +13,9 @@ from ...core import units
 
 DISCLAIMER = "This supports an engineer's judgement, and does not replace it."
 URGENCY_WORDS = {"immediate": "Immediate", "at_once": "Over target", "scheduled": "Scheduled", "monitor": "Monitor"}
+BASIS_WORDS = {"rule": "Required", "defect_target": "Advised", "segment_target": "For segment"}
 _EXPORTED_DECIMALS = 6
-_LIMITS = ("interim_pressure_mpa", "rule_safe_mpa")
+_LIMITS = ("interim_pressure_mpa", "rule_safe_mpa", "pressure_after_mpa")
 # These are 0 outside the model's range.
 _ZERO_MEANS = {"interim_pressure_mpa": "engineer to set", "rule_burst_mpa": "no value"}
 
@@ -67,6 +68,19 @@ _HEADINGS = {
     "maop_mpa": "MAOP",
     "smys_mpa": "SMYS",
     "smts_mpa": "SMTS",
+    "basis": "Kind",
+    "defects_in_repair": "Defects",
+    "pressure_after_mpa": "Line's pressure after it",
+    "burst_effective_area_mpa": "Effective-area burst, as reported",
+    "burst_target_per_km_yr": "Burst target per km and year",
+    "leak_target_per_km_yr": "Leak target per km and year",
+    "bursts_per_km_yr": "Bursts with no digs",
+    "leaks_per_km_yr": "Leaks with no digs",
+    "bursts_after_digs_per_km_yr": "Bursts after the digs",
+    "leaks_after_digs_per_km_yr": "Leaks after the digs",
+    "other_hazards_per_km_yr": "Of the bursts, other hazards",
+    "meets_targets_after_digs": "Within targets after the digs",
+    "is_over_by_hazards": "Hazards alone pass it",
     "history": "Depth history",
     "pf_corrosion": "Corrosion",
     "pf_third_party": "Third party",
@@ -135,6 +149,10 @@ class Display:
             return probability(value)
         if name == "urgency":
             return URGENCY_WORDS[value]
+        if name == "basis":
+            return BASIS_WORDS.get(value, value)
+        if isinstance(value, bool):
+            return "yes" if value else "no"
         if name.endswith("_share"):
             return f"{value:.0%}"
         if isinstance(value, float):
@@ -153,7 +171,11 @@ class Display:
 
 
 def is_probability(name: str) -> bool:
-    return "pf" in name.split("_") or name.endswith("target")
+    return (
+        "pf" in name.split("_")
+        or name.endswith("target")
+        or (name.endswith("_per_km_yr") and name != "events_per_km_yr")
+    )
 
 
 def probability(pf: float) -> str:

@@ -11,7 +11,8 @@ import pyarrow
 from ...core.errors import ProjectError
 from ...core.topics import Severity, severity_of, topic_in_words
 from ..store import queries
-from ..store.database import Results, ask
+from ..store.database import Results, ask, reading
+from .actions import pressure_until_then
 from .display import Display
 from .formats import aligned, printable
 
@@ -25,9 +26,11 @@ _COLUMNS = {
     "clock_deg": "clock",
     "depth_pct": "depth",
     "length_mm": "length",
+    "defects_in_repair": "defects",
     "due_date": "due",
+    "days_overdue": "days overdue",
+    "basis": "kind",
     "dig_number": "dig",
-    "segment_pf_after": "segment pf after",
     "reason": "reason",
 }
 _UNINSPECTED = "Line {} has no inspection, so it has no list. Its report gives its probabilities."
@@ -35,12 +38,15 @@ _DIG_COLUMNS = {
     "line_id": "line",
     "dig_number": "dig",
     "urgency": "urgency",
+    "basis": "kind",
     "due_date": "due",
+    "required_by": "required by",
     "start_m": "from",
     "end_m": "to",
     "joint": "joint",
     "defects_due": "defects due",
-    "interim_pressure_mpa": "interim pressure",
+    "interim_pressure_mpa": "safe pressure",
+    "pressure_after_mpa": "line after",
     "first_defect_id": "most urgent defect",
 }
 
@@ -83,15 +89,27 @@ def gaps_in_list(results: Results, line_ids: Container[str] | None = None) -> It
             yield f"Line {row['line_id']} has {topic_in_words(row['topic'])}: {row['count']}. See the table review."
 
 
-def basis_of_list(folder: Path, line: str | None) -> Iterator[str]:
-    """Each line's rules and next inspection, or that it has none."""
-    for plan in ask(folder, "FROM line_plans ORDER BY line_id").to_pylist():
-        if line in (None, plan["line_id"]):
+def basis_of_list(folder: Path, line: str | None, display: Display) -> Iterator[str]:
+    """Each line's digs by kind, pressure, rules and next inspection, or that it has none; and what is overdue today."""
+    with reading(folder) as results:
+        plans, overdue = results.rows(queries.LINE_SUMMARIES), results.rows(queries.OVERDUE, line=line)
+    for plan in sorted(plans, key=lambda plan: plan["line_id"]):
+        if line in (None, plan["line_id"]) and plan["rule_set"]:
             cheapest = f", and most cheaply on {day}" if (day := plan.get("cheapest_inspection_on")) else ""
             yield (
                 f"Line {plan['line_id']}: inspect again by {plan['reinspect_by']}{cheapest}. "
                 f"Repair rules: {plan['rule_set_title']}. {plan['rule_set_caveat'] or ''}"
             ).strip()
+            if plan["plan_for"]:
+                yield (
+                    "Line {line_id}: digs required by a rule: {rule_digs}; advised for defects' targets: "
+                    "{defect_target_digs}; for segments' targets: {segment_target_digs}. Planned for: {plan_for}."
+                ).format(**plan)
+            if plan["immediate"]:
+                headline, detail = pressure_until_then(plan, display)
+                yield f"Line {plan['line_id']} has immediate conditions. {headline}. {detail}"
+    for row in overdue:
+        yield "Line {line_id}: digs overdue today: {digs}; past a rule's deadline: {past_deadline}.".format(**row)
     if line is None:
         lines = ask(folder, "FROM lines ORDER BY line_id").to_pylist()
         yield from (_UNINSPECTED.format(row["line_id"]) for row in lines if row.get("as_of"))
@@ -102,14 +120,14 @@ def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table, display: 
     rows_of = {name: list(rows) for name, rows in groupby(repairs.to_pylist(), lambda row: row["segment_id"])}
     parts = []
     for segment in segments:
-        rows, count = rows_of.get(segment["segment_id"], []), segment["active_defects"]
+        rows, count = rows_of.get(segment["segment_id"], []), segment["repairs"]
         heading = printable(
             f"Segment {segment['segment_id']}, {display.number(segment['start_m'], '_m')} to "
             f"{display.quantity(segment['end_m'], '_m')}, safety class {segment['safety_class']}: "
         )
         if rows:
             heading += (
-                f"{len(rows)} of {count} active defects. Failure probability on {segment['inspected_on']}: "
+                f"{len(rows)} of {count} repairs. Failure probability on {segment['inspected_on']}: "
                 f"{segment['pf']:.1e}.\n{_against_target(segment)}\n{as_list(rows, display, _SEGMENT_RANKS)}"
             )
         parts.append(heading if rows else heading + "no active defects.")
@@ -118,7 +136,10 @@ def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table, display: 
 
 def as_list(repairs: list[dict[str, Any]], display: Display, ranks: dict[str, str] = _LINE_RANKS) -> str:
     """The repairs as text. `ranks` gives the first columns, with their headings."""
-    return _as_text(repairs, ranks | _COLUMNS, display)
+    shown = {
+        name: words for name, words in _COLUMNS.items() if name != "days_overdue" or any(name in row for row in repairs)
+    }
+    return _as_text(repairs, ranks | shown, display)
 
 
 def digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
@@ -126,11 +147,16 @@ def digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
 
 
 def _against_target(segment: dict[str, Any]) -> str:
-    target = f"its target of {segment['burst_target']:.0e}"
-    if not segment["fewest_repairs"]:
-        return f"That is within {target}."
-    fewest, in_order = segment["fewest_repairs"], segment["repairs_in_order"]
-    return f"Repairs to bring it under {target}: {fewest} at the fewest, or {in_order} down the list."
+    if segment["meets_targets_after_digs"] is None:
+        return "Run the batch again for its targets per km and year."
+    rates = (
+        f"{mode}s {segment[f'{mode}s_after_digs_per_km_yr']:.1e} (target {segment[f'{mode}_target_per_km_yr']:.1e})"
+        for mode in ("burst", "leak")
+    )
+    verdict = "Within" if segment["meets_targets_after_digs"] else "Over"
+    is_beyond = segment["other_hazards_per_km_yr"] >= segment["burst_target_per_km_yr"]
+    beyond = " Other hazards alone pass the target, so digging cannot help." * is_beyond
+    return f"{verdict} its targets after the digs, per km and year: {', '.join(rates)}.{beyond}"
 
 
 def _as_text(rows: list[dict[str, Any]], headings: dict[str, str], display: Display) -> str:

@@ -1,6 +1,7 @@
 """Cuts a line into segments that leave no distance uncovered."""
 
 import math
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -12,20 +13,29 @@ from ..compute.frames import rows_of
 from ..compute.ids import positions
 from ..errors import SettingsError
 from ..findings import Findings
-from ..settings import BURST_TARGETS, Line
+from ..settings import Line
 from ..settings.loading import line_key
 from ..tables.contracts import require
 from ..topics import Topic
 from .sides import Sides
 from .spans import NOWHERE, length_before_m, without
+from .targets import segment_targets
 
 _TARGETS, _REACH = ["burst_target", "leak_target"], ["reach_start_m", "reach_end_m"]
 
 
 def cut_segments(
-    line_id: str, line: Line, distance_m: pd.Series, findings: Findings, unseen_m: Floats | None = None
+    line_id: str,
+    line: Line,
+    distance_m: pd.Series,
+    findings: Findings,
+    unseen_m: Floats | None = None,
+    exported: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
-    """The `segments` table, in order, for features at `distance_m`. No run looked at the spans `unseen_m`."""
+    """The `segments` table, in order, for features at `distance_m`. No run looked at the spans `unseen_m`.
+
+    `exported` has the greatest `diameter_mm` and `maop_mpa` of the runs, for a target from population density.
+    """
     first_m, last_m = float(distance_m.min()), float(distance_m.max())
     if line.segments:
         rows = [(s.name, s.start_m, s.end_m, s.safety_class or line.safety_class) for s in line.segments]
@@ -59,12 +69,16 @@ def cut_segments(
             f"{line_key(line_id)}.segments", "uses a name, unlisted-…, that is kept for gaps.", fix="Rename it."
         )
     seen_m = without(np.array([[first_m, last_m]]), NOWHERE if unseen_m is None else unseen_m)
-    return segments.sort_values("start_m", ignore_index=True).assign(
+    segments = segments.sort_values("start_m", ignore_index=True)
+    targets = {
+        one.name if one else None: segment_targets(one, line, exported or {}, findings)
+        for one in (None, *line.segments)
+    }
+    return segments.assign(
         line_id=line_id,
         segment_id=lambda table: f"{line_id}:" + table["name"],
         inspected_m=lambda table: np.diff(length_before_m(seen_m, table[["start_m", "end_m"]]))[:, 0],
-        burst_target=lambda table: table["safety_class"].map(BURST_TARGETS),
-        leak_target=line.assessment.leak_target,
+        **pd.DataFrame([targets.get(name, targets[None]) for name in segments["name"]]),
     )
 
 

@@ -4,7 +4,6 @@ from .project import (
     BURST_TARGETS,
     Assessment,
     Costs,
-    Coverage,
     Growth,
     Layout,
     Line,
@@ -18,6 +17,7 @@ from .project import (
     Uncertainty,
     Vocabulary,
 )
+from .runs import Coverage
 
 __all__ = [
     "BURST_TARGETS",

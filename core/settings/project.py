@@ -1,30 +1,31 @@
 """What `pigtrail.toml` can say. Each field's example is the fix that an error message offers."""
 
-import json
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from ..burst_models import BurstModelName
+from ..arrays import Floats
+from ..burst_models import FLOW_FACTOR, TEN_KSI_MPA, BurstModelName, SafePressureModel
 from ..distributions import Distribution
 from ..line.grades import grade_strengths_mpa
 from . import value_types as kind
 from .hazards import HAZARD_MODES, Hazards
 from .rules import RuleSet, shipped_rule_sets
+from .runs import Layout as Layout
+from .runs import Run as Run
+from .runs import Sizing as Sizing
+from .runs import Vocabulary as Vocabulary
+from .runs import check_length
 from .sections import Section, extend, override, setting
 
 SafetyClass = Literal["low", "normal", "high"]
 InteractionRule = Literal["none", "3t", "6t", "1in_6t", "dnv"]
 GrowthModelName = Literal["auto", "linear", "power", "two_point", "half_life", "stated"]
+DigKind = Literal["rules", "defect_targets", "segment_targets"]
 UnitSystem = Literal["metric", "us"]
 BURST_TARGETS = {"low": 1e-3, "normal": 1e-4, "high": 1e-5}
 DEFAULT_DESIGN_FACTOR = 0.72
-
-
-def _check_length(start_m: float | None, end_m: float | None) -> None:
-    if start_m is not None and end_m is not None and end_m <= start_m:
-        raise ValueError("must have its end after its start; correct one of them")
 
 
 class Assessment(Section):
@@ -32,8 +33,21 @@ class Assessment(Section):
     burst_model: BurstModelName = setting("dnv", '"dnv"')
     leak_depth_pct: float = setting(80.0, "80", ge=10, le=100)
     leak_target: float = setting(1e-3, "1e-3", gt=0, lt=1)
-    safe_pressure_model: BurstModelName = setting("mod_b31g", '"mod_b31g"')
+    safe_pressure_model: SafePressureModel = setting("mod_b31g", '"effective_area"')
     interaction: InteractionRule = setting("6t", '"6t"')
+    flow_stress: Literal["smys + 10 ksi", "1.1 smys"] = setting("smys + 10 ksi", '"1.1 smys"')
+    burst_target: float | None = setting(None, "1e-4", gt=0, lt=1)
+    burst_target_per_km_yr: float | None = setting(None, "1e-4", gt=0, lt=1)
+    leak_target_per_km_yr: float = setting(1e-3, "1e-3", gt=0, lt=1)
+
+    @property
+    def formula(self) -> str:
+        """The one of `BURST_MODELS` behind safe pressures. The effective area falls back on Modified B31G."""
+        return "mod_b31g" if self.safe_pressure_model == "effective_area" else self.safe_pressure_model
+
+    def yield_for_flow_mpa(self, smys_mpa: Floats) -> Floats:
+        """The yield strength with which Modified B31G and the effective area have the chosen flow stress."""
+        return FLOW_FACTOR * smys_mpa - TEN_KSI_MPA if self.flow_stress == "1.1 smys" else smys_mpa
 
 
 class Repair(Section):
@@ -41,6 +55,9 @@ class Repair(Section):
     add_tolerance: bool = setting(True, "true")
     dig_length_m: kind.DigLengthM = setting(12.0, '"12 m"', "dig_length")
     longest_interval_days: kind.IntervalDays | None = setting(None, '"5 years"', "longest_interval")
+    add_growth_days: kind.DeadlineDays | None = setting(None, '"2 years"', "add_growth")
+    plan_for: list[DigKind] = setting(["rules", "defect_targets"], '["rules", "defect_targets", "segment_targets"]')
+    next_inspection: kind.Date | None = setting(None, "2027-06-01")
 
 
 class Costs(Section):
@@ -54,15 +71,6 @@ class Costs(Section):
 
 class Report(Section):
     units: UnitSystem = setting("metric", '"us"')
-
-
-class Sizing(Section):
-    depth_tolerance_pct: float = setting(
-        10.0, "10", ge=kind.DEPTH_TOLERANCE_RANGE_PCT[0], le=kind.DEPTH_TOLERANCE_RANGE_PCT[1]
-    )
-    length_tolerance_mm: kind.ToleranceMm = setting(10.0, '"10 mm"', "length_tolerance")
-    certainty: float = setting(0.8, "0.8", ge=0.5, lt=1)
-    depth_bias_pct: float | None = setting(None, "-3", ge=-30, le=30)
 
 
 class Growth(Section):
@@ -145,82 +153,16 @@ class Segment(Pipe, Hazards):
     class_location: int | None = setting(None, "3", ge=1, le=4)
     high_consequence: bool | None = setting(None, "true")
     crossing: bool = setting(False, "true")
+    population_density_per_ha: kind.DensityPerHa | None = setting(None, '"3.3 /ha"', "population_density")
+    burst_target: float | None = setting(None, "1e-4", gt=0, lt=1)
+    leak_target: float | None = setting(None, "1e-3", gt=0, lt=1)
+    burst_target_per_km_yr: float | None = setting(None, "1e-4", gt=0, lt=1)
+    leak_target_per_km_yr: float | None = setting(None, "1e-3", gt=0, lt=1)
 
     @model_validator(mode="after")
     def _has_length(self) -> Self:
-        _check_length(self.start_m, self.end_m)
+        check_length(self.start_m, self.end_m)
         return self
-
-
-class Vocabulary(Section):
-    """A project's own words, beside the shipped ones."""
-
-    headers: dict[str, kind.FieldName] = setting({}, '{ "Pit depth" = "depth" }')
-    types: dict[str, kind.TypeMeaning] = setting({}, '{ "Rost" = "metal_loss" }')
-    surfaces: dict[str, Literal["internal", "external", "midwall"]] = setting({}, '{ "bore" = "internal" }')
-
-
-class Layout(Section):
-    """How to read a listing, where the listing does not show it."""
-
-    columns: dict[str, kind.ColumnChoice] = setting({}, '{ distance = "Wheel" }')
-    units: dict[str, str] = setting({}, '{ distance = "ft" }')
-    ignore: list[str] = setting([], '["Year"]')
-    types: dict[str, kind.TypeMeaning] = setting({}, '{ "Rost" = "metal_loss" }')
-    only_on: dict[str, kind.TypeMeaning] = setting({}, '{ wall = "wall_change" }')
-    position: Literal["start", "centre", "deepest"] | None = setting(None, '"centre"')
-    decimal: Literal[".", ","] | None = setting(None, '","')
-    date_order: Literal["dmy", "mdy", "ymd"] | None = setting(None, '"dmy"')
-
-
-class Stretch(Section):
-    start_m: kind.DistanceM = setting(..., '"0 km"', "start")
-    end_m: kind.DistanceM = setting(..., '"2.5 km"', "end")
-
-    @model_validator(mode="after")
-    def _has_length(self) -> Self:
-        _check_length(self.start_m, self.end_m)
-        return self
-
-
-class Coverage(Section):
-    """Where a run looked, on its own odometer, and for what. What is not stated is taken from its export."""
-
-    start_m: kind.DistanceM | None = setting(None, '"0 km"', "start")
-    end_m: kind.DistanceM | None = setting(None, '"12.4 km"', "end")
-    gaps: list[Stretch] = []
-    surface: Literal["internal", "external", "both"] | None = setting(None, '"internal"')
-    metal_loss: bool | None = setting(None, "false")
-
-    @model_validator(mode="after")
-    def _has_length(self) -> Self:
-        _check_length(self.start_m, self.end_m)
-        return self
-
-    @property
-    def is_placed(self) -> bool:
-        return self.start_m is not None and self.end_m is not None
-
-    @classmethod
-    def from_json(cls, text: str) -> Self:
-        """From what `model_dump_json` gives."""
-        values = json.loads(text)
-        return cls.model_construct(**values | {"gaps": [Stretch.model_construct(**gap) for gap in values["gaps"]]})
-
-
-class Run(Layout):
-    """What an export does not say itself. Without `sheet`, it holds for each sheet of the file."""
-
-    file: str = setting(..., '"final_tally.xlsx"')
-    sheet: str | None = setting(None, '"Tally"')
-    date: kind.Date | None = setting(None, "2022-02-23")
-    dates: list[kind.Date] = setting([], "[2015-05-06, 2022-02-23]")
-    skip: bool = setting(False, "true")
-    encoding: kind.Encoding | None = setting(None, '"cp1251"')
-    separator: str | None = setting(None, '";"', pattern=r"^[,;|\t :~^]$")
-    header_row: int | None = setting(None, "12", ge=1)
-    sizing: Sizing = Sizing()
-    coverage: Coverage = Coverage()
 
 
 class SharedSections(Section):
@@ -259,6 +201,13 @@ class Line(Pipe, Hazards, SharedSections):
     segments_on: kind.RunName | None = setting(None, "2018-06-01")
     segments: list[Segment] = []
     runs: list[Run] = []
+    product: Literal["gas", "liquid"] | None = setting(None, '"gas"')
+    population_density_per_ha: kind.DensityPerHa | None = setting(None, '"3.3 /ha"', "population_density")
+    operating_pressure_mpa: kind.PressureMpa | None = setting(None, '"900 psi"', "operating_pressure")
+    proven_pressure_mpa: kind.PressureMpa | None = setting(None, '"1300 psi"', "proven_pressure")
+    proven_on: kind.Date | None = setting(None, "2022-09-01")
+    susceptible_seam: bool | None = setting(None, "false")
+    temperature_derating_mpa: kind.DeratingMpa = setting(0.0, '"15 MPa"', "temperature_derating")
 
     @field_validator("segments")
     @classmethod
@@ -279,6 +228,24 @@ class Line(Pipe, Hazards, SharedSections):
                 "has a historical hazard, which needs the pipe's age; add, for example, commissioned = 1986"
             )
         return self
+
+    @property
+    def is_liquid(self) -> bool:
+        return (self.product or self.rule_set.product) == "liquid"
+
+    def with_class_factors(self) -> Self:
+        """With the design factor that the rules give each stated class, wherever none is stated."""
+        rule_set = self.known_rule_sets.get(self.repair.rules)
+        if self.design_factor or not rule_set or not (factors := rule_set.design_factors):
+            return self
+
+        def factor(place: Segment | Line) -> dict[str, Any]:
+            if place.design_factor or not place.class_location:
+                return {}
+            return {"design_factor": factors[place.class_location - 1]}
+
+        segments = [segment.model_copy(update=factor(segment)) for segment in self.segments]
+        return self.model_copy(update=factor(self) | ({"segments": segments} if segments else {}))
 
     @property
     def has_hazards(self) -> bool:
@@ -306,4 +273,4 @@ class Settings(SharedSections):
         named = {name: getattr(self, name) | getattr(line, name) for name in ("layouts", "rule_sets")}
         names = SharedSections.model_fields.keys() - named.keys()
         sections = {name: extend(getattr(self, name), getattr(line, name)) for name in names}
-        return line.model_copy(update=sections | named)
+        return line.model_copy(update=sections | named).with_class_factors()

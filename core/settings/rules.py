@@ -13,6 +13,7 @@ Place = Literal["top_dent", "bottom_dent", "girth_weld", "seam", "crossing", "ge
 # Each limit that a rule can have, with the quantity that it tests and how.
 _LIMITS = {
     "depth_over_pct": ("depth", "over"),
+    "dent_over_pct": ("dent", "over"),
     "burst_at_most": ("burst", "at most"),
     "burst_below": ("burst", "below"),
     "erf_at_least": ("erf", "at least"),
@@ -38,6 +39,17 @@ class Rule(Section):
     stress_over_pct: float | None = setting(None, "50", ge=1, le=100)
     stress_at_most_pct: float | None = setting(None, "50", ge=1, le=100)
     at_once_from: float | None = setting(None, "1.1", gt=0, le=10)
+    dent_over_pct: float | None = setting(None, "6", gt=0, le=100)
+    dent_side: Literal["top", "bottom"] | None = setting(None, '"top"')
+    susceptible_seam: bool | None = setting(None, "true")
+
+    @property
+    def is_for_dents_alone(self) -> bool:
+        return bool(self.dent_over_pct or self.dent_side)
+
+    @property
+    def is_about_dents(self) -> bool:
+        return self.is_for_dents_alone or bool({"top_dent", "bottom_dent"} & set(self.at or ()))
 
     @property
     def limits(self) -> list[tuple[str, str, float]]:
@@ -59,6 +71,10 @@ class RuleSet(Section):
     caveat: str | None = setting(None, '"Not for sour service."')
     longest_interval_days: kind.IntervalDays = setting(..., '"5 years"', "longest_interval")
     rules: list[Rule]
+    product: Literal["gas", "liquid"] | None = setting(None, '"gas"')
+    design_factors: list[Annotated[float, Field(ge=0.1, le=1)]] | None = setting(
+        None, "[0.72, 0.6, 0.5, 0.4]", min_length=4, max_length=4
+    )
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:

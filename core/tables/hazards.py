@@ -35,7 +35,9 @@ SEGMENT_HAZARDS = Table(
         c.measured("per_length_m", "The length of pipe that has that life, m."),
         c.measured("age_years", "The pipe's age in year 0, years."),
         Column(
-            "is_over_target", "BOOLEAN", "Whether the segment's hazards pass its target by next_year, or else year 1."
+            "is_over_target",
+            "BOOLEAN",
+            "Whether its segment's hazards pass its target per km and year, by next_year or year 1.",
         ),
     ),
     key=("segment_id", "mode"),

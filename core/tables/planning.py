@@ -4,6 +4,7 @@ from . import columns as c
 from .schema import Column, Table
 
 URGENCIES = ("immediate", "at_once", "scheduled", "monitor")
+BASES = ("rule", "defect_target", "segment_target")
 
 
 def _count(name: str, meaning: str) -> Column:
@@ -24,9 +25,19 @@ _URGENCY = Column(
 )
 _INTERIM = c.measured(
     "interim_pressure_mpa",
-    "The least rule_safe_mpa of its defects, at most MAOP, or 80% of that at an immediate condition. "
-    "0 means that the model gives none, MPa.",
+    "The highest pressure that its immediate conditions allow; without one, its defects' least safe pressure, MPa.",
 )
+_BASIS = Column(
+    "basis",
+    "VARCHAR",
+    "Why it is dug: a rule requires it, a defect passes its target, or a segment would. The first that holds.",
+    choices=BASES,
+).optional()
+
+
+def _rate(name: str, meaning: str) -> Column:
+    return Column(f"{name}_per_km_yr", "DOUBLE", meaning, c.NOT_NEGATIVE).optional()
+
 
 REPAIR_RULES = Table(
     "repair_rules",
@@ -36,7 +47,7 @@ REPAIR_RULES = Table(
         _RULE_SET,
         Column("rule", "VARCHAR", "The rule's name."),
         Column("conditions", "VARCHAR", "What a defect must meet."),
-        Column("deadline", "VARCHAR", "The time allowed, from the inspection."),
+        Column("deadline", "VARCHAR", "The time allowed, from discovery."),
         _count("defects_meeting", "The active defects that meet it."),
     ),
     key=("line_id", "rule"),
@@ -63,7 +74,7 @@ REPAIR_PRIORITY = Table(
         Column("rule", "VARCHAR", "The rule with its earliest deadline, in repair_rules.").optional(),
         _date("rule_date", "That deadline."),
         _date("burst_date", "When pf_burst passes its target; NULL if not within the horizon."),
-        _date("leak_date", "When pf_leak passes its target; NULL if not within the horizon."),
+        _date("leak_date", "When pf_leak_depth passes its target; NULL if not within the horizon."),
         c.measured(
             "rule_depth_pct",
             "The depth behind rule_burst_mpa, with its tolerance; in a group, of its weakest part, % of wall.",
@@ -83,6 +94,10 @@ REPAIR_PRIORITY = Table(
             "segment_pf_after", "Its segment's pf in year 0, once it, all above it and their groups are repaired."
         ),
         _DIG_ID.described("The dig that exposes it, in digs; NULL if none is planned.").optional(),
+        _BASIS.named(
+            "due_for", "What calls for its repair before the next inspection, whether or not plan_for has that."
+        ),
+        Column("rule_model", "VARCHAR", "The model behind rule_burst_mpa, which shows where one fell back.").optional(),
     ),
     key=("defect_id",),
     checks_key=True,
@@ -90,12 +105,12 @@ REPAIR_PRIORITY = Table(
 
 DIGS = Table(
     "digs",
-    "One row per excavation, for the defects that are due by the next inspection.",
+    "One row per excavation in the programme, which is made up of the kinds in repair.plan_for.",
     (
         c.LINE_ID,
         _DIG_ID.described("Names the dig by its joint, as the oldest run placed that. It holds when the plan changes."),
         _count("dig_number", "1 is the line's most urgent dig."),
-        c.DEFECT_ID.named("first_defect_id", "Its most urgent defect, whose urgency and due date it has."),
+        c.DEFECT_ID.named("first_defect_id", "Its most urgent defect."),
         _URGENCY,
         _date("due_date", "When it is due."),
         Column("start_m", "DOUBLE", "The start of its first defect, on the latest run's odometer, m."),
@@ -107,6 +122,12 @@ DIGS = Table(
         c.measured("from_upstream_reference_m", "From that reference to its start, m."),
         Column("downstream_reference", "VARCHAR", "The nearest after its start.").optional(),
         c.measured("to_downstream_reference_m", "From its start to that reference, m."),
+        _BASIS,
+        _date("required_by", "The earliest deadline of a rule in it. due_date is earlier if a target advises that."),
+        c.measured(
+            "pressure_after_mpa", "If immediate: the line's pressure once it and those before it are made, MPa."
+        ),
+        c.REASON.named("dig_reason", "Why it has that basis.").optional(),
     ),
     key=("dig_id",),
     checks_key=True,
@@ -142,15 +163,23 @@ DIG_DEFECTS = Table(
 
 SEGMENT_PLANS = Table(
     "segment_plans",
-    "One row per segment: the repairs that bring its corrosion's pf within its burst target. A group is one repair.",
+    "One row per segment: its rates of failure up to the next inspection, against its targets per km and year.",
     (
         c.LINE_ID,
         c.SEGMENT_ID,
-        _count("fewest_repairs", "The fewest that do so for year 0: those likeliest to fail."),
+        _count("fewest_repairs", "The fewest repairs that bring its whole pf in year 0 within one defect's target."),
         _count("repairs_in_order", "How many do so for year 0, if they are made in order of rank."),
         _count("fewest_repairs_next", "The fewest that do so for the line's next_year."),
         c.probability("pf_next", "Its corrosion's pf in next_year, with no repairs."),
-        c.probability("pf_next_after_digs", "The same once the defects that are due by reinspect_by are repaired."),
+        c.probability("pf_next_after_digs", "The same once the programme's repairs are made."),
+        _rate("bursts", "Bursts and stated hazards in the worst year and km of it, with no digs, per km and year."),
+        _rate("leaks", "The same for leaks."),
+        _rate("bursts_after_digs", "That rate of bursts, with each dig made when it is due."),
+        _rate("leaks_after_digs", "That rate of leaks, likewise."),
+        _rate("other_hazards", "The stated hazards' part of the bursts, which no dig lowers."),
+        Column(
+            "meets_targets_after_digs", "BOOLEAN", "Whether both rates after the digs are within target."
+        ).optional(),
     ),
     key=("segment_id",),
     checks_key=True,
@@ -164,12 +193,23 @@ LINE_PLANS = Table(
         _RULE_SET,
         Column("rule_set_title", "VARCHAR", "Its title, with the date of its text."),
         Column("rule_set_caveat", "VARCHAR", "What it leaves out.").optional(),
-        Column("reinspect_by", "DATE", "The latest date for the next inspection, if the digs are made when due."),
+        Column("reinspect_by", "DATE", "The date for the next inspection: the stated one, or else the latest allowed."),
         Column("reinspect_reason", "VARCHAR", "Why, in plain words."),
         _count("next_year", "The first year of the forecast that is not before digs_until."),
-        _INTERIM.described("The least of its digs'; NULL if it has no immediate condition, MPa."),
+        _INTERIM.described("The line's pressure until its immediate conditions are repaired; NULL without any, MPa."),
         _date("cheapest_inspection_on", "The cheapest date in inspection_costs; NULL if the line has no costs."),
         _date("digs_until", "The digs are those due by then: reinspect_by, unless older readings bring that forward."),
+        Column("interim_basis", "VARCHAR", "Why the interim pressure is what it is, in plain words.").optional(),
+        c.DEFECT_ID.named("interim_defect_id", "The defect that governs it.").optional(),
+        _date("latest_allowed_on", "The latest date for the next inspection, whatever the settings state."),
+        Column("plan_for", "VARCHAR", "The kinds of dig in the programme.").optional(),
+        _count("rule_digs", "The digs that a rule requires.").optional(),
+        _count("defect_target_digs", "The digs that defects' targets add, or would if they were chosen.").optional(),
+        _count("segment_target_digs", "The same for segments' targets.").optional(),
+        c.probability(
+            "line_pf_next", "The probability that its corrosion fails by next_year, with no repairs."
+        ).optional(),
+        c.probability("line_pf_next_after_digs", "The same for the defects that the digs do not repair.").optional(),
     ),
     key=("line_id",),
     checks_key=True,

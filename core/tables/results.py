@@ -41,6 +41,10 @@ def _bursts(of_what: str) -> Iterator[Column]:
         yield column if name in _MODELS_OF_FORMAT_1 else column.optional()
 
 
+def _null_for_dents(*columns: Column) -> Iterator[Column]:
+    return (column.optional() for column in columns)
+
+
 _GROUP_ID = Column("group_id", "VARCHAR", "Names the group by its first member.", refers_to="defect_groups")
 _SAFE_PRESSURE = _pressure(
     "safe_pressure_mpa", "Design factor × burst pressure by safe_pressure_model; 0 outside that model's range"
@@ -48,6 +52,9 @@ _SAFE_PRESSURE = _pressure(
 _ERF = Column(
     "erf", "DOUBLE", f"Estimated repair factor: MAOP / safe pressure, at most {HIGHEST_ERF:g}.", c.NOT_NEGATIVE
 )
+_EFFECTIVE_AREA = _pressure(
+    "burst_effective_area_mpa", "Effective-area (RSTRENG) burst pressure, as reported"
+).optional()
 _PF_ANNUAL = c.probability(
     "pf_annual", "Rise in pf over the year that ends then, given survival. In year 0 it equals pf."
 )
@@ -122,18 +129,22 @@ DEFECTS = Table(
         c.LENGTH,
         c.DEPTH_SD,
         c.LENGTH_SD,
-        c.DIAMETER,
-        c.WALL,
-        c.SMYS,
-        Column("smts_mpa", "DOUBLE", "Specified minimum tensile strength, MPa.", c.SMYS.limits),
-        c.MAOP,
-        *GROWTH_OF_DEFECTS,
-        *_bursts("of this feature alone, as reported, on specified minimum strength"),
+        *_null_for_dents(
+            c.DIAMETER,
+            c.WALL,
+            c.SMYS,
+            Column("smts_mpa", "DOUBLE", "Specified minimum tensile strength, MPa.", c.SMYS.limits),
+            c.MAOP,
+            *GROWTH_OF_DEFECTS,
+            *_bursts("of this feature alone, as reported, on specified minimum strength"),
+        ),
         Column("out_of_range", "BOOLEAN", "Whether it is outside the range of the line's burst model."),
         Column("models_out_of_range", "VARCHAR", "Every burst model whose range it is outside.").optional(),
-        Column("design_factor", "DOUBLE", "Its segment's or its line's design factor.", c.SHARE),
-        _SAFE_PRESSURE,
-        _ERF,
+        *_null_for_dents(
+            Column("design_factor", "DOUBLE", "Its segment's or its line's design factor.", c.SHARE),
+            _SAFE_PRESSURE,
+            _ERF,
+        ),
         _pressure("dnv_part_a_mpa", "Pressure allowed by DNV-RP-F101 Part A, where it covers the tolerance").optional(),
         Column(
             "pof_class",
@@ -157,6 +168,19 @@ DEFECTS = Table(
         ).optional(),
         c.RUN_ID.named("missed_by", "The first later run that looked at it and did not list it.").optional(),
         Column("decision_note", "VARCHAR", "Who has decided what about it, when and why.").optional(),
+        _EFFECTIVE_AREA,
+        Column(
+            "effective_area_from",
+            "VARCHAR",
+            "What that rests on: a measured profile, the boxes of its cluster or its group, or the vendor's figure.",
+            choices=("field", "members", "vendor"),
+        ).optional(),
+        Column(
+            "defect_kind",
+            "VARCHAR",
+            "A dent is listed only if it meets a rule, and has no growth, pressures or probability.",
+            choices=("metal_loss", "dent"),
+        ).optional(),
     ),
     key=("defect_id",),
     checks_key=True,
@@ -178,6 +202,7 @@ DEFECT_GROUPS = Table(
         *_bursts("on specified minimum strength"),
         _SAFE_PRESSURE,
         _ERF,
+        _EFFECTIVE_AREA,
     ),
     key=("group_id",),
     checks_key=True,
@@ -198,7 +223,7 @@ BURST_CHECKS = Table(
 
 DEFECT_PF = Table(
     "defect_pf",
-    "One row per active defect and year.",
+    "One row per active defect of corrosion and year.",
     (
         c.LINE_ID,
         c.DEFECT_ID,
@@ -212,6 +237,9 @@ DEFECT_PF = Table(
         _BETA,
         c.probability("pf_rupture", "The part of pf_burst in which the pipe ruptures."),
         c.probability("pf_large_leak", "The rest of pf_burst."),
+        c.probability(
+            "pf_leak_depth", "Probability that it is deep enough to leak by then, whether or not it burst on the way."
+        ).optional(),
     ),
     key=("defect_id", "year"),
 )
@@ -243,9 +271,19 @@ SEGMENTS = Table(
         Column("start_m", "DOUBLE", "Start, on the latest run's odometer, m."),
         Column("end_m", "DOUBLE", "End, on the latest run's odometer, m."),
         Column("inspected_m", "DOUBLE", "The length of it that any run has looked at, m.", c.NOT_NEGATIVE),
-        Column("safety_class", "VARCHAR", "Sets the burst target.", choices=get_args(SafetyClass)),
+        Column(
+            "safety_class", "VARCHAR", "Sets the burst targets, unless they are stated.", choices=get_args(SafetyClass)
+        ),
         c.probability("burst_target", "The highest acceptable pf_burst of one defect."),
-        c.probability("leak_target", "The highest acceptable pf_leak of one defect."),
+        c.probability("leak_target", "The highest acceptable pf_leak_depth of one defect."),
+        c.probability("burst_target_per_km_yr", "The highest acceptable rate of bursts, per km and year.").optional(),
+        c.probability("leak_target_per_km_yr", "The same for leaks.").optional(),
+        Column(
+            "target_from",
+            "VARCHAR",
+            "What sets burst_target_per_km_yr.",
+            choices=("stated", "population_density", "safety_class"),
+        ).optional(),
     ),
     key=("segment_id",),
     checks_key=True,

@@ -47,6 +47,11 @@ COMBINED = Addition(
         Column("finds_metal_loss", "BOOLEAN", "Whether its run looked for metal loss, as a caliper does not."),
         Column("stated_coverage", "VARCHAR", "What the settings say of its run's coverage, as JSON.").optional(),
         Column("weld_name", "VARCHAR", "For a weld, a name that new runs keep; from as_last_seen.").optional(),
+        c.REPAIR_ID.named("dent_repair_id", "For a dent, the repair that covers it; likewise."),
+        c.INSPECTED_ON.named("dent_read_on", "For a dent, the date of its own run; likewise.").optional(),
+        c.INSPECTED_ON.named("discovered_on", "The day from which the deadlines of its run count."),
+        Column("profile", "VARCHAR", "The boxes of its depths along the pipe, as in core.line.profiles.").optional(),
+        Column("profile_from", "VARCHAR", "What gives that.", choices=("field", "members")).optional(),
         Column("smts_inferred", "BOOLEAN", "Whether smts_mpa is that of the nearest grade."),
     ),
 )
@@ -67,7 +72,7 @@ PRESSURES = Addition(
     DEFECTS.pick(
         *(f"burst_{name}_mpa" for name in BURST_MODELS),
         *("out_of_range", "models_out_of_range", "design_factor", "safe_pressure_mpa", "erf"),
-        *("dnv_part_a_mpa", "pof_class"),
+        *("dnv_part_a_mpa", "pof_class", "burst_effective_area_mpa", "effective_area_from"),
     ),
 )
 GROUPED = Addition("defects", "reliability.group_defects", DEFECTS.pick("group_id"))
@@ -93,6 +98,9 @@ RULED = Addition(
     (
         *REPAIR_PRIORITY.pick("rule", "rule_depth_pct", "rule_length_mm", "rule_burst_mpa", "rule_safe_mpa"),
         c.measured("rule_days", "The time that the rule allows; infinite if no rule holds."),
+        *REPAIR_PRIORITY.pick("rule_model"),
+        c.measured("rule_failure_mpa", "As rule_burst_mpa, but extrapolated outside the model's range, MPa."),
+        Column("rule_is_of_place", "BOOLEAN", "Whether it is an immediate condition for a dent or a seam."),
         c.measured("rule_start_days", "From year 0 to the day from which its deadlines count."),
         Column("rule_grounds", "VARCHAR", "Why it meets the rule.").optional(),
         Column("rule_reason", "VARCHAR", "The time allowed, and those grounds.").optional(),

@@ -1,7 +1,7 @@
 """All of a line's runs: those of its inbox, and those whose export has been taken out of it."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.settings import Line
@@ -105,16 +105,15 @@ def _from_archive(
 
 
 def _hand_down_settings(ledger: Ledger, line: Line, names: Collection[str], readings: dict[str, Intake]) -> Line:
-    """A run keeps its stated sizing and coverage when another file replaces it. Gives `line` less the old entries."""
+    """A run keeps what was stated of it when another file replaces it. Gives `line` less the old entries."""
     named, handed = {run.file for run in line.runs}, set()
     former = {run["date"]: run for name in sorted(named - set(names)) for run in ledger.names.get(name, [])}
     for reading in (reading for name, reading in readings.items() if name not in named):
         for place, run in enumerate(reading.inspections):
             if old := former.get(str(run.inspected_on)):
-                stated = line.run(old["file"], old["sheet"])
-                reading.inspections[place] = replace(run, sizing=stated.sizing, coverage=stated.coverage)
+                reading.inspections[place] = run.as_stated(line.run(old["file"], old["sheet"]))
                 reading.findings.assume(
-                    f"{run.source.place} replaces {old['file']}, and keeps its sizing and coverage."
+                    f"{run.source.place} replaces {old['file']}, and keeps what was stated of its run."
                 )
                 handed.add(old["file"])
     return line.model_copy(update={"runs": [run for run in line.runs if run.file not in handed]})

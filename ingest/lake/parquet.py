@@ -120,23 +120,23 @@ def write_run(inspection: Inspection, folder: Path) -> dict[str, pyarrow.Table]:
 
 
 def read_run(folder: Path, line: Line) -> Inspection:
-    """The inspection that `write_run` was given, with the sizing and coverage that the line's settings state now."""
+    """The inspection that `write_run` was given, with what the line's settings state of it now."""
     tables = _read_tables(folder)
     reading = json.loads(pq.read_schema(folder / "runs.parquet").metadata.get(_READING_KEY, "{}"))
     run = tables["runs"].iloc[0]
     source = Source(run["source_file"], None if pd.isna(run["source_sheet"]) else run["source_sheet"])
+    stated = line.run(source.file, source.sheet)
     return Inspection(
         run["run_id"],
         run["inspected_on"].date(),
-        line.run(source.file, source.sheet).sizing,
+        stated.sizing,
         tables.pop("runs"),
         findings=Findings.from_plain(reading.get("findings", {})),
         source=source,
         is_position_assumed=reading.get("is_position_assumed", False),
         stored_in=folder,
-        coverage=line.run(source.file, source.sheet).coverage,
         **tables,
-    )
+    ).as_stated(stated)
 
 
 def _run_folders(folder: Path) -> list[Path]:

@@ -79,6 +79,8 @@ def carried_features(coverage: pd.DataFrame, history: History) -> pd.DataFrame:
     They are the welds and references of the pipe that it did not pass, and the anomalies that it could not have seen.
     """
     latest, parts = history.latest, []
+    # A run that lists no dent at all may not have looked for them.
+    last_with_dents = next((run for run in reversed(history.runs) if (run.others["kind"] == "dent").any()), None)
     passed_m = joined(np.add(latest.extent_m, [-END_MARGIN_M, END_MARGIN_M]))
     for run in sorted(history.runs, key=lambda run: (not run.finds_metal_loss, -run.inspected_on.value)):
         if run is latest:
@@ -89,6 +91,7 @@ def carried_features(coverage: pd.DataFrame, history: History) -> pd.DataFrame:
         is_anomaly = rows["kind"].isin(["dent", "weld_anomaly", "mill_anomaly", "other_anomaly"])
         is_carried = (rows["kind"] != "unknown") & ~holds(passed_m, at_m, at_m)
         is_carried |= is_anomaly & (is_recent | holds(own_m, at_m, at_m))
+        is_carried |= (rows["kind"] == "dent") & (run is last_with_dents)
         parts.append(rows_of(rows, is_carried, ["distance_m", "clock_deg"]))
         passed_m = joined(np.vstack([passed_m, _placed(np.array([run.extent_m]), run, history)]))
     return pd.concat([pd.DataFrame(NOWHERE, columns=["distance_m", "clock_deg"]), *parts])

@@ -7,6 +7,8 @@ from ...core.arrays import Floats
 from ...core.burst_models import BURST_MODELS, dnv_mpa
 
 DNV_WIDEST_SD = 0.16
+# What DNV's Part A takes of the specified tensile strength.
+DNV_MATERIAL_FACTOR = 0.96
 
 
 def safe_pressure_mpa(
@@ -57,7 +59,7 @@ def dnv_part_a_mpa(
         wall_mm: t, the wall thickness, mm.
         depth_mm: d, the defect's greatest depth, mm.
         length_mm: L, its length along the pipe, mm.
-        tensile_mpa: σu, the tensile strength, such as the SMTS, MPa.
+        tensile_mpa: fu, which is 0.96 × (SMTS − its derating for temperature), MPa. The SMTS itself is unsafe here.
         depth_sd: s, the standard deviation of d/t, such as 0.078.
         safety_class: "low", "normal" or "high".
 

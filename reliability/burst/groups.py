@@ -16,9 +16,10 @@ from ...core.settings import Line
 from ...core.settings.project import InteractionRule
 from ...core.tables.contracts import is_from_exports, require, stage
 from ...core.tables.growth import RATE_PERCENTILES
-from ...core.tables.results import DEFECT_GROUPS
+from ...core.tables.results import DEFECT_GROUPS, HIGHEST_ERF
 from ...core.tables.working import GROUPED, PRESSURES
 from ...growth import expected_depth_pct
+from .effective_area import AREA_COLUMNS, Areas
 from .pressures import PRESSURE_COLUMNS, add_burst_pressures
 
 _ROUNDING_MM, _PAIRS_PER_BATCH = 1e-3, 2_000_000
@@ -35,6 +36,7 @@ SHAPE_COLUMNS = [
 ]
 SHAPE_AND_GROUP = [*SHAPE_COLUMNS, "group_id", "filled_share"]
 _BOX_COLUMNS = ["defect_id", "distance_m", "clock_deg", "length_mm", "width_mm", "diameter_mm", "wall_mm"]
+_OF_AREAS = ["group_id", "effective_area_from", "distance_m", *PRESSURE_COLUMNS, *AREA_COLUMNS]
 
 
 def interaction_gaps_mm(rule: InteractionRule, diameter_mm: Floats, wall_mm: Floats) -> tuple[Floats, Floats]:
@@ -56,7 +58,16 @@ def group_defects(defects: pd.DataFrame, line: Line, findings: Findings) -> pd.D
     defects = with_worse_sides(_grouped(defects, line, findings), line, findings)
     if "safe_pressure_mpa" in defects and len(across := rows_of(defects, defects["reach_start_m"].notna())):
         defects.loc[across.index, PRESSURES.names] = add_burst_pressures(across, line)[PRESSURES.names]
+    if "effective_area_from" in defects and len(members := rows_of(defects, defects["group_id"].notna(), _OF_AREAS)):
+        # A member with no figure of its own shows its group's.
+        area_mpa = _effective_area_mpa(members, line)[members["effective_area_from"].isna()]
+        defects["burst_effective_area_mpa"] = defects["burst_effective_area_mpa"].fillna(area_mpa)
+        defects.loc[area_mpa.index, "effective_area_from"] = "members"
     return defects
+
+
+def _effective_area_mpa(members: pd.DataFrame, line: Line) -> pd.Series:
+    return pd.Series(Areas.of(members, line).together_mpa(pd.factorize(members["group_id"])[0]), members.index)
 
 
 def _grouped(defects: pd.DataFrame, line: Line, findings: Findings) -> pd.DataFrame:
@@ -121,6 +132,7 @@ def assessed_shapes(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
             "width_mm",
             "depth_bias_pct",
             *PRESSURE_COLUMNS,
+            *AREA_COLUMNS,
         ]
     },
 )
@@ -129,7 +141,7 @@ def list_groups(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     members = rows_of(defects, defects["group_id"].notna())
     if members.empty:
         return DEFECT_GROUPS.empty()
-    shapes = assessed_shapes(members, line)
+    shapes = assessed_shapes(members, line).assign(profile=None, vendor_effective_area_mpa=np.nan)
     shapes = add_burst_pressures(shapes.assign(depth_pct=shapes["depth_pct"] * shapes["filled_share"]), line)
     of_members, of_shapes = _with_ends(members).groupby("group_id"), shapes.groupby("group_id")
     governing = shapes[["group_id", "length_mm", "depth_pct"]].loc[
@@ -146,6 +158,12 @@ def list_groups(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
         governing_length_mm=governing["length_mm"],
         governing_depth_pct=governing["depth_pct"],
     )
+    area_mpa = groups["burst_effective_area_mpa"] = (
+        _effective_area_mpa(members, line).groupby(members["group_id"]).min()
+    )
+    if line.assessment.safe_pressure_model == "effective_area":
+        groups["safe_pressure_mpa"] = of_shapes["design_factor"].min() * area_mpa * (groups["safe_pressure_mpa"] > 0)
+        groups["erf"] = (of_shapes["maop_mpa"].max() / groups["safe_pressure_mpa"]).clip(upper=HIGHEST_ERF)
     constants = {"line_id": members["line_id"].iloc[0], "interaction": line.assessment.interaction}
     return DEFECT_GROUPS.conform(groups.sort_values("distance_m").reset_index(), **constants)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
-from ...core.burst_models import BURST_MODELS, BurstModel
+from ...core.burst_models import BURST_MODELS
 from ...core.compute.frames import rows_of, texts_at
 from ...core.findings import Findings
 from ...core.line.depths import read_too_shallow_pct
@@ -16,7 +16,8 @@ from ...core.tables.contracts import require, stage
 from ...core.tables.results import BURST_CHECKS, HIGHEST_ERF
 from ...core.tables.working import PRESSURES
 from ...core.topics import Topic
-from .codes import DNV_WIDEST_SD, dnv_part_a_mpa, pof_class, safe_pressure_mpa
+from .codes import DNV_MATERIAL_FACTOR, DNV_WIDEST_SD, dnv_part_a_mpa, pof_class, safe_pressure_mpa
+from .effective_area import AREA_COLUMNS, Areas
 
 VENDOR_DISAGREEMENT = 0.05
 PRESSURE_COLUMNS = ["depth_pct", "length_mm", "depth_sd_pct", *PIPE_COLUMNS]
@@ -24,7 +25,7 @@ PRESSURE_COLUMNS = ["depth_pct", "length_mm", "depth_sd_pct", *PIPE_COLUMNS]
 
 @stage(
     needs={"defects": PRESSURE_COLUMNS},
-    optional={"defects": ["line_id", "segment_id", "width_mm", "depth_bias_pct"]},
+    optional={"defects": ["line_id", "segment_id", "width_mm", "depth_bias_pct", *AREA_COLUMNS]},
     adds=PRESSURES,
 )
 def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
@@ -39,20 +40,24 @@ def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     outside = sum((~valid).astype(int) << place for place, valid in enumerate(is_valid.values()))
     codes, distinct = pd.factorize(np.asarray(outside))
     names = [", ".join(name for place, name in enumerate(is_valid) if code >> place & 1) or None for code in distinct]
-    name = line.assessment.safe_pressure_model
+    name = line.assessment.formula
     design_factor = segment_setting(defects, line, "design_factor").astype(float).fillna(DEFAULT_DESIGN_FACTOR)
-    strength_mpa = defects[BURST_MODELS[name].strength_column]
-    safe_mpa = safe_pressure_mpa(name, *sizes_mm, strength_mpa, design_factor) * is_valid[name]
+    safe_mpa = safe_pressure_mpa(name, *sizes_mm, strength_mpa(defects, name, line), design_factor) * is_valid[name]
+    area_mpa, area_from = _effective_areas(defects, line)
+    if line.assessment.safe_pressure_model == "effective_area":
+        safe_mpa = np.where(np.isnan(area_mpa), safe_mpa, design_factor * area_mpa * is_valid[name])
     part_a_mpa = dnv_part_a_mpa(
         *sizes_mm,
-        defects["smts_mpa"],
+        DNV_MATERIAL_FACTOR * (defects["smts_mpa"] - line.temperature_derating_mpa),
         defects["depth_sd_pct"] / 100,
         segment_setting(defects, line, "safety_class"),
     )
     is_too_deep = defects["depth_pct"] > BURST_MODELS["dnv"].deepest_valid_pct
     width_mm = defects.reindex(columns=["width_mm"])["width_mm"]
     return defects.assign(
-        **{f"burst_{name}_mpa": _as_reported_mpa(defects, model) for name, model in BURST_MODELS.items()},
+        **{f"burst_{name}_mpa": _as_reported_mpa(defects, name, line) for name in BURST_MODELS},
+        burst_effective_area_mpa=area_mpa,
+        effective_area_from=area_from,
         out_of_range=~is_valid[line.assessment.burst_model],
         models_out_of_range=texts_at(names, codes),
         design_factor=design_factor,
@@ -63,7 +68,10 @@ def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     )
 
 
-@stage(needs={"defects": ["dnv_part_a_mpa"]}, optional={"defects": ["line_id", "segment_id"]})
+@stage(
+    needs={"defects": ["dnv_part_a_mpa"]},
+    optional={"defects": ["line_id", "segment_id", "effective_area_from", "vendor_effective_area_mpa"]},
+)
 def report_pressure_assumptions(defects: pd.DataFrame, line: Line, findings: Findings) -> None:
     """Say what the pressures and probabilities of these defects rest on, where the settings do not."""
     if defects.empty:
@@ -77,6 +85,18 @@ def report_pressure_assumptions(defects: pd.DataFrame, line: Line, findings: Fin
         findings.assume(
             f"{count} defects have no DNV Part A pressure, as their depth's standard deviation exceeds "
             f"{DNV_WIDEST_SD:.0%} of wall."
+        )
+    known = defects.reindex(columns=["vendor_effective_area_mpa", "effective_area_from"]).notna()
+    if count := (known["vendor_effective_area_mpa"] & ~known["effective_area_from"]).sum():
+        findings.flag(
+            Topic.VENDOR_DISAGREES,
+            f"The vendor's effective-area pressure of {count} defects was not used, as it fits a stronger pipe than "
+            "the settings give.",
+        )
+    if line.proven_pressure_mpa:
+        findings.assume(
+            "The probabilities rule out any strength at which pipe with no defect would have burst at the "
+            "proven_pressure. That must be the least pressure that any part of the line has held."
         )
     model, leak_depth_pct = BURST_MODELS[line.assessment.burst_model], line.assessment.leak_depth_pct
     if leak_depth_pct > model.deepest_valid_pct:
@@ -100,7 +120,7 @@ def report_pressure_assumptions(defects: pd.DataFrame, line: Line, findings: Fin
         ]
     },
 )
-def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+def check_vendor_pressures(features: pd.DataFrame, findings: Findings, line: Line | None = None) -> pd.DataFrame:
     """The `burst_checks` table. A disagreement points to a misread column or a wrong setting, and goes to review."""
     checks = []
     for name in ("b31g", "mod_b31g"):
@@ -109,7 +129,7 @@ def check_vendor_pressures(features: pd.DataFrame, findings: Findings) -> pd.Dat
         if rows.empty:
             continue
         rows = rows.assign(model=name, vendor_mpa=rows[f"vendor_{name}_mpa"])
-        rows = rows.assign(computed_mpa=_as_reported_mpa(rows, model))
+        rows = rows.assign(computed_mpa=_as_reported_mpa(rows, name, line or Line()))
         rows = rows_of(rows, rows["computed_mpa"].notna())
         checks.append(BURST_CHECKS.conform(rows))
         differs = (rows["computed_mpa"] - rows["vendor_mpa"]).abs() > VENDOR_DISAGREEMENT * rows["vendor_mpa"]
@@ -127,5 +147,20 @@ def _sizes_mm(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series, pd.S
     return rows["diameter_mm"], rows["wall_mm"], rows["depth_pct"] / 100 * rows["wall_mm"], rows["length_mm"]
 
 
-def _as_reported_mpa(rows: pd.DataFrame, model: BurstModel) -> Floats:
-    return model.pressure_mpa(*_sizes_mm(rows), rows[model.strength_column])
+def strength_mpa(rows: pd.DataFrame, model: str, line: Line) -> Floats:
+    """What to give that model, for the line's choice of flow stress."""
+    stated_mpa = rows[BURST_MODELS[model].strength_column].to_numpy()
+    return line.assessment.yield_for_flow_mpa(stated_mpa) if model == "mod_b31g" else stated_mpa
+
+
+def _as_reported_mpa(rows: pd.DataFrame, model: str, line: Line) -> Floats:
+    return BURST_MODELS[model].pressure_mpa(*_sizes_mm(rows), strength_mpa(rows, model, line))
+
+
+def _effective_areas(defects: pd.DataFrame, line: Line) -> tuple[Floats, pd.api.extensions.ExtensionArray]:
+    known = defects.reindex(columns=["profile", "vendor_effective_area_mpa"]).notna().any(axis=1).to_numpy()
+    area_mpa, source = np.full(len(defects), np.nan), texts_at([None], np.zeros(len(defects), np.intp))
+    if known.any():
+        areas = Areas.of(rows_of(defects, known), line)
+        area_mpa[known], source[known] = areas.alone_mpa(), pd.array(areas.source, "str")
+    return area_mpa, source

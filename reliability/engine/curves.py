@@ -34,6 +34,7 @@ _MARGINS_PER_SPREAD, _LEAST_MARGIN_STEP, _MARGINS_PER_TABLE = 32, 0.001, 32
 # Pipes share a table if they agree this well in wall / diameter, ln strength and rupture margin.
 _SLENDERNESS_STEP, _STRENGTH_STEP, _RUPTURE_STEP = 0.005, 0.1, 0.0025
 _LOWEST_Z, _HIGHEST_Z, _STEPS_PER_Z = -4.0, 7.5, 32
+_PROOF_STEP = 1e-4
 _DEFECTS_PER_TASK, _VALUES_PER_BATCH = 4096, 400_000
 ENGINE_COLUMNS = [
     *("length_mm", "length_sd_mm", "length_rate_mm_yr", "depth_now_pct", "depth_now_sd_pct"),
@@ -165,13 +166,20 @@ def failure_curves(
 
     A burst is a rupture or a large leak. The curves never fall, and one row's does not depend on the others.
     """
-    curves = tuple(np.empty((len(defects), line.assessment.horizon_years + 1), np.float32) for _ in range(3))
+    leak, burst, rupture, _ = curves_by_mode(defects, line, on_progress)
+    return leak, burst, rupture
+
+
+def curves_by_mode(defects: pd.DataFrame, line: Line, on_progress: OnProgress = ignore) -> tuple[Singles, ...]:
+    """As `failure_curves`, and last the probability of reaching the leak depth, which no pressure changes."""
+    curves = tuple(np.empty((len(defects), line.assessment.horizon_years + 1), np.float32) for _ in range(4))
     if defects.empty:
-        return curves[0], curves[1], curves[2]
+        return curves
     if len(parts := alike_in_growth(defects, line.growth)) > 1:
         for rows in parts:
-            curves[0][rows], curves[1][rows], curves[2][rows] = failure_curves(defects.iloc[rows], line)
-        return curves[0], curves[1], curves[2]
+            for curve, own in zip(curves, curves_by_mode(defects.iloc[rows], line), strict=True):
+                curve[rows] = own
+        return curves
     assessed = Defects.of(defects, line, Quadrature.for_line(line))
     growths = lru_cache(partial(Growths.of, defects, line, assessed.quadrature))
     done = 0
@@ -192,7 +200,7 @@ def failure_curves(
             for count in in_threads(task, (ordered[piece] for piece in pieces_of(len(ordered), _DEFECTS_PER_TASK))):
                 done += count
                 on_progress(Progress("failure probability", done=done, total=len(defects)))
-    return curves[0], curves[1], curves[2]
+    return curves
 
 
 def intact_mpa(defects: pd.DataFrame, line: Line) -> Floats:
@@ -228,9 +236,14 @@ def _alike(defects: pd.DataFrame, assessed: Defects) -> Iterator[tuple[Indices, 
         np.floor((rupture - assessed.margin) / _RUPTURE_STEP),
     ]
     kind = sum((key - key.min()).astype(np.int64) << 15 * place for place, key in enumerate(keys))
+    proofs = np.full(len(defects), np.inf)
+    if line.proven_pressure_mpa:
+        # Rounding up rules out less.
+        proofs = _PROOF_STEP * np.ceil(np.log(intact_mpa(defects, line) / line.proven_pressure_mpa) / _PROOF_STEP)
+        kind = pd.factorize(np.asarray(kind))[0] + len(defects) * pd.factorize(proofs)[0]
     for first, rows in _runs(np.asarray(kind)):
         level, slenderness, strength, offset = (float(key[first]) for key in keys)
-        load = whole_load(model, line.uncertainty, float(np.exp(strength * _STRENGTH_STEP)))
+        load = whole_load(model, line.uncertainty, float(np.exp(strength * _STRENGTH_STEP)), float(proofs[first]))
         pipe = (slenderness + 0.5) * _SLENDERNESS_STEP, offset * _RUPTURE_STEP
         yield rows, int(level), CriticalDepths(model, depth_cells(line, int(level)), load, *pipe)
 

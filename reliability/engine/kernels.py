@@ -224,14 +224,18 @@ def mix_lengths(
 def failure_modes(
     out: tuple[Singles, ...], rows: Indices, exceedance: Singles, critical: Singles, intervals: Indices, walls: Singles
 ) -> None:
-    """`out[mode][rows]` are the curves of leak, burst and rupture. Each year adds those that fail in it, by mode."""
+    """`out[mode][rows]` are the curves of leak, burst, rupture and leak depth. Each year adds what fails in it."""
     count, horizon = uint64(len(walls)), exceedance.shape[1] - 1
-    twice, (leak_curves, burst_curves, rupture_curves) = count + count, out
+    twice, (leak_curves, burst_curves, rupture_curves, depth_curves) = count + count, out
     for d in range(len(rows)):
         leak = burst = rupture = 0.0
-        most_leak = most_burst = most_rupture = LEAST_PROBABILITY
+        most_leak = most_burst = most_rupture = most_deep = LEAST_PROBABILITY
         for year in range(horizon + 1):
-            leaks = bursts = ruptures = float32(0)
+            leaks = bursts = ruptures = deep = float32(0)
+            for i in range(count):
+                deep += exceedance[d, year, i] * walls[i]
+            most_deep = min(max(most_deep, float(deep)), 1.0)
+            depth_curves[rows[d], year] = most_deep
             if year == 0 or intervals[d] == 0:
                 for i in range(count):
                     reached = exceedance[d, year, i]

@@ -14,11 +14,13 @@ from scipy import special
 from ...core.arrays import Floats
 from ...core.burst_models import BurstModel
 from ...core.distributions import Distribution
+from ...core.errors import SettingsError
 from ...core.settings import Uncertainty
 
 _FARTHEST_Z, _Z_STEP = 9.0, 0.005
 _STEPS_PER_SPREAD, _MOST_STEPS, _LEAST_STEP = 96, 8000, 1e-4
 _MOST_BURST_LEVELS, _MOST_RUPTURE_LEVELS = 768, 256
+_LEAST_SURVIVING = 0.5
 _Term = tuple[Floats, Floats]
 
 
@@ -61,6 +63,15 @@ class _Lattice:
         # Term by term, as a Fourier transform would lose the tail.
         return type(self)(self.first + other.first, np.convolve(self.shares, other.shares))
 
+    def at_most(self, place: float) -> Self:
+        shares = self.shares * np.clip(place - self.places[:-1] + 0.5, 0, 1)
+        if shares.sum() < _LEAST_SURVIVING:
+            raise SettingsError(
+                "proven_pressure is so high that most of this pipe would have burst at it.",
+                fix="Check its unit, and the pipe. State the least pressure that any part of the line has held.",
+            )
+        return type(self)(self.first, shares / shares.sum())
+
     @property
     def places(self) -> np.ndarray:
         return self.first + np.arange(len(self.shares) + 1)
@@ -80,8 +91,11 @@ def strength_of(model: BurstModel, uncertainty: Uncertainty) -> Distribution:
 
 
 @lru_cache(maxsize=32)
-def whole_load(model: BurstModel, uncertainty: Uncertainty, strength_mpa: float) -> Load:
-    """With its ruptures. `strength_mpa` is the specified strength, which matters little."""
+def whole_load(model: BurstModel, uncertainty: Uncertainty, strength_mpa: float, proof: float = np.inf) -> Load:
+    """With its ruptures. `strength_mpa` is the specified strength, which matters little.
+
+    `proof` is ln(intact burst pressure on mean strength / a proven pressure). No weaker pipe has survived that.
+    """
     pressure, error = _pressure_and_error(model, uncertainty)
     strength, tensile = _strength(model, uncertainty, strength_mpa), _logarithm(uncertainty.tensile_strength, -1)
     step, spread = _step_and_spread(pressure, error, strength)
@@ -99,6 +113,8 @@ def whole_load(model: BurstModel, uncertainty: Uncertainty, strength_mpa: float)
     both = of_rupture.reaching(ruptures_at[:, None] - common.places[:-1]) @ bursting
     share = np.divide(both, both[0], out=np.ones_like(both), where=both[0] > 0)
     levels = (((places[0] - 0.5) * step, (places[1] - places[0]) * step) for places in (bursts_at, ruptures_at))
+    if np.isfinite(proof):
+        burst = _Lattice.of(pressure, step) + _sum([error, strength], step).at_most(proof / step)
     return Load((burst.first - 0.5) * step, step, burst.tail, spread, next(levels), next(levels), share)
 
 

@@ -63,6 +63,14 @@ def combine_modes(
     }
 
 
+def hazard_rates(hazards: pd.DataFrame, segments: pd.DataFrame, years: int) -> Floats:
+    """The stated hazards together, per km and year: by segment, and for each year from the first."""
+    rates = np.zeros((len(segments), years))
+    per_km = np.diff(_accumulated(hazards.assign(length_m=1e3), np.arange(years + 1)))
+    np.add.at(rates, positions(hazards["segment_id"], segments["segment_id"]), per_km)
+    return rates
+
+
 def _accumulated(hazards: pd.DataFrame, years: Indices) -> Floats:
     """−ln(1 − pf), by row and year. Events come at a steady rate, and a life is given survival so far."""
     length_m, events, pf_per_event, age, shape, scale, per_length_m = (

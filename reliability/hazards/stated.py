@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...core.errors import SettingsError
@@ -58,23 +59,32 @@ def list_hazards(
 
 @stage(
     needs={
-        "hazards": ["segment_id"],
+        "hazards": ["segment_id", "length_m"],
         "segment_mode_pf": ["segment_id", "mode", "year", "pf"],
         "segments": ["segment_id", "name", "burst_target"],
-    }
+    },
+    optional={"segments": ["burst_target_per_km_yr"]},
 )
 def mark_over_target(
     hazards: pd.DataFrame, segment_mode_pf: pd.DataFrame, segments: pd.DataFrame, year: int, findings: Findings
 ) -> pd.DataFrame:
-    """`hazards` with `is_over_target`, by that year. No repair list shows such a segment, so `review` does."""
-    stated = segment_mode_pf[(segment_mode_pf["mode"] != "corrosion") & (segment_mode_pf["year"] == year)]
-    summed = segments.join(stated.groupby("segment_id")["pf"].sum().clip(upper=1), on="segment_id")
-    if len(over := summed[summed["pf"] > summed["burst_target"]]):
-        worst = over.loc[over["pf"].idxmax()]
+    """`hazards` with `is_over_target`, in any year up to that. No repair list shows that, so `review` does."""
+    stated = segment_mode_pf[(segment_mode_pf["mode"] != "corrosion") & (segment_mode_pf["year"] <= year)]
+    summed = (-np.log1p(-stated["pf"].clip(upper=1 - 1e-12))).groupby([stated["segment_id"], stated["year"]]).sum()
+    worst_year = summed.groupby("segment_id").diff().groupby("segment_id").max()
+    rates = segments.assign(
+        rate=segments["segment_id"]
+        .map(1e3 * worst_year / hazards.groupby("segment_id")["length_m"].max())
+        .astype(float),
+        target=segments.get("burst_target_per_km_yr", segments["burst_target"]),
+    )
+    if len(over := rates[rates["rate"] > rates["target"]]):
+        worst = over.loc[over["rate"].idxmax()]
         findings.flag(
             Topic.HAZARD_OVER_TARGET,
-            f"By year {year}, the stated hazards alone pass the target on {len(over)} of {len(segments)} segments. "
-            f'The highest is "{worst["name"]}", with {worst["pf"]:.1e} against {worst["burst_target"]:.1e}.',
+            f"By year {year}, the stated hazards alone pass the target on {len(over)} of {len(segments)} segments, so "
+            f'digging cannot help there. The highest is "{worst["name"]}", with {worst["rate"]:.1e} per km and year '
+            f"against {worst['target']:.1e}.",
         )
     return hazards.assign(is_over_target=hazards["segment_id"].isin(over["segment_id"]))
 

@@ -120,7 +120,10 @@ def test_a_stage_must_add_what_it_declares_and_need_only_what_is_made():
 
 
 def test_todays_results_are_told_from_older_ones_by_their_columns(example):
-    assert query(example, "SELECT count(*) AS n FROM duckdb_columns")["n"].item() == COLUMN_COUNT
+    assert (
+        query(example, "SELECT count(*) AS n FROM duckdb_columns SEMI JOIN duckdb_tables USING (table_oid)")["n"].item()
+        == COLUMN_COUNT
+    )
 
 
 def test_keys_are_unique_and_references_lead_to_rows(example, tmp_path):

@@ -78,7 +78,7 @@ def test_the_list_sorts_and_every_picture_shows_with_no_other_file(page, example
             listed["length_mm"], reverse=not ascending
         )
     page.click("#repairs th:has-text('Probability')")
-    shown = [float(text) for text in page.locator("#repairs td:nth-child(12)").all_text_contents()]
+    shown = [float(text) for text in page.locator("#repairs td:nth-child(16)").all_text_contents()]
     assert shown == sorted(shown)
 
 

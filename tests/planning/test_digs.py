@@ -35,7 +35,8 @@ def test_a_dig_has_its_joint_references_coordinates_and_pressure(tmp_path):
     expected = {"start_m": 34, "end_m": 37.02, "defects_due": 2, "defects_exposed": 3}
     expected |= {"from_upstream_reference_m": 31, "to_downstream_reference_m": 36}
     # Modified B31G at 76% and 910 mm: M = 7.644, and 16.954 × 0.354 / (1 − 0.646 / M) = 6.556 MPa.
-    expected["interim_pressure_mpa"] = 0.72 * 6.556
+    # That over 1.1 is more than 80% of MAOP.
+    expected["interim_pressure_mpa"] = 0.8 * 7
     assert {name: first[name] for name in expected} == pytest.approx(expected, rel=1e-3)
     assert (first["upstream_reference"], first["downstream_reference"]) == ("Valve, MV 1 (row 12)", "AGM 4 (row 13)")
     assert (second["interim_pressure_mpa"], pd.isna(second["downstream_reference"])) == (7, True)
@@ -93,11 +94,11 @@ def test_repairs_do_not_put_off_the_next_inspection(tmp_path):
     assert (len(result.repair_priority), result.line_plans["next_year"].item()) == (0, 2)
 
 
-def test_a_reach_into_a_stricter_segment_and_dents_that_are_no_longer_listed_go_to_review(tmp_path):
+def test_a_reach_into_a_stricter_segment_goes_to_review_and_dents_stand_until_a_run_lists_any(tmp_path):
     settings = (
         'repair.rules = "us_liquid"\nsegments = [{ name = "town", start = "50 m", end = "80 m", crossing = true }]'
     )
     rows = ["30,Metal Loss,20,50", "49.9,Metal Loss,20,600"]
-    review = assess(tmp_path, {2014: listing(*rows, "30,Dent,,100"), 2020: listing(*rows)}, PIPE + settings).review
-    assert review.query("topic == 'across_segments'")["feature_id"].tolist() == ["a:2020-01-01:13"]
-    assert review["reason"].str.startswith("The latest run lists no dents").any()
+    result = assess(tmp_path, {2014: listing(*rows, "30,Dent,,100"), 2020: listing(*rows)}, PIPE + settings)
+    assert result.review.query("topic == 'across_segments'")["feature_id"].tolist() == ["a:2020-01-01:13"]
+    assert result.repair_priority.set_index("defect_id")["rule"]["a:2020-01-01:12"] == "top dent"

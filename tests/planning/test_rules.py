@@ -79,15 +79,15 @@ def test_tolerance_and_a_shallow_bias_are_added_and_a_group_is_tested_whole(tmp_
     [
         ("class_location = 1\nhigh_consequence = true", [10 * 0.145 / 0.29, NEVER, 1, 10 * 0.01 / 0.29]),
         ("class_location = 1\nhigh_consequence = false", [10 * 0.145 / 0.29, NEVER, 2, 10 * 0.01 / 0.29]),
-        ("class_location = 2\nhigh_consequence = false", [2, NEVER, 2, 2]),
-        ("class_location = 4\nhigh_consequence = true", [1, 1, 1, 1]),
+        ("class_location = 2\nhigh_consequence = false", [2, NEVER, 2, 10 * 0.01 / 0.29]),
+        ("class_location = 4\nhigh_consequence = true", [1, 1, 1, 10 * 0.01 / 0.29]),
         ("", [1, 1, 1, 10 * 0.01 / 0.29]),
     ],
 )
 def test_us_gas_deadlines_follow_class_and_area_and_the_worst_if_unknown(tmp_path, location, expected_yr):
     at_weld_m = WELDS_M[3] - 0.3
     rows = [loss(m, depth_for(ratio)) for m, ratio in ((5, 1.245), (15, 1.45), (at_weld_m, 1.38), (45, 1.11))]
-    defects, findings = applied(tmp_path, rows, f'{PIPE}{AS_REPORTED}repair.rules = "us_gas"\n{location}')
+    defects, findings = applied(tmp_path, rows, f'{PIPE}{AS_REPORTED}repair.rules = "us_gas"\n{location}', "12:00")
     assert (defects["rule_days"] / YEAR).tolist() == pytest.approx(expected_yr, rel=1e-4)
     assert ("rule_not_tested" in set(findings.review["topic"])) == (not location)
     assert "not checked against later amendments" in " ".join(findings.assumptions)
@@ -124,7 +124,7 @@ def test_us_liquid_finds_dents_welds_seams_and_shapes(tmp_path):
     defects, findings = applied(tmp_path, [*cases, *dents], settings, seam="9:00")
     assert [None if pd.isna(rule) else rule for rule in defects["rule"]] == list(cases.values())
     assert defects["rule_days"][[0, 1, 5]].tolist() == [0, 60, 180]
-    assert findings.review.query("topic == 'dent_with_metal_loss'")["reason"].item().endswith('"top dent": immediate.')
+    assert findings.review.query("topic == 'dent_with_metal_loss'")["reason"].item().startswith("Immediate")
 
 
 def test_a_project_can_state_its_own_rules(tmp_path):
