@@ -91,10 +91,10 @@ def test_a_hazard_adds_to_the_corrosion_over_the_runs_length_and_moves_no_repair
 
 
 def test_only_hazards_over_their_target_go_to_review():
-    # A whole kilometre has 1.2e-4 a year, and the last half 6e-5.
+    # Each kilometre has 1.2e-4 a year. The last segment is half as long, and no better for that.
     tables, findings = uninspected(UNPIGGED + STORM.replace("0.2 /", "1.2e-3 /"))
-    assert tables["segment_hazards"]["is_over_target"].tolist() == [True, True, False]
-    assert "on 2 of 3 segments" in findings.review.set_index("topic")["reason"]["hazard_over_target"]
+    assert tables["segment_hazards"]["is_over_target"].tolist() == [True, True, True]
+    assert "on 3 of 3 segments" in findings.review.set_index("topic")["reason"]["hazard_over_target"]
     assert (
         "hazard_over_target" not in uninspected(UNPIGGED + STORM.replace("0.2 /", "9e-4 /"))[1].review["topic"].tolist()
     )
@@ -158,7 +158,7 @@ def test_the_demo_shows_an_uninspected_line_a_third_party_and_a_cheapest_date(ex
     )
     assert "Not inspected" in index
     assert "This line has no inspection" in spur
-    assert "no dig lowers them: village" in south
+    assert "digging cannot help: village" in south
     cheapest = query(example, "SELECT cheapest_inspection_on::TEXT d FROM line_plans WHERE line_id = 'south'")["d"][0]
     assert f"An inspection on {cheapest} has the least expected cost" in south
     assert {"Modes", "Hazards"} < set(openpyxl.load_workbook(example / "reports" / "spur.xlsx").sheetnames)

@@ -129,7 +129,7 @@ def test_the_pit_that_went_from_47_to_79_percent_stays_deep_and_fast(us24):
 
 def test_the_list_has_each_segment_the_worst_defects_first_and_nothing_under_a_sleeve(us24):
     printed = pigtrail("repairs", us24).out
-    assert printed.count("Segment us24:") == printed.count("active defects. Failure probability") == 18
+    assert printed.count("Segment us24:") == printed.count("repairs. Failure probability") == 18
     ranked = query(us24, "FROM repair_priority ORDER BY rank_in_line").set_index("defect_id")
     worst = ranked.loc[["us24:2022-02-23:3233", "us24:2022-02-23:3846"]]
     assert worst["urgency"].tolist() == ["immediate"] * 2

@@ -71,6 +71,7 @@ def test_the_list_sorts_and_every_picture_shows_with_no_other_file(page, example
     assert len(widths) == 11
     assert min(widths) > 0
     listed = query(example, "FROM repair_priority JOIN defects USING (line_id, defect_id) WHERE line_id = 'north'")
+    listed = listed[listed["repaired_with"].isna()]
     for ascending in (True, False):
         page.click("#repairs th:has-text('Length')")
         ranks = [int(text) for text in page.locator("#repairs td:first-child").all_text_contents()]
@@ -123,7 +124,7 @@ def test_csv_takes_the_units_of_the_settings_unless_told_otherwise(project):
         listed = read_csv(text)
         assert (listed["length_in"][1], listed["comment"][1][:3], listed["joint"][0]) == (10, "'=H", "'@1")
     assert read_csv(pigtrail("digs", project, "--units", "metric", "--format", "csv").out)["distance_m"][0] == 5
-    assert "engineer to set" in pigtrail("digs", project).out
+    assert "Run at no more than 812 psi" in pigtrail("digs", project).err
     assert "No dig is needed" in pigtrail("digs", project, "--line", "clean").out
     assert pigtrail("digs", project, "--line", "broken").status == 2
 

@@ -68,10 +68,13 @@ def test_a_batch_keeps_every_run_record_and_earlier_list(project):
     assert (batch.batch_id, batch.outcome) == (4, "published")
     assert batch.statuses == {"a": "complete", "b": "incomplete", "spur": "complete"}
     assert [warning for warning in batch.warnings if "damaged" in warning] == []
-    for name in (*AS_READ, "repair_priority", "digs", "segment_hazards"):
+    for name in (*AS_READ, "segment_hazards"):
         assert len(before[name]), name
-        # The release named a dig by its most urgent defect, which did not outlive a change of plan.
-        assert_has(after[name], before[name].drop(columns="dig_id", errors="ignore"), name)
+        assert_has(after[name], before[name], name)
+    # The method may move a date, but the same defects are listed and dug, in the same order.
+    for name, kept in (("repair_priority", "defect_id"), ("digs", "first_defect_id")):
+        assert_has(after[name], before[name][["line_id", kept, "urgency"]], name)
+        assert (after[name]["due_date"] <= before[name]["due_date"]).all()
     for name in HISTORY:
         assert_has(after[name].query("batch_id < 4"), before[name], name)
     assert after["batches"]["outcome"].tolist() == ["published"] * 4

@@ -29,7 +29,9 @@ def test_results_are_real_commented_tables_in_a_format_that_older_clients_open(e
         tables = dict(results.sql("SELECT table_name, comment FROM duckdb_tables").fetchall())
         assert tables.keys() == {table.name for table in ALL_TABLES}
         assert all(tables.values())
-        assert all(comment for (comment,) in results.sql("SELECT comment FROM duckdb_columns").fetchall())
+        of_tables = "SELECT c.comment FROM duckdb_columns c SEMI JOIN duckdb_tables USING (table_oid)"
+        assert all(comment for (comment,) in results.sql(of_tables).fetchall())
+        assert all(comment for (comment,) in results.sql("SELECT comment FROM duckdb_views").fetchall())
         assert results.sql("SELECT tags['storage_version'] FROM duckdb_databases").fetchall()[0][0].startswith("v1.4")
 
 
