@@ -14,17 +14,23 @@ from ..core.findings import Findings
 from ..core.progress import OnProgress, Progress, ignore
 from ..core.records import Records
 from ..core.settings import Line
+from ..core.tables.field import DECISIONS, DONE_DIGS, FIELD_RESULTS
 from ..core.tables.hazards import SEGMENT_HAZARDS
 from ..core.tables.matching import KNOWN_REPAIRS
 from ..core.tables.results import DEFECTS, SEGMENTS
 from ..core.topics import Topic
-from ..growth import fit_growth
+from ..growth.field.line import fit_with_digs
+from ..growth.field.measured import with_measurements, with_stated
 from ..ingest import Inspection
 from ..matching import (
     as_last_seen,
     latest_run,
 )
+from ..matching.field.decisions import applied
+from ..matching.field.follow import FieldEvidence
 from ..planning import Curves, plan_from_curves, settle_doubts, surroundings
+from ..planning.decided import list_decisions
+from ..planning.field_work import list_results, next_measurements
 from ..reliability import (
     DefectCurves,
     add_burst_pressures,
@@ -59,6 +65,7 @@ class _LineFacts:
     hazards: pd.DataFrame
     surroundings: pd.DataFrame
     coverage: pd.DataFrame
+    decisions: pd.DataFrame | None
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ class _Evidence:
     absences: pd.DataFrame
     aliases: pd.DataFrame
     rivals: pd.DataFrame
+    field: FieldEvidence | None
 
 
 def _assess(
@@ -78,12 +86,18 @@ def _assess(
     defect, segment and line, year by year. Ranks the repairs, and plans the digs and the next inspection."""
     facts, defects, evidence = yield from _match(inspections, line, findings, tell, records)
     line = facts.line
-    defects = yield from _grow(defects, evidence, line, findings, tell)
+    defects, validated = yield from _grow(defects, evidence, facts, findings, tell)
     defects = yield from _settle(defects, evidence, facts, findings)
     del evidence
     defects = yield from _find_burst_pressures(defects, line, findings, tell)
     curves, segment_mode_pf = yield from _find_probabilities(defects, facts, line, findings, tell)
-    yield from _plan(defects, curves, segment_mode_pf, facts, line, findings)
+    plans = yield from _plan(defects, curves, segment_mode_pf, facts, line, findings)
+    yield "next_measurements", next_measurements(defects, plans["dig_defects"], *validated)
+    decisions = facts.decisions
+    yield (
+        "decisions",
+        DECISIONS.empty() if decisions is None else list_decisions(decisions, plans, facts.inspected_on, findings),
+    )
 
 
 def assess_line(
@@ -140,19 +154,29 @@ def _match(
     latest = latest_run(matched.features)
     hazards = _list_hazards(matched.segments, latest, matched.line, findings)
     around = surroundings(as_last_seen(matched.features, matched.matching))
-    facts = _LineFacts(matched.line, latest["inspected_on"].iloc[0], matched.segments, hazards, around, coverage)
-    evidence = _Evidence(matched.sightings, matched.matching.absences, matched.aliases, matched.matching.rivals)
+    year_0, matching = latest["inspected_on"].iloc[0], matched.matching
+    facts = _LineFacts(matched.line, year_0, matched.segments, hazards, around, coverage, matched.decisions)
+    evidence = _Evidence(matched.sightings, matching.absences, matched.aliases, matching.rivals, matched.field)
+    if matched.missed is not None and len(matched.missed):
+        yield "features", matched.missed
     return facts, matched.defects, evidence
 
 
 def _grow(
-    defects: pd.DataFrame, evidence: _Evidence, line: Line, findings: Findings, tell: OnProgress
-) -> Step[pd.DataFrame]:
+    defects: pd.DataFrame, evidence: _Evidence, facts: _LineFacts, findings: Findings, tell: OnProgress
+) -> Step[tuple[pd.DataFrame, tuple[pd.DataFrame, pd.DataFrame]]]:
+    """Gives the defects, and the tables `tool_validation` and `validation_pairs`."""
     tell(Progress("growth"))
-    growth = fit_growth(defects, evidence.sightings, evidence.absences, line, findings)
-    yield "growth_fits", growth.growth_fits
-    yield "tool_fits", growth.tool_fits
-    return growth.defects
+    line, field = facts.line, evidence.field
+    fit = fit_with_digs(defects, evidence.sightings, evidence.absences, field, line, findings)
+    yield "growth_fits", fit.growth.growth_fits
+    yield "tool_fits", fit.growth.tool_fits
+    yield "tool_validation", fit.tool_validation
+    yield "validation_pairs", fit.validation_pairs
+    defects = with_measurements(fit.growth.defects, field.results, line, findings) if field else fit.growth.defects
+    if facts.decisions is not None:
+        defects = with_stated(defects, applied(facts.decisions, "depth", "rate"), line)
+    return defects, (fit.tool_validation, fit.validation_pairs)
 
 
 def _settle(defects: pd.DataFrame, evidence: _Evidence, facts: _LineFacts, findings: Findings) -> Step[pd.DataFrame]:
@@ -161,6 +185,11 @@ def _settle(defects: pd.DataFrame, evidence: _Evidence, facts: _LineFacts, findi
     yield "sightings", settled.passed_on(evidence.sightings, once_for=["inspected_on"])
     yield "absences", rows_of(evidence.absences, is_in(evidence.absences["feature_id"], settled.defects["feature_id"]))
     yield "defect_aliases", settled.passed_on(evidence.aliases).assign(line_id=facts.segments["line_id"].iloc[0])
+    done = {table.name: table.empty() for table in (FIELD_RESULTS, DONE_DIGS)}
+    if evidence.field:
+        results = evidence.field.results.replace({"defect_id": settled.merged_into.to_dict()})
+        done = list_results(results, facts.segments["line_id"].iloc[0], facts.line, findings)
+    yield from done.items()
     return settled.defects
 
 
@@ -201,7 +230,7 @@ def _plan(
     facts: _LineFacts,
     line: Line,
     findings: Findings,
-) -> Step[None]:
+) -> Step[dict[str, pd.DataFrame]]:
     plans = plan_from_curves(
         defects, curves, facts.segments, facts.surroundings, line, findings, facts.coverage, facts.hazards
     )
@@ -211,6 +240,7 @@ def _plan(
     next_year = plans["line_plans"]["next_year"].item()
     yield "segment_hazards", mark_over_target(facts.hazards, segment_mode_pf, facts.segments, next_year, findings)
     yield from plans.items()
+    return plans
 
 
 def _list_hazards(segments: pd.DataFrame, latest: pd.DataFrame, line: Line, findings: Findings) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Hides each line's latest run, and scores the forecasts of it. Nothing is written."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -100,6 +100,8 @@ def backtest_line(inspections: Sequence[Inspection], line: Line, records: Record
     """
     if len(inspections) < 2:
         raise TooFewRunsError("A back-test needs two runs.")
+    # A crew's measurements may be from after the hidden run.
+    records = replace(records, field_results=records.field_results.head(0)) if records else None
     whole = match_line(inspections, line, Findings(), records)
     latest = latest_date(whole.features)
     if not (whole.features["inspected_on"] < latest).any():

@@ -49,6 +49,8 @@ _RATE_SOURCES = {
     "two_point": "its last two readings",
     "half_life": "its depth and half the line's age",
     "stated": "the settings",
+    "recoated": "its recoat, which stops external corrosion",
+    "decision": "an engineer's decision",
 }
 _EVIDENCE = {
     "not_covered": "No later run has looked there, so it is grown from then.",
@@ -148,6 +150,13 @@ def _defect(defect: Row, asked: str, display: Display) -> Items:
     if defect["evidence"] in _EVIDENCE:
         missed = f" Run {defect['missed_by']} looked there, and did not list it." if defect["missed_by"] else ""
         yield "Last read", f"{defect['read_on']}. {_EVIDENCE[defect['evidence']]}{missed}"
+    if defect["field_note"]:
+        yield "In the field", defect["field_note"]
+    if defect["added_by_digs_pct"]:
+        yield (
+            "Its tool",
+            f"Digs show that it reads too shallow, so the rules add {defect['added_by_digs_pct']:.0f}% of wall.",
+        )
     if defect["decision_note"]:
         yield "Decision", defect["decision_note"]
     yield "Status", defect["status"] + (f". {defect['repair_note']}" if defect["repair_note"] else "")

@@ -1,11 +1,13 @@
 """Combines, aligns and matches one line's runs, for the assessment and for the back-test."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
+from ..core.compute.ids import positions
 from ..core.compute.memory import release_memory
 from ..core.compute.threads import one_blas_thread
 from ..core.findings import Findings
@@ -26,15 +28,18 @@ from ..matching import (
     refuse_other_lines,
     refuse_samples,
     trace_sightings,
-    with_cleared,
 )
+from ..matching.field.decisions import follow_decisions, with_decisions
+from ..matching.field.follow import FieldEvidence, follow_results, with_field_repairs
+from ..matching.field.locate import locate_results
 
 
 @dataclass(frozen=True)
 class MatchedLine:
     """All that is known of a line before its growth. `line` has its segments on the current odometer.
 
-    The `defects` include those in doubt, which `planning.settle_doubts` has yet to weigh.
+    The `defects` include those in doubt, which `planning.settle_doubts` has yet to weigh. `missed` has the rows of
+    `features` that are a crew's. `field` and `decisions` are None for a line without any.
     """
 
     features: pd.DataFrame
@@ -44,6 +49,9 @@ class MatchedLine:
     sightings: pd.DataFrame
     line: Line
     aliases: pd.DataFrame
+    field: FieldEvidence | None = None
+    missed: pd.DataFrame | None = None
+    decisions: pd.DataFrame | None = None
 
 
 @one_blas_thread()
@@ -55,7 +63,12 @@ def match_line(
     on_progress: OnProgress = ignore,
 ) -> MatchedLine:
     on_progress(Progress("aligning"))
-    records, (features, history, line) = records or Records(), _runs_of_this_line(inspections, line, findings)
+    records = records or Records()
+    located = locate_results(records.field_results, inspections, findings)
+    if len(located.repairs):
+        records = replace(records, repair_log=pd.concat([records.repair_log, located.repairs], ignore_index=True))
+    inspections = located.runs
+    features, history, line = _runs_of_this_line(inspections, line, findings)
     flag_moved_boundaries(line, history, findings)
     on_progress(Progress("matching"))
     matching = match_runs(features, findings, records, history)
@@ -66,9 +79,29 @@ def match_line(
     del history
     release_memory(len(features))
     defects = list_defects(features, segments, findings, matching, with_doubtful=True)
-    defects = with_cleared(defects, records.defect_decisions, aliases, features["feature_id"], findings)
-    sightings = trace_sightings(defects, features, matching.matches)
-    return MatchedLine(features, segments, matching, defects, sightings, line, aliases)
+    sightings, field, decisions = trace_sightings(defects, features, matching.matches), None, None
+    results = located.results.assign(defect_id=None, found_depth_pct=None).head(0)
+    if len(located.results) or len(records.defect_decisions):
+        calls = _with_members(features, latest)
+    if len(located.results):
+        field = follow_results(located.results, calls, defects, aliases, sightings, matching, findings)
+        results = field.results.rename(columns={"depth_pct": "found_depth_pct"})
+        defects = with_field_repairs(defects, field.results, matching.known_repairs)
+    if len(records.defect_decisions):
+        decisions = follow_decisions(records.defect_decisions, defects, aliases, calls, results, findings)
+        defects = with_decisions(defects, decisions)
+    return MatchedLine(
+        features, segments, matching, defects, sightings, line, aliases, field, located.missed, decisions
+    )
+
+
+def _with_members(features: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
+    """A crew or an engineer may name a member of one of the latest run's clusters."""
+    if (members := latest[latest["cluster_feature_id"].notna()]).empty:
+        return features
+    rows = features.iloc[positions(members["cluster_feature_id"], features["feature_id"])]
+    own = members[["feature_id", "depth_pct", "length_mm", "distance_m"]].set_axis(rows.index)
+    return pd.concat([features, rows.assign(**own).set_axis(len(features) + np.arange(len(rows)))])
 
 
 def _runs_of_this_line(

@@ -29,6 +29,15 @@ class Findings:
         self.refusals.append(reason)
         self.flag(Topic.REFUSED, reason)
 
+    def accept(self, topic: str | None, feature_ids: list[str] | None, note: str) -> int:
+        """Moves the items of a topic, or of some features, or both, to the topic `accepted`. Gives their number."""
+        rows = self.review
+        is_meant = ~rows["topic"].isin([Topic.ACCEPTED, Topic.REFUSED]) & (topic is None or rows["topic"] == topic)
+        is_meant &= feature_ids is None or rows["feature_id"].isin(feature_ids)
+        rows["reason"] = rows["reason"].mask(is_meant, rows["reason"] + " (" + rows["topic"] + f") {note}")
+        self._review = [rows.assign(topic=rows["topic"].mask(is_meant, str(Topic.ACCEPTED)))]
+        return int(is_meant.sum())
+
     def extend(self, other: "Findings") -> None:
         self.assumptions += other.assumptions
         self._review += other._review

@@ -1,4 +1,4 @@
-"""What an operator records about a line beside its exports: repairs made, and decisions on matches and on defects."""
+"""What an operator records about a line beside its exports: repairs, decisions and what crews found."""
 
 from dataclasses import dataclass, field
 
@@ -29,12 +29,21 @@ DEFECT_DECISION_COLUMNS = [
     "decided_on",
     "reason",
     "confirmed",
+    "value",
+    "until",
+    "amount",
+]
+FIELD_COLUMNS = [
+    *("source_file", "source_sheet", "source_row", "source_sha256", "is_kept", "confirmed"),
+    *("defect_id", "dig_id", "run", "joint", "from_weld_m", "distance_m", "clock_deg", "found_on", "is_date_assumed"),
+    *("finding", "depth_pct", "depth_mm", "remaining_wall_mm", "length_mm", "width_mm", "wall_mm", "surface"),
+    *("station_mm", "profile", "is_profile_pct", "repair_made", "effect", "repair_doubt", "comment"),
 ]
 
 
 @dataclass(frozen=True)
 class Records:
-    """One line's rows of the repair log, of the match `decisions`, and of the `defect_decisions`.
+    """One line's rows of the repair log, of the match `decisions`, `defect_decisions` and `field_results`.
 
     A repair's `effect` is "reinforced", "cut_out" or "none". Its `run` is a date or a year as text, and its start and
     end are on that run's odometer, or from the upstream weld of `joint`. `open_status` has any words that say
@@ -44,3 +53,4 @@ class Records:
     repair_log: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=REPAIR_LOG_COLUMNS))
     decisions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=DECISION_COLUMNS))
     defect_decisions: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=DEFECT_DECISION_COLUMNS))
+    field_results: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=FIELD_COLUMNS))

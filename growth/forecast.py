@@ -19,7 +19,7 @@ from .stated_power import GrowthOverTime, stated_growth_mm
 _QUANTILE_NODES = 60
 _LAW_COLUMNS = ["growth_law", "power_n", "power_age_yr"]
 # A stated rate or law stands in for some of these, so each is required where it is read.
-FORECAST_COLUMNS = [*_LAW_COLUMNS, *RATE_PERCENTILES, "grown_yr"]
+FORECAST_COLUMNS = [*_LAW_COLUMNS, *RATE_PERCENTILES, "grown_yr", "rate_factor"]
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def growth_factors(defects: pd.DataFrame, growth: Growth, years: ArrayLike, scor
     years, scores, ones = np.asarray(years, dtype=float), np.asarray(scores, dtype=float), np.ones(len(defects))
     if stated := _stated_power(defects, growth, years):
         shared = np.array([year.at_scores(scores) for year in stated])
-        return GrowthFactors(ones[:, None], np.ones((1, len(scores))), shared, np.ones_like(years), ones, ones)
+        return GrowthFactors(rate_factors(defects), np.ones((1, len(scores))), shared, np.ones_like(years), ones, ones)
     knots, basis = _rate_knots(defects, growth, scores)
     shared = np.ones((len(years), len(scores)))
     return GrowthFactors(knots, basis, shared, years, *_age_and_exponent(defects), grown_yr(defects))
@@ -85,7 +85,7 @@ def growth_at_scores_mm(defects: pd.DataFrame, growth: Growth, years: ArrayLike,
 
 @stage(
     needs={"defects": ["depth_expected_pct", "wall_mm"]},
-    optional={"defects": ["rate_mm_yr", "grown_yr", *_LAW_COLUMNS]},
+    optional={"defects": ["rate_mm_yr", "grown_yr", "rate_factor", *_LAW_COLUMNS]},
 )
 def expected_depth_pct(defects: pd.DataFrame, years: ArrayLike, growth: Growth | None = None) -> Floats:
     """Each defect's expected depth after each of `years`, in % of wall and at most 100.
@@ -96,6 +96,7 @@ def expected_depth_pct(defects: pd.DataFrame, years: ArrayLike, growth: Growth |
         grown_mm = np.empty((len(defects), np.size(years)))
         for rows in alike_in_growth(defects, growth):
             grown_mm[rows] = [year.mean_mm for year in _stated_power(defects.iloc[rows[:1]], growth, years)]
+        grown_mm *= rate_factors(defects)
     else:
         grown_mm = defects[["rate_mm_yr"]].to_numpy() * growth_years(defects, years)
     return np.minimum(
@@ -117,15 +118,21 @@ def depth_quantiles_pct(defect: pd.DataFrame, growth: Growth, years: ArrayLike, 
     return np.minimum(np.quantile(now_pct + grown_pct[:, :, None], np.asarray(shares, dtype=float), axis=(1, 2)), 100)
 
 
+def rate_factors(defects: pd.DataFrame) -> Floats:
+    """A column of each defect's factor on a stated growth."""
+    return defects.reindex(columns=["rate_factor"]).to_numpy(float, na_value=1.0)
+
+
 def _spans(years: Floats, age_yr: Floats, exponent: Floats) -> Floats:
-    spans, is_bent = np.zeros((len(exponent), 1)) + years, exponent != 1
+    # Before the day of a measurement, a defect is taken to be as deep as it was found.
+    spans, is_bent = np.zeros((len(exponent), 1)) + np.maximum(years, 0), exponent != 1
     spans[is_bent] = years_at_present_rate(spans[is_bent], age_yr[is_bent, None], exponent[is_bent, None])
     return spans
 
 
 def _rate_knots(defects: pd.DataFrame, growth: Growth, scores: Floats) -> tuple[Floats, Floats]:
     if growth.model == "stated" and not growth.is_power_stated:
-        return np.ones((len(defects), 1)), growth.depth_rate_mm_yr.at_standard_normal(scores)[None, :]
+        return rate_factors(defects), growth.depth_rate_mm_yr.at_standard_normal(scores)[None, :]
     require(defects, "defects", RATE_PERCENTILES, "the forecast")
     basis = interpolate.make_interp_spline(SCORES, np.eye(len(SCORES)), k=1)(scores).T
     return defects[list(RATE_PERCENTILES)].to_numpy(), basis
@@ -144,4 +151,4 @@ def _stated_power(defects: pd.DataFrame, growth: Growth, years: ArrayLike) -> li
         return []
     require(defects, "defects", ["power_age_yr"], "the forecast")
     age_yr, spans_yr = float(defects["power_age_yr"].iloc[0]), np.atleast_1d(years) + grown_yr(defects)[0]
-    return [stated_growth_mm(growth.power_k_mm, growth.power_n, age_yr, float(span_yr)) for span_yr in spans_yr]
+    return [stated_growth_mm(growth.power_k_mm, growth.power_n, age_yr, float(span_yr)) for span_yr in spans_yr.clip(0)]

@@ -57,5 +57,6 @@ class Outcome:
             "power_k": depth_mm / age_yr**exponent,
             "power_n": exponent,
             "power_age_yr": age_yr,
+            "rate_factor": 1.0,
             **self.power_columns,
         }

@@ -36,8 +36,8 @@ def flag_shallower(readings: Readings, feature_id: pd.Series, findings: Findings
             Topic.READS_SHALLOWER,
             f"The run of {later} reads shallower than that of {earlier}, by {-drop.mean_pct:.1f}% of wall on the "
             f"{drop.pairs} deepest matched defects. One of the two tools is biased, and that hides how fast the line "
-            "grew, so its rates are a guess, and its probabilities take the deeper tool's word. Check both against "
-            "field measurements, and state each run's sizing.depth_bias_pct.",
+            "grew, so its rates are a guess, and its probabilities take the deeper tool's word. Dig a few calls "
+            "of the later run, and put the results into the folder field.",
         )
     findings.flag(
         Topic.READS_SHALLOWER,
@@ -87,7 +87,7 @@ def report_outcome(outcome: Outcome, readings: Readings, findings: Findings) -> 
     if len(outcome.tool_fits) and pd.notna(readings.stated_bias_pct).sum() < 2 and not find_drops(readings):
         findings.assume(
             "A change of bias that is steady from run to run cannot be told from growth, and was taken for growth. "
-            "If digs show a run's bias, state it as sizing.depth_bias_pct."
+            "Field results correct a run's bias."
         )
     for name, assumption in _SOURCES.items():
         if count := (outcome.source == name).sum():

@@ -113,8 +113,25 @@ def _placed(inspection: Inspection, is_latest: bool) -> pd.DataFrame:
     return stacked([features, welds.assign(position_slack_m=np.nan)]) if len(welds) else features
 
 
+def _with_stated_tolerances(inspection: Inspection, features: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """An export's own column wins over the settings, unless they insist."""
+    sizing, is_loss = inspection.sizing, features["kind"] == "metal_loss"
+    for name in sorted({"depth_tolerance_pct", "length_tolerance_mm"} & sizing.model_fields_set):
+        stated = getattr(sizing, name)
+        if sizing.overrides_export:
+            features = features.assign(**{name: stated})
+        elif count := ((features[name] - stated).abs()[is_loss] > 0.05 * stated).sum():
+            findings.flag(
+                Topic.SETTINGS_DISAGREE,
+                f"{inspection.source.place}: {count} rows keep the export's {name}, and not the {stated:g} of the "
+                "settings. To insist on yours, set sizing.overrides_export = true.",
+            )
+    return features
+
+
 def _with_sizing(inspection: Inspection, features: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     sizing = inspection.sizing
+    features = _with_stated_tolerances(inspection, features, findings)
     stated_pct = features.loc[features["kind"] == "metal_loss", "depth_tolerance_pct"]
     # A blank in a column of wide tolerances is no sign that this one depth is sized better.
     fallback_pct = max(sizing.depth_tolerance_pct, stated_pct.median() if stated_pct.count() else 0.0)

@@ -2,7 +2,6 @@
 
 from .alignment.welds import WeldPairs, pair_welds
 from .boxes.links import BoxLinks, link_boxes
-from .cleared import with_cleared
 from .defects import as_last_seen, latest_run, list_defects
 from .history.aligned_runs import History, align_runs
 from .history.refusals import refuse_other_lines, refuse_samples
@@ -27,5 +26,4 @@ __all__ = [
     "refuse_other_lines",
     "refuse_samples",
     "trace_sightings",
-    "with_cleared",
 ]

@@ -121,7 +121,9 @@ def list_defects(
         read_on=defects["inspected_on"],
         inspected_on=year_0,
         grown_yr=(year_0 - defects["inspected_on"]).dt.days.clip(lower=0) / DAYS_PER_YEAR,
-        decision_note=texts_at([None], np.zeros(len(defects), np.intp)),
+        **dict.fromkeys(("decision_note", "field_note"), texts_at([None], np.zeros(len(defects), np.intp))),
+        sized_by=texts_at(["tool"], np.zeros(len(defects), np.intp)),
+        **dict.fromkeys(("added_by_digs_pct", "deferred_days", "brought_days"), np.nan),
     )
 
 

@@ -52,7 +52,7 @@ class Matching:
     unmatched: pd.DataFrame = field(default_factory=lambda: UNMATCHED.empty())
     known_repairs: pd.DataFrame | None = None
     box_starts_m: pd.Series | None = None
-    aligned_features: pd.DataFrame | None = None
+    aligned_features: pd.DataFrame = field(default_factory=lambda: ALIGNED_FEATURES.empty())
     standing: pd.DataFrame | None = None
     rivals: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LINK_IDS, dtype="str"))
     carried: pd.DataFrame | None = None

@@ -13,7 +13,7 @@ from . import places
 _COLUMNS = [
     *("dig", "line_id", "defect_id", "maop_mpa", "rule_safe_mpa", "distance_m", "length_mm", "depth_pct", "first_id"),
     *("joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m", *places.COORDINATES, "reason", "rule_reason"),
-    *("is_due", "basis", "planned_days", "planned_tier", "required_days", "rank_in_line"),
+    *("is_due", "basis", "planned_days", "planned_tier", "undeferred_days", "required_days", "rank_in_line"),
 ]
 _FOR_SEGMENT = "Its defects add most to a rate of bursts or leaks that would pass the target per km and year."
 
@@ -51,7 +51,10 @@ def plan_digs(
     digs, tier = digs.iloc[turn], tier.iloc[turn]
     required = in_turn[in_turn["basis"] == "rule"].sort_values("required_days", kind="stable").drop_duplicates("dig")
     required = required.set_index("dig").reindex(digs.index)
-    basis = np.select([required["defect_id"].notna(), digs["planned_tier"] < 3], [0, 1], 2)
+    basis = np.select(
+        [required["defect_id"].notna(), digs["basis"] == "decision", digs["planned_tier"] < 3], [0, 3, 1], 2
+    )
+    undeferred_days = exposed["undeferred_days"].groupby(dig).min().reindex(digs.index)
     limit_mpa = limits_mpa.groupby(dig).min().reindex(digs.index)
     safe_mpa = np.fmin(exposed["rule_safe_mpa"], exposed["maop_mpa"]).groupby(dig).min().fillna(usual_mpa)
     digs = digs.assign(
@@ -72,6 +75,7 @@ def plan_digs(
         .shift(-1)
         .fillna(usual_mpa)
         .where(limit_mpa.notna()),
+        deferred_from=year_0 + pd.to_timedelta(undeferred_days.where(undeferred_days < digs["days"]), unit="D"),
         dig_reason=required["rule_reason"].where(tier > 0).fillna(digs["reason"]).mask(basis == 2, _FOR_SEGMENT),
     )
     digs = digs.join(places.nearest_references(digs["start_m"], latest))

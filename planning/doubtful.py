@@ -13,6 +13,7 @@ from ..core.findings import Findings, as_text
 from ..core.settings import Line
 from ..core.tables.planning import REPAIR_PRIORITY
 from ..core.topics import Topic
+from ..matching.field.follow import LENGTH_SDS, LIKE_LENGTH
 from ..matching.history.review import DEEP_PCT
 from ..matching.run_features import LINK_IDS
 from ..reliability import DefectCurves, add_burst_pressures, group_defects
@@ -20,8 +21,6 @@ from .curves import Curves
 from .priority import with_due_dates
 from .rules.deadlines import apply_rules
 
-# A box stands for a longer reading of the same defect only if that is at most this many times as long.
-_LIKE_LENGTH, _LENGTH_SDS = 1.5, 3.0
 # The longest time that the US rules allow for a scheduled repair.
 _SOON = pd.Timedelta(days=731)
 _VERDICT = ["tier", "due_date", "burst_date", "leak_date", "pf_burst", "pf_leak"]
@@ -63,7 +62,8 @@ def settle_doubts(
     is_rival = is_in(defects["defect_id"], pd.concat([rivals[end] for end in LINK_IDS]))
     assess = partial(_assessed_as_read, segments=segments, features=features, line=line)
     vanished = rows_of(defects, has_vanished)
-    is_severe = _is_severe(vanished, assess(_at_face_value(vanished)))
+    # What a crew has seen is there, whatever a later run lists.
+    is_severe = _is_severe(vanished, assess(_at_face_value(vanished))) | vanished["field_note"].notna()
     is_kept = ~has_vanished | is_severe.reindex(defects.index, fill_value=False)
     dates = defects["read_on"][is_kept & ((defects["evidence"] != "latest") | is_rival)]
     verdicts = assess(rows_of(defects, is_kept & defects["read_on"].isin(dates.unique())))
@@ -116,14 +116,14 @@ def _outweighed(readings: pd.DataFrame, verdicts: pd.DataFrame, rivals: pd.DataF
     own = verdicts.loc[readings.index]
     # Being due already is no worse for having been read two days sooner.
     due = own["due_date"].mask(own["tier"] <= 1, readings["inspected_on"]).fillna(pd.Timestamp.max.floor("D"))
-    worst_first = np.lexsort((-(own["pf_burst"] + own["pf_leak"]), due, own["tier"], readings["status"] != "active"))
+    # A measurement settles which reading is right.
+    is_active, is_measured = readings["status"] == "active", readings["sized_by"] == "field"
+    worst_first = np.lexsort((-(own["pf_burst"] + own["pf_leak"]), due, own["tier"], ~is_active, ~is_measured))
     readings = rows_of(readings, worst_first)
     ranks = np.sort([positions(rivals[end], readings["defect_id"]) for end in LINK_IDS], axis=0)
     worse, better = ranks[:, ranks[0] >= 0]
     length_mm, sd_mm = readings["length_mm"].to_numpy(), readings["length_sd_mm"].to_numpy()
-    is_alike = length_mm[better] <= _LIKE_LENGTH * length_mm[worse] + _LENGTH_SDS * np.hypot(
-        sd_mm[better], sd_mm[worse]
-    )
+    is_alike = length_mm[better] <= LIKE_LENGTH * length_mm[worse] + LENGTH_SDS * np.hypot(sd_mm[better], sd_mm[worse])
     heir = np.arange(len(readings))
     np.minimum.at(heir, better[is_alike], worse[is_alike])
     while (heir != heir[heir]).any():
@@ -137,7 +137,7 @@ def _flag_missed(severe: pd.DataFrame, mild: pd.DataFrame, findings: Findings) -
     leaves = "On that reading it was not due for repair within two years, so it is not on the list."
     deep = rows_of(mild, mild["depth_pct"] >= DEEP_PCT)
     for topic, missed, advice in ((Topic.VANISHED, severe, stays), (Topic.UNSEEN, deep, leaves)):
-        rows = rows_of(missed, missed["status"] == "active")
+        rows = rows_of(missed, (missed["status"] == "active") & missed["field_note"].isna())
         what = "Metal loss " + as_text(rows["depth_pct"], ".0f") + "% deep, at " + as_text(rows["distance_m"], ".1f")
         what += " m, has no match in run " + rows["missed_by"] + ", and no repair covers all of it. "
         findings.flag(topic, what + advice, rows["feature_id"])

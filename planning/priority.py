@@ -19,7 +19,7 @@ from .segment_risk import pf_after_each_repair
 
 _MODES = ("burst", "leak")
 _NO_RULE = {"rule_days": np.inf, "own_rule_days": np.inf, "rule_reason": None, "rule_grounds": None, "group_id": None}
-_NO_RULE |= {"rule_start_days": 0.0, **dict.fromkeys(AS_READ.names, np.nan)}
+_NO_RULE |= {"rule_start_days": 0.0, **dict.fromkeys([*AS_READ.names, "deferred_days", "brought_days"], np.nan)}
 # What the list, its reasons and its digs need of a defect.
 _COLUMNS = [
     *("line_id", "defect_id", "segment_id", "distance_m", "length_mm", "depth_pct", "depth_now_pct", "wall_mm"),
@@ -28,6 +28,8 @@ _COLUMNS = [
     *("rule_safe_mpa", "joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m", *COORDINATES, *_NO_RULE),
     *(
         "read_on",
+        "field_note",
+        "decision_note",
         "evidence",
         "missed_by",
         "first_id",
@@ -137,11 +139,19 @@ def with_due_dates(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame
     is_by_rule = np.isfinite(rule_days) & (rule_days <= due_days)
     due_by = np.select([is_outside, is_by_rule, np.isfinite(due_days)], [2, 3, mode], 4)
     tier = np.select([is_immediate, passing_yr.min(axis=0) == 0, np.isfinite(due_days)], [0, 1, 2], 3)
+    # A group is one repair, so a decision on any member moves it whole.
+    deferred, brought = (_of_group(listed, name) for name in ("deferred_days", "brought_days"))
+    deferred = np.where(is_immediate, np.nan, deferred)
+    decided_days = np.where(is_immediate, due_days, np.fmin(np.fmax(due_days, deferred), brought))
+    is_moved = decided_days != due_days
+    due_days, due_by, tier = decided_days, np.where(is_moved, 5, due_by), np.where(is_moved, 2, tier)
     return listed.assign(
+        deferred_days=deferred,
+        brought_days=brought,
         is_outside=is_outside,
         tier=tier,
         urgency=pd.array(URGENCIES, "str")[tier],
-        due_by=texts_at([*_MODES, "range", "rule", None], due_by),
+        due_by=texts_at([*_MODES, "range", "rule", None, "decision"], due_by),
         due_days=np.floor(due_days),
         deadline_days=np.floor(np.where(is_immediate, start_days, rule_days)),
         target_days=np.floor(mode_days.min(axis=0)),
@@ -162,6 +172,11 @@ def with_due_dates(defects: pd.DataFrame, curves: Curves, segments: pd.DataFrame
         pf_burst=curves.burst[:, 0].astype(float),
         pf_leak=curves.reaching_leak_depth[:, 0].astype(float),
     )
+
+
+def _of_group(listed: pd.DataFrame, name: str) -> Floats:
+    days = listed[name]
+    return (days.groupby(listed["group_id"]).transform("min").fillna(days) if days.count() else days).to_numpy()
 
 
 def _sorted(listed: pd.DataFrame) -> pd.DataFrame:

@@ -40,12 +40,16 @@ def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
     by_rule, is_by_target = ranked["rule_reason"].astype("str"), ranked["due_by"].isin(["burst", "leak"])
     reason = (by_target + " " + by_rule).where(is_by_target, by_rule + " " + by_target).fillna(by_target)
     reason = reason.mask(by_rule.notna() & np.isinf(ranked["passing_yr"]), by_rule)
+    is_moved = ranked["due_by"] == "decision"
+    if is_moved.any():
+        reason[is_moved] = "A decision sets this date. " + reason[is_moved]
     if ranked["is_outside"].any():
         reason[ranked["is_outside"]] = _outside_range(ranked[ranked["is_outside"]])
 
     deeper = ranked["depth_now_pct"][(ranked["depth_now_pct"] - ranked["depth_pct"]).abs() >= 1]
     sizes, rank_of_first = ranked["members"].dropna(), ranked["rank_of_first"][ranked["repaired_with"].notna()]
     for note in (
+        *(" " + ranked[name].dropna() for name in ("field_note", "decision_note") if name in ranked),
         _about_evidence(ranked),
         " Assessed as " + as_text(deeper, ".0f") + "% deep for its probabilities.",
         " Its burst is that of a group of " + as_text(sizes, ".0f") + ".",

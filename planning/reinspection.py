@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..core.compute.frames import rows_of
 from ..core.findings import Findings
-from ..core.line.depths import USUAL_THRESHOLD_PCT, reporting_threshold_pct
+from ..core.line.depths import USUAL_THRESHOLD_PCT, read_too_shallow_pct, reporting_threshold_pct
 from ..core.line.segments import targets_of
 from ..core.settings import Line
 from ..core.tables.growth import RATE_PERCENTILES
@@ -111,12 +111,16 @@ def _until_unlisted_defect_is_due(listed: pd.DataFrame, line: Line) -> tuple[flo
 
 def _unlisted_defects(listed: pd.DataFrame) -> pd.DataFrame:
     """One such defect on each kind of pipe that has corrosion. No single listed defect decides what it is like."""
-    severe = listed[[*RATE_PERCENTILES, "length_mm", "length_rate_mm_yr"]].quantile(_SEVERE_SHARE)
+    # Its coating is not new, and no one has decided its rate.
+    is_set = listed.reindex(columns=["rate_source"])["rate_source"].isin(["recoated", "decision"])
+    severe = (listed if is_set.all() else rows_of(listed, ~is_set))[
+        [*RATE_PERCENTILES, "length_mm", "length_rate_mm_yr"]
+    ].quantile(_SEVERE_SHARE)
     usual = listed[["depth_now_sd_pct", "depth_rate_correlation", "length_sd_mm", "power_n", "power_age_yr"]].median()
     # A tool that lists shallower defects is still not sure to find them.
-    depth_pct = max(reporting_threshold_pct(listed["depth_pct"]), USUAL_THRESHOLD_PCT)
+    depth_pct = max(reporting_threshold_pct(listed["depth_pct"] + read_too_shallow_pct(listed)), USUAL_THRESHOLD_PCT)
     return (
         rows_of(listed, ~listed.duplicated(_PIPE))
         .reset_index(drop=True)
-        .assign(**severe, **usual, depth_now_pct=depth_pct, grown_yr=0.0)
+        .assign(**severe, **usual, depth_now_pct=depth_pct, grown_yr=0.0, rate_factor=1.0)
     )

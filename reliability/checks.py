@@ -14,7 +14,7 @@ from ..core.tables.contracts import stage
 from ..core.tables.results import PF_CHECKS
 from ..core.topics import Topic
 from ..growth import growth_years, rates_at_scores
-from ..growth.forecast import FORECAST_COLUMNS
+from ..growth.forecast import FORECAST_COLUMNS, rate_factors
 from .burst.groups import SHAPE_COLUMNS, assessed_shapes, require_groups
 from .engine.curves import ENGINE_COLUMNS, failure_curves
 from .engine.loads import strength_of
@@ -62,14 +62,14 @@ def defect_limit_state(defect: pd.DataFrame, line: Line, year: float) -> LimitSt
     length_mm, length_sd_mm, rate_mm_yr = (
         float(one[name]) for name in ("length_mm", "length_sd_mm", "length_rate_mm_yr")
     )
-    span_yr = year + grown_yr(defect)[0]
-    length_mm += rate_mm_yr * grown_yr(defect)[0]
+    span_yr, factor = max(year + grown_yr(defect)[0], 0), rate_factors(defect)[0, 0]
+    length_mm += rate_mm_yr * max(grown_yr(defect)[0], 0)
 
     def margins(x: Values) -> list[Floats]:
         error = np.sqrt(1 - correlation**2) * (x["depth"] - 1)
         if is_power_stated:
             exponent = np.clip(x["power_n"], 0.01, 4)
-            grown_mm = np.maximum(x["power_k"], 0) * ((age_yr + span_yr) ** exponent - age_yr**exponent)
+            grown_mm = factor * np.maximum(x["power_k"], 0) * ((age_yr + span_yr) ** exponent - age_yr**exponent)
         else:
             grown_mm, error = np.interp(x["rate"] - 1, _Z_VALUES, at_scores_mm), error + correlation * (x["rate"] - 1)
         depth_mm = np.maximum(depth_pct + sd_pct * error, 0) * nominal_mm / 100 + grown_mm

@@ -63,6 +63,7 @@ boxes AS (
                 WHEN due_date IS DISTINCT FROM earlier_due_date THEN 'due_later' END AS change,
            defect_id, earlier_defect_id, urgency, earlier_urgency, due_date, earlier_due_date, rank_in_line,
            CASE WHEN change <> 'no_longer_immediate' THEN ''
+                WHEN defect_id IN (SELECT defect_id FROM defects WHERE sized_by <> 'tool') THEN 'It was sized again. '
                 WHEN NOT starts_with(defect_id, earlier_run_id) THEN 'It was read again, as ' || defect_id || '. '
                 ELSE 'Its export, its group or the settings have changed. ' END || reason AS detail
     FROM listed LEFT JOIN links USING (defect_id)
@@ -71,7 +72,7 @@ boxes AS (
            earlier_rank AS rank_in_line,
            CASE WHEN d.status = 'active' THEN 'It is part of ' || d.defect_id || ' now.'
                 WHEN d.status = 'repaired' THEN 'It is repaired: see ' || d.repair_id || '.'
-                WHEN d.status = 'cleared' THEN d.decision_note
+                WHEN d.status = 'cleared' THEN coalesce(d.decision_note, d.field_note)
                 WHEN u.status = 'repaired' THEN 'It is repaired: see ' || u.repair_id || '.'
                 WHEN u.status = 'cut_out' THEN 'It was cut out: see ' || u.repair_id || '.'
                 WHEN u.feature_id IS NOT NULL

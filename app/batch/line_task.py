@@ -25,7 +25,7 @@ from ...core.storage.inbox_files import IS_CHANGING, InboxFile
 from ...core.storage.paths import INBOX, LAKE, RESULTS_FORMAT_VERSION, SETTINGS_FILE, WORK
 from ...core.tables.results import LINE_TABLES
 from ...core.topics import Topic
-from ...ingest import Inspection
+from ...ingest import Inspection, Intake
 from ...ingest.lake.holdings import Holdings, gather_holdings
 from ...ingest.lake.ledger import Ledger, version_of
 from ...ingest.lake.parquet import place_runs
@@ -171,6 +171,7 @@ def _take_exports(task: LineTask, work: LineWork, on_step: OnProgress) -> tuple[
         records = Pinning(task.project, line, ledger, intake.inspections, readings.read, notes).followed(task.records)
         outcome.errors += [[Topic.REFUSED, message] for message in notes.refusals]
         intake.findings.assumptions += notes.assumptions
+        _accept_for_line(records, task.line_id, intake)
         _check_batch_is_running(task)
         ledger.hold([version_of(run) for run in intake.inspections], holdings.taken_out)
         ledger.save(task.project)
@@ -195,6 +196,14 @@ def _take_exports(task: LineTask, work: LineWork, on_step: OnProgress) -> tuple[
         f"[{line_key(task.line_id)}] in {SETTINGS_FILE}. A line that cannot be pigged needs a hazard there: "
         "third_party, natural_hazard or historical.",
     )
+
+
+def _accept_for_line(records: Records, line_id: str, intake: Intake) -> None:
+    """What was flagged in gathering the exports never reaches the assessment, which accepts the rest."""
+    last = max((run.inspected_on for run in intake.inspections), default=dt.date.min)
+    for row in records.defect_decisions.itertuples():
+        if (row.decision, row.defect_id) == ("accept", line_id) and row.decided_on.date() >= last:
+            intake.findings.accept(row.value, None, f"Accepted by {row.decided_by}: {row.reason}")
 
 
 def _assess(

@@ -72,6 +72,7 @@ def run_project(
         news.run_changes,
         news.warnings + damaged,
         news.gone_immediate,
+        news.found_worse,
     )
 
 

@@ -28,7 +28,11 @@ if TYPE_CHECKING:
     from ...matching.revisions import Revision
 
 Row = dict[str, Any]
-_ID_COLUMNS = {"decisions": ("earlier_feature_id", "later_feature_id"), "defect_decisions": ("defect_id",)}
+_ID_COLUMNS = {
+    "decisions": ("earlier_feature_id", "later_feature_id"),
+    "defect_decisions": ("defect_id",),
+    "field_results": ("defect_id",),
+}
 _CONFIRM = (
     "Check it against the present export, and correct it. If it is right as it stands, write today's date in a column "
     "named confirmed."
@@ -64,11 +68,16 @@ class Pinning:
                     digest(end, row[end], row["run"], row["joint"], row["confirmed"]) for end in ("start_m", "end_m")
                 ]
                 changes = self._changes(keys, row["run"], partial(_moved_repair, row))
+            if kind == "field_results" and pd.isna(row["joint"]) and pd.notna(row["distance_m"]):
+                before = [str(run.inspected_on) for run in self.runs if run.inspected_on <= row["found_on"].date()]
+                run = row["run"] if pd.notna(row["run"]) else max(before, default="none")
+                key = digest(kind, row["distance_m"], row["found_on"], row["confirmed"])
+                changes = self._changes([key], run, partial(_moved_place, row))
             for name in _ID_COLUMNS.get(kind, ()):
-                key = digest(
-                    kind, name, [row[one] for one in _ID_COLUMNS[kind]], row.get("decided_on"), row["confirmed"]
-                )
-                date = re.search(r":(\d{4}-\d\d-\d\d):", row[name] or "")
+                day = row.get("decided_on", row.get("found_on"))
+                key = digest(kind, name, [row[one] for one in _ID_COLUMNS[kind]], day, row["confirmed"])
+                # Corrosion that a crew found has no row of the export.
+                date = re.search(r":(\d{4}-\d\d-\d\d):(?!field-)", str(row[name]))
                 changes |= self._changes([key], date[1] if date else "none", partial(_moved_id, row, name))
         except (ValueError, PigtrailError) as error:
             cause = str(error).rstrip(".")
@@ -118,3 +127,8 @@ def _moved_id(row: Row, name: str, revision: "Revision") -> Row:
 def _moved_repair(row: Row, revision: "Revision") -> Row:
     span_m = revision.span_m(row)
     return {} if revision.means(row, span_m) else {"joint": None, "start_m": span_m.min(), "end_m": span_m.max()}
+
+
+def _moved_place(row: Row, revision: "Revision") -> Row:
+    at_m = revision.span_m({"joint": None, "start_m": row["distance_m"], "end_m": row["distance_m"]})[0]
+    return {"distance_m": at_m} if abs(at_m - row["distance_m"]) > 1e-3 else {}

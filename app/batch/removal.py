@@ -1,23 +1,31 @@
 """Takes runs out of the lake, which nothing else does once their export has left the inbox."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import ProjectError
-from ...core.storage.paths import INBOX, LAKE, archived_export, is_passed_over
+from ...core.storage.paths import FIELD, INBOX, LAKE, archived_export, is_passed_over
+from ...ingest.field.archive import forget_field_file
 from ...ingest.lake.ledger import Ledger
 from ...ingest.lake.parquet import check_lake_version, list_lake_runs, list_taken_out, place_runs
 from .line_cache import LineCache
 from .nightly import exclusive
+from .state import State
 
 
 def remove_runs(folder: Path | str, line_id: str, file: str | None = None) -> list[str]:
     """Remove one export that has left the line's inbox, or all that have. Gives a sentence for each.
 
     The next batch publishes the results without their runs. Raises ProjectError if there is no such export.
+    `line_id` can also be a file that has left `field/`, by its path in the project.
     """
     folder = Path(folder)
     with exclusive(folder):
+        if name := next((name for name in (line_id, file) if name and name.startswith(f"{FIELD}/")), None):
+            removed_file = forget_field_file(folder, name)
+            replace(State.load(folder), survey_key=None).save(folder)
+            return [removed_file]
         line_ids = sorted(path.name for path in (folder / LAKE).glob("*") if not is_passed_over(path.name))
         if line_id not in line_ids:
             raise ProjectError(f'The lake has no line "{line_id}".', fix=f"It has: {', '.join(line_ids) or 'none'}.")

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from ...core.progress import OnProgress
 from ...core.storage.atomic import stamp
 from ...core.storage.digests import digest, product_digest
+from ...core.storage.edited import Keeper
 from ...core.storage.paths import REPORTS, RESULTS_FILE, WORK
 from ..reports.files import (
     SHARED_REPORTS,
@@ -29,7 +30,7 @@ from .state import State
 
 
 def update_reports(
-    project: Path,
+    keeper: Keeper,
     state: State,
     outcomes: Mapping[str, LineOutcome],
     sizes_bytes: Mapping[str, int],
@@ -37,8 +38,8 @@ def update_reports(
     workers: Workers,
 ) -> list[str]:
     """Gives a message for each report that could not be written, which the next batch tries again."""
-    out = project.absolute() / REPORTS
-    with _own_view(project.absolute()) as view:
+    project, out = keeper.project, keeper.project / REPORTS
+    with _own_view(project) as view:
         with view.opened() as results:
             lines = {line["line_id"]: line for line in line_summaries(results)}
         keys = dict.fromkeys(SHARED_REPORTS, digest(state.results_key, csv_units))
@@ -53,13 +54,14 @@ def update_reports(
         failures: dict[str, str] = {}
         for job, answer in workers.run(jobs):
             if isinstance(answer, Exception):
-                answer = {name: not_written(out / name, answer) for name in line_report_names(lines[job.line_id])}
-            failures |= answer
+                answer = {name: not_written(out / name, answer) for name in line_report_names(lines[job.line_id])}, []
+            failures |= answer[0]
+            keeper.told += answer[1]
         if outdated & set(SHARED_REPORTS):
             with view.opened() as results:
-                failures |= write_shared_reports(results, list(lines.values()), out, csv_units)
+                failures |= write_shared_reports(results, list(lines.values()), out, csv_units, keeper)
     state.reports = {name: [key, stamp(out / name)] for name, key in keys.items() if name not in failures}
-    return [*failures.values(), *remove_reports_of_former_lines(out, list(lines.values()))]
+    return [*failures.values(), *remove_reports_of_former_lines(out, list(lines.values()), keeper)]
 
 
 class _View:
@@ -91,6 +93,7 @@ def _own_view(project: Path) -> Iterator[_View]:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _write_for_line(view: _View, line: Row, out: Path, _: OnProgress | None = None) -> dict[str, str]:
+def _write_for_line(view: _View, line: Row, out: Path, _: OnProgress | None = None) -> tuple[dict[str, str], list[str]]:
+    keeper = Keeper(out.parent)
     with ONE_AT_A_TIME, view.opened() as results:
-        return write_line_reports(results, line, out)
+        return write_line_reports(results, line, out, keeper=keeper), keeper.told

@@ -23,6 +23,11 @@ _GONE = """
 SELECT line_id, earlier_defect_id AS defect_id, detail AS reason FROM changes
 WHERE batch_id > $told AND earlier_urgency = 'immediate' ORDER BY line_id, rowid
 """
+_WORSE = """
+SELECT line_id, defect_id, found_on, found_depth_pct, called_depth_pct FROM field_results
+WHERE is_worse AND line_id IN (SELECT unnest($lines::VARCHAR[]))
+ORDER BY found_on DESC, found_depth_pct DESC, defect_id
+"""
 _RUN_CHANGES = """
 SELECT line_id, change, detail FROM changes
 WHERE batch_id > $told AND coalesce(defect_id, earlier_defect_id) IS NULL
@@ -52,6 +57,7 @@ class News:
     run_changes: list[Row] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     gone_immediate: list[Row] = field(default_factory=list)
+    found_worse: list[Row] = field(default_factory=list)
 
     def of_line(self, line_id: str) -> Row:
         counts = {change: self.counts.get((line_id, change), 0) for change in _COUNTED}
@@ -64,7 +70,8 @@ class Batch:
 
     `outcome` is as in the table `batches`. `lines` has a row for each line, `new_immediate` the first few defects that
     have become immediate conditions, and `warnings` what may hide an urgent defect on a line that was worked on.
-    `gone_immediate` has every immediate condition that is one no longer, with the reason.
+    `gone_immediate` has every immediate condition that is one no longer, with the reason. `found_worse` has the
+    field results that are worse than their calls, on the lines that were computed.
     """
 
     statuses: dict[str, str] = field(default_factory=dict)
@@ -77,6 +84,7 @@ class Batch:
     run_changes: list[Row] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     gone_immediate: list[Row] = field(default_factory=list)
+    found_worse: list[Row] = field(default_factory=list)
 
     @property
     def totals(self) -> dict[str, int]:
@@ -94,15 +102,15 @@ def read_news(results: "Results", last_told_id: int, computed: set[str], warning
     counts = {(row["line_id"], row["change"]): row["count"] for row in results.rows(_COUNTS, told=last_told_id)}
     new_immediate = results.rows(_NEW_IMMEDIATE, told=last_told_id, most=_MOST_CHANGES)
     run_changes, gone = (results.rows(sql, told=last_told_id) for sql in (_RUN_CHANGES, _GONE))
-    return News(computed, counts, new_immediate, run_changes, warnings, gone)
+    worse = [row | {"found_on": str(row["found_on"])} for row in results.rows(_WORSE, lines=sorted(computed))]
+    return News(computed, counts, new_immediate, run_changes, warnings, gone, worse)
 
 
 def as_plain(batch: Batch) -> dict[str, Any]:
     head = {"batch_id": batch.batch_id, "outcome": batch.outcome, "seconds": batch.seconds, "totals": batch.totals}
     lists = {"errors": batch.failures, "warnings": batch.warnings, "new_immediate": batch.new_immediate}
-    return (
-        head | lists | {"gone_immediate": batch.gone_immediate, "run_changes": batch.run_changes, "lines": batch.lines}
-    )
+    lists |= {"gone_immediate": batch.gone_immediate, "found_worse": batch.found_worse}
+    return head | lists | {"run_changes": batch.run_changes, "lines": batch.lines}
 
 
 def as_text(batch: Batch) -> str:
@@ -121,6 +129,13 @@ def as_text(batch: Batch) -> str:
     if batch.gone_immediate:
         items = [f"{row['defect_id']}: {row['reason']}" for row in batch.gone_immediate]
         parts.append(_listed("Immediate conditions that have gone", items, len(items)))
+    if batch.found_worse:
+        items = [
+            f"{row['defect_id']}: found {row['found_depth_pct']:.0f}% deep on {row['found_on']}; "
+            + ("the tool missed it." if row["called_depth_pct"] is None else f"called {row['called_depth_pct']:.0f}%.")
+            for row in batch.found_worse[:_MOST_CHANGES]
+        ]
+        parts.append(_listed("Found worse than called", items, len(batch.found_worse), "field_results"))
     if batch.run_changes:
         items = [f"{row['line_id']}: {row['detail']}" for row in batch.run_changes]
         parts.append(_listed("Runs", items[:_MOST_CHANGES], len(items)))
@@ -134,6 +149,6 @@ def as_text(batch: Batch) -> str:
     return "\n\n".join(parts)
 
 
-def _listed(title: str, items: list[str], count: int) -> str:
-    more = [f"… and {count - len(items):,} more, in the table changes."] if count > len(items) else []
+def _listed(title: str, items: list[str], count: int, table: str = "changes") -> str:
+    more = [f"… and {count - len(items):,} more, in the table {table}."] if count > len(items) else []
     return "\n  ".join([f"{title}:", *(printable(item).replace("\n", " ") for item in items), *more])

@@ -9,7 +9,15 @@ from pathlib import Path
 
 from ...core.storage.atomic import folder_stamp
 from ...core.storage.digests import HASHED_AT_ONCE, digest, product_digest
-from ...core.storage.inbox_files import MISNAMED, NOT_AN_EXPORT, InboxFile, is_text, list_inbox_files, look_at
+from ...core.storage.inbox_files import (
+    MISNAMED,
+    NOT_AN_EXPORT,
+    InboxFile,
+    is_text,
+    list_field_files,
+    list_inbox_files,
+    look_at,
+)
 from ...core.storage.paths import INBOX, LAKE, RECORD_NAMES, is_passed_over
 
 _RECORD_STEMS = tuple(Path(name).stem.replace("_", "") for name in RECORD_NAMES)
@@ -43,7 +51,8 @@ def survey_project(folder: Path, settings_sha256: str) -> Survey:
     with ThreadPoolExecutor(HASHED_AT_ONCE) as pool:
         exports = dict(zip(line_ids, pool.map(list_inbox_files, (inbox / name for name in line_ids)), strict=True))
     records = [look_at(path, path.name) for path in _entries(folder) if _may_be_records(path.name)]
-    return Survey(settings_sha256, [file for file in records if file.problem != NOT_AN_EXPORT], exports, problems)
+    records = [file for file in records if file.problem != NOT_AN_EXPORT]
+    return Survey(settings_sha256, records + list_field_files(folder), exports, problems)
 
 
 def line_folders(folder: Path) -> list[str]:

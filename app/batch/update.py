@@ -11,9 +11,11 @@ from ...core.progress import OnProgress, Progress
 from ...core.settings import Settings
 from ...core.storage.atomic import keep_only, stamp, write_json
 from ...core.storage.digests import digest, product_digest
-from ...core.storage.paths import INBOX, LAKE, RESULTS_FILE, WORK
+from ...core.storage.edited import Keeper
+from ...core.storage.paths import FIELD, INBOX, LAKE, RESULTS_FILE, WORK
 from ...core.tables.results import ALL_TABLES
 from ...ingest import read_records
+from ...ingest.field.archive import keep_field_files
 from ...ingest.lake.parquet import check_lake_version
 from ...ingest.records.project import ProjectRecords
 from ..store import queries
@@ -68,25 +70,28 @@ class Update:
         self.state.lake_stamps = lake_stamps(self.project)
         keep_only(self.project / WORK / "lines", {task.cache.folder.name for task in tasks})
         if with_reports:
-            self._update_reports(outcomes, {task.line_id: _size_bytes(task) for task in tasks})
+            news.warnings[:0] = self._update_reports(outcomes, {task.line_id: _size_bytes(task) for task in tasks})
         return news
 
-    def _update_reports(self, outcomes: dict[str, LineOutcome], sizes_bytes: dict[str, int]) -> None:
+    def _update_reports(self, outcomes: dict[str, LineOutcome], sizes_bytes: dict[str, int]) -> list[str]:
+        """Gives a message for each edited report that was kept."""
         self.stopwatch.begin("reports")
         self.on_progress(Progress("writing reports"))
         # Imported here, so that a batch without reports does not wait for matplotlib.
         from .report_update import update_reports
 
-        units = self.settings.report.units
+        units, keeper = self.settings.report.units, Keeper(self.project.absolute())
         try:
-            failures = update_reports(self.project, self.state, outcomes, sizes_bytes, units, self.workers)
+            failures = update_reports(keeper, self.state, outcomes, sizes_bytes, units, self.workers)
         except Exception as error:  # The results are published by now, and the batch must still tell of them.
             failures = [f"The reports are out of date. {describe_failure(error)}"]
         self.state.are_reports_whole = not failures
         self.record.batch_errors += [{"line_id": None, "error": failure} for failure in failures]
+        return keeper.told
 
     def _tasks(self) -> tuple[list[LineTask], ProjectRecords]:
         line_ids = sorted({*self.settings.lines, *self.survey.exports})
+        keep_field_files(self.project, [file for file in self.survey.records if file.name.startswith(f"{FIELD}/")])
         records = read_records(self.project, self.settings, line_ids)
         days = (row["repaired_on"].date() for rows in records.repair_log.values() for row in rows)
         self.state.next_planned_repair = min((str(day) for day in days if day > dt.date.today()), default=None)

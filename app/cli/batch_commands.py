@@ -63,7 +63,7 @@ def run(
 
 def remove(
     folder: Folder,
-    line: Annotated[str, typer.Argument(metavar="LINE", help="The line's name.", show_default=False)],
+    line: Annotated[str, typer.Argument(metavar="LINE", help="The line's name, or field/<file>.", show_default=False)],
     file: Annotated[
         str | None,
         typer.Argument(metavar="[FILE]", help="An export, as in runs.source_file. Default: all that left the inbox."),
@@ -72,7 +72,7 @@ def remove(
     """Remove runs from the lake.
 
     An export that is taken out of the inbox goes on counting until it is removed here. The next batch then publishes
-    the results without it. Its copy in DIR/archive stays.
+    the results without it. Its copy in DIR/archive stays. The same holds for a file of field results.
     """
     from ..batch.removal import remove_runs
 

@@ -14,7 +14,7 @@ from ..text.formats import WRITERS
 from .batch_commands import remove, run, run_and_tell
 from .console import progress, tell
 from .options import NOTHING_RAN, SOME_FAILED, Folder, Format, FormatOption, LineOption
-from .result_commands import digs, explain, repairs, report, sql
+from .result_commands import digs, explain, repairs, report, sql, validate
 
 _SHOWN_PER_DEMO_LINE = 5
 
@@ -106,7 +106,7 @@ def check(
         raise typer.Exit(SOME_FAILED if checked.intake.inspections else NOTHING_RAN)
 
 
-for command in (run, remove, repairs, digs, explain, report, sql):
+for command in (run, remove, repairs, digs, validate, explain, report, sql):
     app.command()(command)
 
 

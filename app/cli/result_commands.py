@@ -72,15 +72,36 @@ def digs(
     """
     from ..store import queries
     from ..store.database import ask
-    from ..text.repair_list import check_line, digs_as_list
+    from ..text.repair_list import check_line, digs_as_list, done_digs_as_list
 
     check_line(folder, line)
     display, chosen = _display(folder, line, units), {"line": line, "first": top}
     if output is Format.table:
-        print(digs_as_list(ask(folder, queries.DIGS, chosen).to_pylist(), display) + "\n", flush=True)
+        print(digs_as_list(ask(folder, queries.DIGS_TODAY, chosen).to_pylist(), display) + "\n", flush=True)
+        if done := ask(folder, queries.DONE_DIGS, {"line": line}).to_pylist():
+            print(f"Done:\n{done_digs_as_list(done[-top:], display)}\n", flush=True)
     else:
         WRITERS[output](display.table(ask(folder, queries.DIG_SHEETS, chosen)), sys.stdout)
     _tell_limits(folder, line, display)
+
+
+def validate(folder: Folder, line: LineOption = None, output: FormatOption = Format.table) -> None:
+    """Show what the digs say of each run's tool.
+
+    Gives API 1163 level 2 with its verdict, and the estimated offset, gain and scatter, from the results in DIR/field.
+    It also names the measurements that would tell most next. The line's report has the unity plot.
+    """
+    from ..store import queries
+    from ..store.database import ask
+    from ..text.repair_list import check_line
+    from ..text.validation import as_text
+
+    check_line(folder, line)
+    runs = ask(folder, queries.VALIDATION, {"line": line})
+    if output is Format.table:
+        print(as_text(runs.to_pylist(), ask(folder, queries.NEXT_MEASUREMENTS, {"line": line}).to_pylist()))
+    else:
+        WRITERS[output](runs, sys.stdout)
 
 
 def explain(
@@ -119,8 +140,10 @@ def report(
         from ..reports.files import write_reports
 
         on_progress(Progress("writing reports"))
-        csv_units = _display(folder, None, units).system
-        failures = write_reports(folder, out, units, csv_units=csv_units, all_rows=all_rows)
+        csv_units, kept = _display(folder, None, units).system, list[str]()
+        failures = write_reports(folder, out, units, csv_units=csv_units, all_rows=all_rows, on_kept=kept.append)
+    for message in kept:
+        tell(f"warning: {message}")
     for failure in failures:
         tell(f"error: {failure}")
     if failures:

@@ -3,6 +3,7 @@
 import errno
 import hashlib
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from ...core.errors import describe_failure
 from ...core.settings.stored import from_stored
 from ...core.storage.atomic import put_in_place
+from ...core.storage.edited import Keeper
 from ...core.storage.paths import INDEX_PAGE, REPORTS
 from ..store import queries
 from ..store.database import Results, Row, reading
@@ -35,20 +37,25 @@ def write_reports(
     *,
     csv_units: str = "metric",
     all_rows: bool = False,
+    on_kept: Callable[[str], object] = warnings.warn,
 ) -> list[str]:
     """Replace each report whole, in `out` or the project's `reports/`. Gives a message for each that could not be.
 
     `units`, "metric" or "us", wins over each line's setting and over `csv_units`, which is for the files of all lines.
-    With `all_rows`, a workbook lists as many repairs as Excel can hold.
+    With `all_rows`, a workbook lists as many repairs as Excel can hold. A report that someone has edited is moved
+    aside first, and `on_kept` is told so.
     """
     out = Path(out or Path(folder) / REPORTS)
-    failures: dict[str, str] = {}
+    failures, keeper = dict[str, str](), Keeper(Path(folder))
     with reading(folder) as results:
         lines = line_summaries(results)
         for line in lines:
-            failures |= write_line_reports(results, line, out, units, all_rows)
-        failures |= write_shared_reports(results, lines, out, units or csv_units)
-    return [*failures.values(), *remove_reports_of_former_lines(out, lines)]
+            failures |= write_line_reports(results, line, out, units, all_rows, keeper)
+        failures |= write_shared_reports(results, lines, out, units or csv_units, keeper)
+    messages = [*failures.values(), *remove_reports_of_former_lines(out, lines, keeper)]
+    for message in keeper.told:
+        on_kept(message)
+    return messages
 
 
 def line_summaries(results: Results) -> list[Row]:
@@ -68,7 +75,12 @@ def line_report_names(line: Row) -> tuple[str, str]:
 
 
 def write_line_reports(
-    results: Results, line: Row, out: Path, units: str | None = None, all_rows: bool = False
+    results: Results,
+    line: Row,
+    out: Path,
+    units: str | None = None,
+    all_rows: bool = False,
+    keeper: Keeper | None = None,
 ) -> dict[str, str]:
     """A line's page and workbook. Gives a message for each that could not be written, by its name."""
     display = Display(units or from_stored(line["settings"]).report.units)
@@ -76,17 +88,19 @@ def write_line_reports(
         partial(_save_page, partial(line_page, results, line, display)),
         partial(write_workbook, results, line, display, all_rows),
     )
-    return _replace_each(out, dict(zip(line_report_names(line), writers, strict=True)))
+    return _replace_each(out, dict(zip(line_report_names(line), writers, strict=True)), keeper)
 
 
-def write_shared_reports(results: Results, lines: list[Row], out: Path, units: str) -> dict[str, str]:
+def write_shared_reports(
+    results: Results, lines: list[Row], out: Path, units: str, keeper: Keeper | None = None
+) -> dict[str, str]:
     """As `write_line_reports`, for the files of all lines."""
 
     def table(sql: str, parameters: Mapping[str, object], path: Path) -> None:
         save_csv(map(Display(units).table, results.pieces(sql, parameters)), path)
 
     writers: dict[str, Writer] = {name: partial(table, *query) for name, query in _TABLES.items()}
-    return _replace_each(out, writers | {INDEX_PAGE: partial(_save_page, partial(index_page, results, lines))})
+    return _replace_each(out, writers | {INDEX_PAGE: partial(_save_page, partial(index_page, results, lines))}, keeper)
 
 
 def file_stems(line_ids: Sequence[str]) -> dict[str, str]:
@@ -101,7 +115,7 @@ def file_stems(line_ids: Sequence[str]) -> dict[str, str]:
     return stems
 
 
-def remove_reports_of_former_lines(out: Path, lines: list[Row]) -> list[str]:
+def remove_reports_of_former_lines(out: Path, lines: list[Row], keeper: Keeper | None = None) -> list[str]:
     """They would pass for current ones. Only a page with pigtrail's mark goes, and its workbook."""
     current, failures = {INDEX_PAGE, *(line_report_names(line)[0].casefold() for line in lines)}, []
     for page in (path for path in out.glob("*.html") if path.name.casefold() not in current):
@@ -109,6 +123,7 @@ def remove_reports_of_former_lines(out: Path, lines: list[Row]) -> list[str]:
             with page.open("rb") as stream:
                 is_ours = GENERATOR_MARK.format(page.stem).encode() in stream.read(1000)
             if is_ours:
+                (keeper or Keeper(out.parent)).keep_if_edited(page.with_suffix(".xlsx"))
                 page.with_suffix(".xlsx").unlink(missing_ok=True)
                 page.unlink()
         except OSError as error:
@@ -120,15 +135,17 @@ def not_written(report: Path, error: Exception) -> str:
     return f"{report} was not written, and is out of date. {describe_failure(error)}"
 
 
-def _replace_each(out: Path, writers: Mapping[str, Writer]) -> dict[str, str]:
-    failures = {}
+def _replace_each(out: Path, writers: Mapping[str, Writer], keeper: Keeper | None) -> dict[str, str]:
+    failures, keeper = {}, keeper or Keeper(out.parent)
     for name, write in writers.items():
         report, building = out / name, out / f".{name}.new"
         try:
             out.mkdir(parents=True, exist_ok=True)
             try:
                 write(building)
+                keeper.keep_if_edited(report)
                 put_in_place(building, report)
+                keeper.note_written(report)
             finally:
                 building.unlink(missing_ok=True)
         except OSError as error:

@@ -59,6 +59,7 @@ DEPTH_PAIRS = """
 SELECT s.inspected_on, round(s.depth_pct) AS earlier_pct, round(d.depth_pct) AS later_pct, count(*) AS count
 FROM sightings s JOIN defects d USING (defect_id)
 WHERE s.line_id = $line AND s.feature_id <> d.feature_id AND coalesce(d.evidence, 'latest') = 'latest'
+  AND coalesce(d.sized_by, 'tool') = 'tool'
 GROUP BY ALL ORDER BY 1, 4, 2, 3
 """
 
@@ -100,3 +101,5 @@ SELECT diameter_mm, wall_mm, smys_mpa, smts_mpa, maop_mpa, design_factor, count(
 FROM defects WHERE line_id = $line AND design_factor IS NOT NULL
 GROUP BY ALL ORDER BY defects DESC, wall_mm, maop_mpa LIMIT $most
 """
+
+PAIRS = "FROM validation_pairs WHERE run_id = $run ORDER BY is_within, found_depth_pct DESC, feature_id LIMIT $most"

@@ -22,6 +22,7 @@ from ..store.database import Results, Row
 from ..text.actions import actions, interim_pressure
 from ..text.display import DISCLAIMER, Display, counted, source_of
 from ..text.formats import printable
+from ..text.validation import validation_in_words
 from . import page_queries
 from .defect_figure import defect_figure
 from .drawing import page_style
@@ -113,6 +114,13 @@ def _assessment(results: Results, line: Row, runs: list[Row], display: Display) 
         "alignments": results.rows(page_queries.ALIGNMENTS, line=name),
         "alignment_figure": alignment_figure(offsets, dates, display) if len(offsets) else None,
         "depth_figure": depth_figure(pairs, dates[0], settings.sizing.depth_tolerance_pct) if len(pairs) else None,
+        "validation": [
+            run | {"pairs_shown": results.rows(page_queries.PAIRS, run=run["run_id"], most=_MOST["repairs"])}
+            for run in results.rows(queries.VALIDATION, line=name)
+        ],
+        "to_measure": results.rows(queries.NEXT_MEASUREMENTS, line=name),
+        "done_digs": results.rows(queries.DONE_DIGS, line=name),
+        "decisions": results.rows(queries.DECISIONS, line=name),
         "rules": results.rows("FROM repair_rules WHERE line_id = $line", line=name),
         "growth": results.rows("FROM growth_fits WHERE line_id = $line", line=name),
         "settings": settings,
@@ -170,6 +178,7 @@ def _templates() -> jinja2.Environment:
         "severity_of": severity_of,
         "topic_heading": _topic_heading,
         "counted": counted,
+        "validation_in_words": validation_in_words,
         "source_of": source_of,
         "interim_pressure": interim_pressure,
         "factor_in_words": _factor_in_words,

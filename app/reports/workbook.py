@@ -7,6 +7,7 @@ from pathlib import Path
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
+from ...ingest.field.folder import DIG_SHEETS
 from ..store import queries
 from ..store.database import Results, Row
 from ..text.actions import actions, interim_pressure
@@ -46,7 +47,15 @@ _DEFECT = (
     *("source_row", "rank_in_line", "due_date", "joint", "distance_m", "from_upstream_weld_m", "to_downstream_weld_m"),
     *("clock_deg", "surface", "depth_pct", "length_mm", "width_mm", "wall_mm", "history"),
 )
-_DIG_SHEET_WIDTHS = {"history": 21, "repair_made": 12, "to_downstream_weld_m": 12} | dict.fromkeys(_DEFECT[:6], 11)
+_FOUND = (*queries.FOUND_COLUMNS, "found_on", "defect_id")
+_SPARE_ROWS = 2
+_DIG_SHEET_WIDTHS = {
+    "history": 21,
+    "found_on": 11,
+    "defect_id": 22,
+    "repair_made": 12,
+    "to_downstream_weld_m": 12,
+} | dict.fromkeys(_DEFECT[:6], 11)
 _COSTS = ("date", "interval_years", "digs", "leaks", "bursts", "cost", "cost_per_year")
 _COORDINATES = ("latitude_deg", "longitude_deg", "easting_m", "northing_m", "coordinates_from")
 
@@ -75,6 +84,13 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
     modes = results.rows(queries.SEGMENT_MODES, line=name, year=line["next_year"] or 1)
     if line["as_of"]:
         lists = {title: lists[title] for title in ("Review", "Assumptions")}
+    for title, sql in (
+        ("Done digs", queries.DONE_DIGS),
+        ("Tools", queries.VALIDATION),
+        ("Decisions", queries.DECISIONS),
+    ):
+        if rows := results.rows(sql, line=name):
+            lists[title] = (rows, None)
     if modes:
         lists |= {"Modes": (modes, None), "Hazards": (results.rows(queries.HAZARDS, line=name), None)}
     if line["cheapest_inspection_on"]:
@@ -91,7 +107,7 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
             for title, (rows, columns) in lists.items():
                 SheetWriter(book, title, styles).listing(rows, columns)
                 if title == "Digs":
-                    _dig_sheets(SheetWriter(book, "Dig sheets", styles), line, sheets, display)
+                    _dig_sheets(SheetWriter(book, DIG_SHEETS, styles), line, sheets, display)
     except FileCreateError as error:
         raise error.args[0] from None
 
@@ -114,7 +130,7 @@ def _summary(sheet: SheetWriter, line: Row, display: Display, shown: dict[str, t
 
 
 def _dig_sheets(sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Row]]], display: Display) -> None:
-    sheet.widths([_DIG_SHEET_WIDTHS.get(name, 8) for name in (*_DEFECT, *queries.FOUND_COLUMNS)])
+    sheet.widths([_DIG_SHEET_WIDTHS.get(name, 8) for name in (*_DEFECT, *_FOUND)])
     if not digs:
         sheet.listing([])
 
@@ -139,6 +155,8 @@ def _dig_sheets(sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Ro
         }
         if older := sorted({str(row["read_on"]) for row in rows if row["evidence"] not in (None, "latest")}):
             notes["Other runs"] = f"Some rows and joint numbers are those of the run of {' or '.join(older)}."
+        if dig["deferred_from"]:
+            notes["Due"] += f", deferred from {dig['deferred_from']}"
         if near := dict.fromkeys(row["repair_note"] for row in rows if row["repair_note"]):
             notes["Earlier repairs"] = " ".join(near)
         for label, text in ((label, text) for label, text in notes.items() if text):
@@ -146,7 +164,8 @@ def _dig_sheets(sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Ro
         sheet.skip()
         joints = {tuple(row[name] for name in _JOINT[:4]): row for row in rows}
         sheet.block(list(joints.values()), _JOINT)
-        sheet.block(rows, (*_DEFECT, *queries.FOUND_COLUMNS))
+        # The spare rows are for corrosion that the tool missed.
+        sheet.block([*rows, *[dict.fromkeys(rows[0])] * _SPARE_ROWS], (*_DEFECT, *_FOUND))
         if placed := [row for row in rows if row["coordinates_from"]]:
             known = [name for name in _COORDINATES if any(row[name] is not None for row in placed)]
             sheet.block(placed, ("source_row", *known))

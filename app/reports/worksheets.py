@@ -113,7 +113,7 @@ class SheetWriter:
             for column, name in enumerate(columns):
                 if (value := row[name]) is None:
                     if ruling:
-                        sheet.write_blank(place, column, None, numbers[column])
+                        sheet.write_blank(place, column, None, dates if name == "found_on" else numbers[column])
                 elif name == "urgency":
                     sheet.write_string(place, column, display.text(value, name), styles(bg_color=_URGENCY_FILLS[value]))
                 elif isinstance(value, str | bool):

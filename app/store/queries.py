@@ -8,7 +8,8 @@ SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, 
        now.pf AS pf_at_inspection, d.burst_mod_b31g_mpa, d.maop_mpa, f.source_file, f.source_sheet, f.source_row,
        p.urgency, p.rule, f.width_mm, p.rule_burst_mpa, p.rule_safe_mpa, p.segment_pf_after, p.repaired_with,
        g.dig_number, s.name AS segment_name, f.comment, d.read_on, d.evidence, p.due_for AS basis,
-       d.burst_effective_area_mpa, d.effective_area_from, p.rule_model, coalesce(members, 1) AS defects_in_repair
+       d.burst_effective_area_mpa, d.effective_area_from, p.rule_model, coalesce(members, 1) AS defects_in_repair,
+       d.sized_by
 FROM repair_priority p
 JOIN defects d USING (defect_id)
 JOIN features f USING (feature_id)
@@ -90,13 +91,27 @@ DIGS = """
 SELECT g.line_id, g.dig_number, g.urgency, g.due_date, g.start_m, g.end_m, j.joint, g.defects_due, g.defects_exposed,
        g.interim_pressure_mpa, g.upstream_reference, g.from_upstream_reference_m, g.downstream_reference,
        g.to_downstream_reference_m, g.first_defect_id, coalesce(g.dig_reason, p.reason) AS reason, g.dig_id, g.basis,
-       g.required_by, g.pressure_after_mpa
+       g.required_by, g.pressure_after_mpa, g.deferred_from
 FROM digs g
 JOIN repair_priority p ON p.defect_id = g.first_defect_id
 JOIN dig_defects j ON j.defect_id = g.first_defect_id
 WHERE ($line IS NULL OR g.line_id = $line) AND ($first = 0 OR g.dig_number <= $first)
 ORDER BY g.line_id, g.dig_number
 """
+DIGS_TODAY = f"""
+FROM ({DIGS}) JOIN (SELECT dig_id, status FROM dig_status WHERE status <> 'done') USING (dig_id)
+ORDER BY line_id, dig_number
+"""
+DONE_DIGS = "FROM done_digs WHERE $line IS NULL OR line_id = $line ORDER BY line_id, done_on, start_m"
+VALIDATION = """
+SELECT v.*, inspected_on FROM tool_validation v JOIN runs USING (run_id)
+WHERE $line IS NULL OR v.line_id = $line ORDER BY v.line_id, inspected_on DESC
+"""
+NEXT_MEASUREMENTS = """
+SELECT n.*, dig_number FROM next_measurements n LEFT JOIN digs USING (dig_id)
+WHERE ($line IS NULL OR n.line_id = $line) AND turn <= 10 ORDER BY n.line_id, turn
+"""
+DECISIONS = "FROM decisions WHERE line_id = $line ORDER BY source_row"
 
 FOUND_COLUMNS = ("found_depth_pct", "found_length_mm", "found_width_mm", "found_wall_mm", "repair_made")
 DIG_SHEETS = f"""
@@ -115,7 +130,8 @@ SELECT j.line_id, j.dig_number, j.due_date AS dig_due_date, j.start_m, j.end_m, 
        d.clock_deg, f.surface, j.latitude_deg, j.longitude_deg, j.easting_m, j.northing_m, j.coordinates_from,
        d.depth_pct, d.length_mm, f.width_mm, d.wall_mm, h.history, d.repair_note, f.source_file, f.source_sheet,
        f.source_row, {", ".join(f"NULL::DOUBLE AS {name}" for name in FOUND_COLUMNS)}, j.dig_id, d.read_on, d.evidence,
-       j.basis AS dig_basis, j.required_by, d.defect_kind, d.burst_mod_b31g_mpa, d.burst_effective_area_mpa
+       j.basis AS dig_basis, j.required_by, d.defect_kind, d.burst_mod_b31g_mpa, d.burst_effective_area_mpa,
+       NULL::DATE AS found_on, d.field_note, d.decision_note
 FROM chosen j
 JOIN repair_priority p USING (defect_id)
 JOIN defects d USING (defect_id)
@@ -134,7 +150,8 @@ WITH counts AS (
 ), dug AS (
     SELECT line_id, count(*) AS digs, count(*) FILTER (urgency = 'immediate') AS immediate_digs,
            list({'basis': basis, 'urgency': urgency, 'due_date': due_date, 'required_by': required_by,
-                 'dig_number': dig_number, 'pressure_after_mpa': pressure_after_mpa} ORDER BY dig_number) AS programme
+                 'dig_number': dig_number, 'pressure_after_mpa': pressure_after_mpa, 'deferred_from': deferred_from}
+                ORDER BY dig_number) AS programme
     FROM digs GROUP BY ALL
 ), held AS (
     SELECT line_id, count(*) FILTER (NOT meets_targets_after_digs) AS segments_over FROM segment_plans GROUP BY ALL

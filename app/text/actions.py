@@ -11,6 +11,7 @@ _MOST_NAMED = 5
 _ADVICE = {
     "defect_target": ("Advised: {}", "No rule requires them, but a defect passes its probability target."),
     "segment_target": ("For the segments' targets: {}", "They hold the rates of bursts and leaks per km and year."),
+    "decision": ("By decision: {}", "An engineer has brought them forward."),
     None: ("Make {}", ""),
 }
 
@@ -41,6 +42,10 @@ def actions(line: Row, display: Display) -> list[Action]:
         )
         return [*found, Action("inspect", "This line has no inspection", detail), *_about_hazards(line)]
     found += [*_required(line, display), *_advised(line)]
+    if deferred := [dig for dig in line["programme"] or () if dig["deferred_from"]]:
+        late = sum(dig["due_date"] > dig["required_by"] for dig in deferred if dig["required_by"])
+        detail = "decisions.csv says who deferred them, and why." + f" Past a rule's deadline: {late}." * bool(late)
+        found.append(Action("at_once" if late else "monitor", f"Deferred: {counted(len(deferred), 'dig')}", detail))
     if not line["digs"]:
         detail = f"Nothing is due before the next inspection, of {counted(line['active_defects'], 'active defect')}."
         found.append(Action("monitor", "No dig is needed" if not _passed_over(line) else "No dig is planned", detail))

@@ -13,7 +13,7 @@ from ...core import units
 
 DISCLAIMER = "This supports an engineer's judgement, and does not replace it."
 URGENCY_WORDS = {"immediate": "Immediate", "at_once": "Over target", "scheduled": "Scheduled", "monitor": "Monitor"}
-BASIS_WORDS = {"rule": "Required", "defect_target": "Advised", "segment_target": "For segment"}
+BASIS_WORDS = {"rule": "Required", "defect_target": "Advised", "segment_target": "For segment", "decision": "Decided"}
 _EXPORTED_DECIMALS = 6
 _LIMITS = ("interim_pressure_mpa", "rule_safe_mpa", "pressure_after_mpa")
 # These are 0 outside the model's range.
@@ -151,6 +151,8 @@ class Display:
             return URGENCY_WORDS[value]
         if name == "basis":
             return BASIS_WORDS.get(value, value)
+        if name in ("decision", "state"):
+            return value.replace("_", " ")
         if isinstance(value, bool):
             return "yes" if value else "no"
         if name.endswith("_share"):

@@ -37,6 +37,7 @@ _UNINSPECTED = "Line {} has no inspection, so it has no list. Its report gives i
 _DIG_COLUMNS = {
     "line_id": "line",
     "dig_number": "dig",
+    "status": "status",
     "urgency": "urgency",
     "basis": "kind",
     "due_date": "due",
@@ -48,6 +49,15 @@ _DIG_COLUMNS = {
     "interim_pressure_mpa": "safe pressure",
     "pressure_after_mpa": "line after",
     "first_defect_id": "most urgent defect",
+}
+_DONE_COLUMNS = {
+    "line_id": "line",
+    "done_on": "done on",
+    "start_m": "from",
+    "called_depth_pct": "called",
+    "found_depth_pct": "found",
+    "repair_made": "repair",
+    "first_defect_id": "deepest defect",
 }
 
 
@@ -144,6 +154,10 @@ def as_list(repairs: list[dict[str, Any]], display: Display, ranks: dict[str, st
 
 def digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
     return _as_text(digs, _DIG_COLUMNS, display) if digs else "No dig is needed before the next inspection."
+
+
+def done_digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
+    return _as_text(digs, _DONE_COLUMNS, display)
 
 
 def _against_target(segment: dict[str, Any]) -> str:

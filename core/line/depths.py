@@ -18,8 +18,9 @@ def depth_pct_on_wall(features: pd.DataFrame) -> pd.Series:
 
 
 def read_too_shallow_pct(defects: pd.DataFrame) -> pd.Series:
-    """What a stated bias adds to each depth. A run that reads too deep earns no credit here."""
-    return -defects.reindex(columns=["depth_bias_pct"])["depth_bias_pct"].fillna(0).clip(upper=0)
+    """What a stated bias and the digs add to each depth. A run that reads too deep earns no credit here."""
+    known = defects.reindex(columns=["depth_bias_pct", "added_by_digs_pct"]).fillna(0)
+    return (known["added_by_digs_pct"] - known["depth_bias_pct"]).clip(lower=0)
 
 
 def reporting_threshold_pct(depths_pct: pd.Series) -> float:

@@ -18,7 +18,10 @@ def forecast_dates(inspected_on: pd.Timestamp, years: Indices) -> np.ndarray:
 
 
 def grown_yr(defects: pd.DataFrame) -> Floats:
-    """From each defect's reading to the line's year 0. A program's own table may lack the column."""
+    """From each defect's reading to the line's year 0; negative for a measurement since.
+
+    A program's own table may lack the column.
+    """
     return defects["grown_yr"].to_numpy(float, na_value=0.0) if "grown_yr" in defects else np.zeros(len(defects))
 
 

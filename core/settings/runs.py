@@ -21,6 +21,8 @@ class Sizing(Section):
     length_tolerance_mm: kind.ToleranceMm = setting(10.0, '"10 mm"', "length_tolerance")
     certainty: float = setting(0.8, "0.8", ge=0.5, lt=1)
     depth_bias_pct: float | None = setting(None, "-3", ge=-30, le=30)
+    overrides_export: bool = setting(False, "true")
+    field_sd_pct: float = setting(3.0, "3", ge=0.5, le=20)
 
 
 class Vocabulary(Section):

@@ -2,11 +2,11 @@
 
 import os
 import stat
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .digests import file_sha256
-from .paths import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, is_passed_over
+from .paths import FIELD, TEXT_SUFFIXES, WORKBOOK_SUFFIXES, is_passed_over
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class InboxFile:
 
 NOT_AN_EXPORT = "is not a CSV file or an Excel workbook. Save it as one, or move it out of the inbox."
 MISNAMED = "has a name that is not UTF-8, and was not read. Rename it."
+_PICTURES = (".jpg", ".jpeg", ".png", ".heic", ".tif", ".tiff")
 IS_CHANGING = "changed while it was being read, and waits for the next batch."
 
 
@@ -39,6 +40,15 @@ def list_inbox_files(folder: Path) -> list[InboxFile]:
         paths = (Path(parent, name) for name in names if not is_passed_over(name))
         files += [look_at(path, path.relative_to(folder).as_posix()) for path in paths]
     return sorted(files, key=lambda file: file.name)
+
+
+def list_field_files(project: Path) -> list[InboxFile]:
+    """By their paths in the project. A crew's photographs may lie beside its tables."""
+    files = (file for file in list_inbox_files(project / FIELD) if not file.name.lower().endswith(_PICTURES))
+    return [
+        replace(file, name=f"{FIELD}/{file.name}", problem=file.problem and file.problem.replace("the inbox", FIELD))
+        for file in files
+    ]
 
 
 def is_text(name: str) -> bool:

@@ -6,6 +6,7 @@ MATCH_DECISIONS = "match_decisions.csv"
 DECISIONS = "decisions.csv"
 RECORD_NAMES = (REPAIR_LOG, MATCH_DECISIONS, DECISIONS)
 INBOX = "inbox"
+FIELD = "field"
 LAKE = "lake"
 ARCHIVE = "archive"
 RESULTS_FILE = "results.duckdb"

@@ -58,7 +58,7 @@ RUN_COLUMNS = Table(
 
 FEATURES = Table(
     "features",
-    "One row per accepted row of an export, as reported, in metric units.",
+    "One row per accepted row of an export, as reported, in metric units; and per defect that a crew found unlisted.",
     (
         c.LINE_ID,
         c.FEATURE_ID.described("Names the feature by its run and source row, and its sheet if not the main one."),

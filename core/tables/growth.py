@@ -16,7 +16,7 @@ RATE_PERCENTILES = {
 }
 RATE_SOURCES = (
     *("matched", "absent_before", "own_slope", "population", "line_age", "prior"),
-    *("two_point", "half_life", "stated"),
+    *("two_point", "half_life", "stated", "recoated", "decision"),
 )
 _GROWTH_LAW = Column("growth_law", "VARCHAR", "The law behind the forecast.", choices=("linear", "power"))
 

@@ -4,7 +4,7 @@ from . import columns as c
 from .schema import Column, Table
 
 URGENCIES = ("immediate", "at_once", "scheduled", "monitor")
-BASES = ("rule", "defect_target", "segment_target")
+BASES = ("rule", "defect_target", "segment_target", "decision")
 
 
 def _count(name: str, meaning: str) -> Column:
@@ -30,7 +30,7 @@ _INTERIM = c.measured(
 _BASIS = Column(
     "basis",
     "VARCHAR",
-    "Why it is dug: a rule requires it, a defect passes its target, or a segment would. The first that holds.",
+    "Why it is dug: a rule requires it, a defect passes its target, a segment would, or an engineer has decided so.",
     choices=BASES,
 ).optional()
 
@@ -62,14 +62,17 @@ REPAIR_PRIORITY = Table(
         c.SEGMENT_ID,
         _count("rank_in_segment", "1 is the segment's most urgent defect."),
         _count("rank_in_line", "1 is the line's most urgent defect."),
-        _date("due_date", "The earliest of rule_date, burst_date and leak_date; NULL if it has none."),
+        _date(
+            "due_date",
+            "The earliest of rule_date, burst_date and leak_date, unless a decision moves it; NULL if it has none.",
+        ),
         c.REASON,
         _URGENCY,
         Column(
             "due_by",
             "VARCHAR",
             "What sets the date. A defect outside a model's range is due at once.",
-            choices=("range", "rule", "burst", "leak"),
+            choices=("range", "rule", "burst", "leak", "decision"),
         ).optional(),
         Column("rule", "VARCHAR", "The rule with its earliest deadline, in repair_rules.").optional(),
         _date("rule_date", "That deadline."),
@@ -128,6 +131,7 @@ DIGS = Table(
             "pressure_after_mpa", "If immediate: the line's pressure once it and those before it are made, MPa."
         ),
         c.REASON.named("dig_reason", "Why it has that basis.").optional(),
+        _date("deferred_from", "When it would be due, if a decision has deferred it."),
     ),
     key=("dig_id",),
     checks_key=True,

@@ -9,6 +9,7 @@ from ..storage.paths import RESULTS_FORMAT_VERSION as RESULTS_FORMAT_VERSION
 from . import columns as c
 from .audit import AUDIT_TABLES
 from .exports import EXPORT_TABLES
+from .field import FIELD_TABLES
 from .growth import GROWTH_FITS, GROWTH_OF_DEFECTS, TOOL_FITS
 from .hazards import HAZARD_TABLES
 from .matching import (
@@ -114,7 +115,7 @@ DEFECTS = Table(
         Column(
             "status",
             "VARCHAR",
-            "Repaired if wholly under a structural repair, or cut out since. Cleared by a person's decision.",
+            "Repaired if wholly under a structural repair, or cut out. Cleared by a decision or an empty dig.",
             choices=("active", "repaired", "cleared"),
         ),
         Column(
@@ -181,6 +182,15 @@ DEFECTS = Table(
             "A dent is listed only if it meets a rule, and has no growth, pressures or probability.",
             choices=("metal_loss", "dent"),
         ).optional(),
+        Column(
+            "sized_by",
+            "VARCHAR",
+            "Whose depth it is assessed on. features has the tool's.",
+            choices=("tool", "field", "decision"),
+        ).optional(),
+        Column("field_note", "VARCHAR", "What a crew found, and what follows from that.").optional(),
+        c.measured("added_by_digs_pct", "What the rules add to its call, as digs show its tool to be off, % of wall."),
+        c.measured("rate_factor", "Under a stated model, its growth over the stated growth; 0 once it is recoated."),
     ),
     key=("defect_id",),
     checks_key=True,
@@ -347,6 +357,7 @@ LINE_TABLES = (
     LINE_PF,
     *HAZARD_TABLES,
     *PLANNING_TABLES,
+    *FIELD_TABLES,
     REVIEW,
     ASSUMPTIONS,
 )

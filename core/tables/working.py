@@ -61,11 +61,14 @@ LISTED = Addition(
     (
         *DEFECTS.pick("defect_id", "segment_id", "status", "repair_id", "repair_feature_id", "repair_note"),
         *DEFECTS.pick("read_on", "grown_yr", "evidence", "missed_by", "decision_note"),
+        *DEFECTS.pick("sized_by", "field_note", "added_by_digs_pct"),
+        c.measured("deferred_days", "From year 0 to the date that a decision defers its repair to."),
+        c.measured("brought_days", "The same for a repair that is brought forward."),
         Column("first_id", "VARCHAR", "The oldest id that it has had."),
         Column("is_shallow", "BOOLEAN", "Whether a later run's threshold may explain that it was missed."),
     ),
 )
-GROWN = Addition("defects", "growth.estimate_growth", GROWTH_OF_DEFECTS)
+GROWN = Addition("defects", "growth.estimate_growth", (*GROWTH_OF_DEFECTS, *DEFECTS.pick("rate_factor")))
 PRESSURES = Addition(
     "defects",
     "reliability.add_burst_pressures",

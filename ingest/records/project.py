@@ -9,6 +9,7 @@ import pandas as pd
 from ...core.errors import ExportError
 from ...core.records import Records
 from ...core.settings import Settings
+from ..field.folder import read_field_results
 from .decisions import DECISIONS_FILE
 from .match_decisions import MATCH_DECISIONS_FILE
 from .repair_log import REPAIR_LOG_FILE
@@ -26,6 +27,7 @@ class ProjectRecords:
     refusals: dict[str | None, list[str]] = field(default_factory=dict)
     has_unread_file: bool = False
     defect_decisions: dict[str, list[Row]] = field(default_factory=dict)
+    field_results: dict[str, list[Row]] = field(default_factory=dict)
 
     def of(self, line_id: str) -> Records:
         empty = vars(Records())
@@ -35,8 +37,13 @@ class ProjectRecords:
 
 
 def read_records(folder: Path | str, settings: Settings, line_ids: Collection[str]) -> ProjectRecords:
-    """The repair log and the two files of decisions in a project folder, each as CSV or a workbook. None is needed."""
-    records = ProjectRecords()
+    """A project's repair log, files of decisions and field results, each as CSV or a workbook. None is needed."""
+    found = read_field_results(Path(folder), settings, line_ids)
+    records = ProjectRecords(has_unread_file=not found.is_read)
+    for row in found.rows:
+        records.field_results.setdefault(row["line"], []).append(row)
+    for name, message in found.refusals:
+        records.refusals.setdefault(name, []).append(message)
     for kind in RECORD_FILES:
         try:
             rows = list(named_rows(only_sheet(path), kind)) if (path := only_file(Path(folder), kind.name)) else []

@@ -27,7 +27,7 @@ def _as_repair(row: Row, settings: Settings) -> Row:
         raise ValueError('it has no type. Write, for example, "sleeve", "composite wrap", "cut-out" or "recoat"')
     # A spreadsheet or a script may have written a whole number as 2022.0.
     run, joint = (re.sub(r"^(\d+)\.0$", r"\1", row.get(name, "")) for name in ("run", "joint"))
-    return _meaning(row["type"], settings.line(row["line"])) | {
+    return repair_meaning(row["type"], settings.line(row["line"])) | {
         "repaired_on": pd.Timestamp(date_in(row, "date")),
         "reported_type": row["type"],
         "open_status": open_status(row.get("status", ""), row["type"], row["other_cells"]),
@@ -38,7 +38,7 @@ def _as_repair(row: Row, settings: Settings) -> Row:
     }
 
 
-def _meaning(written: str, line: Line) -> Row:
+def repair_meaning(written: str, line: Line) -> Row:
     vocabulary = data.load("feature_types")
     is_removal = bool(set(re.findall(r"[a-z]+", written.lower())) & set(vocabulary["removals"]))
     meaning = classify_one((written,), line.vocabulary.types)

@@ -63,10 +63,13 @@ def with_kinds(ranked: pd.DataFrame, until_days: float, is_advice_taken: bool) -
     is_advised = ranked["target_days"] <= until_days
     required_days = ranked["deadline_days"].where(is_required, np.inf)
     advised_days = ranked["target_days"].where(is_advised & is_advice_taken & ~is_immediate, np.inf)
-    planned_days = np.minimum(required_days, advised_days)
+    undeferred_days = np.fmin(np.minimum(required_days, advised_days), ranked["brought_days"].mask(is_immediate))
+    # A deferred repair stays in the programme, however late it then is.
+    planned_days = np.fmin(np.fmax(undeferred_days, ranked["deferred_days"]), ranked["brought_days"].mask(is_immediate))
     is_due = np.isfinite(planned_days)
     return ranked.assign(
-        basis=texts_at([*BASES[:2], None], np.select([is_required, is_advised], [0, 1], 2)),
+        basis=texts_at([*BASES, None], np.select([is_required, is_advised, is_due], [0, 1, 3], 4)),
+        undeferred_days=undeferred_days,
         required_days=required_days,
         planned_days=planned_days,
         planned_tier=np.select([is_immediate, (ranked["tier"] == 1) & is_advice_taken, is_due], [0, 1, 2], 3),

@@ -41,7 +41,7 @@ RULES_NEED = {
 # These are for the rules on places, such as a dent or a seam, and for groups.
 RULES_MAY_NEED = {
     "defects": [
-        *("line_id", "segment_id", "smts_mpa", "length_rate_mm_yr", "depth_bias_pct", "pof_class"),
+        *("line_id", "segment_id", "smts_mpa", "length_rate_mm_yr", "depth_bias_pct", "added_by_digs_pct", "pof_class"),
         *("discovered_on", "inspected_on", "feature_id", *AREA_COLUMNS),
         *_OF_PLACES,
     ],

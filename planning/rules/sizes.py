@@ -12,7 +12,7 @@ from ...core.settings import Line
 from ...core.units import DAYS_PER_YEAR
 from ...growth import expected_depth_pct
 from ...reliability import BURST_MODELS, safe_pressure_mpa
-from ...reliability.burst.effective_area import Areas
+from ...reliability.burst.effective_area import Areas, goes_by_area
 from ...reliability.burst.groups import SHAPE_AND_GROUP, assessed_shapes
 from ...reliability.burst.pressures import strength_mpa
 
@@ -45,10 +45,13 @@ def rule_sizes(active: pd.DataFrame, line: Line) -> pd.DataFrame:
     of_group = weakest.first().assign(**weakest[["safe_mpa", "failure_mpa"]].min())
     of_group = of_group.reset_index(drop=True).reindex(positions(sized["group_id"], of_group.index.to_series()))
     of_group, is_by_area = of_group.set_axis(sized.index).fillna(own), np.zeros(len(sized), dtype=bool)
-    if line.assessment.safe_pressure_model == "effective_area":
+    if (is_chosen := goes_by_area(active, line)).any():
         areas, number = Areas.of(active, line), pd.factorize(sized["group_id"])[0]
-        alone_mpa = areas.alone_mpa(added_pct, added_mm)
-        together_mpa = np.where(number < 0, alone_mpa, areas.together_mpa(number, added_pct, added_mm))
+        alone_mpa = np.where(is_chosen, areas.alone_mpa(added_pct, added_mm), np.nan)
+        together_mpa = np.where(
+            np.isin(number, number[is_chosen]), areas.together_mpa(number, added_pct, added_mm), np.nan
+        )
+        together_mpa = np.where(number < 0, alone_mpa, together_mpa)
         factor = sized["design_factor"].groupby(number).transform("min").where(number >= 0, sized["design_factor"])
         own, of_group = _by_area(own, alone_mpa, sized["design_factor"]), _by_area(of_group, together_mpa, factor)
         is_by_area = ~np.isnan(together_mpa)
@@ -67,7 +70,7 @@ def _allowances(active: pd.DataFrame, line: Line) -> tuple[pd.Series, pd.Series]
     if line.repair.add_growth_days is not None and len(active):
         years = line.repair.add_growth_days / DAYS_PER_YEAR
         added_pct += expected_depth_pct(active, [years], line.growth)[:, 0] - active["depth_expected_pct"]
-        added_mm += active["length_rate_mm_yr"] * (years + grown_yr(active))
+        added_mm += active["length_rate_mm_yr"] * (years + grown_yr(active)).clip(0)
     return added_pct, added_mm
 
 
@@ -77,7 +80,8 @@ def _by_area(pressures: pd.DataFrame, area_mpa: np.ndarray, design_factor: pd.Se
     burst_mpa = failure_mpa.where(is_valid := pressures["burst_mpa"] > 0, 0.0)
     # Toward the full wall the effective area falls to 0, however short the pit.
     failure_mpa = failure_mpa.where(is_valid, np.maximum(failure_mpa, pressures["failure_mpa"]))
-    return pressures.assign(failure_mpa=failure_mpa, burst_mpa=burst_mpa, safe_mpa=design_factor * burst_mpa)
+    by_area = pressures.assign(failure_mpa=failure_mpa, burst_mpa=burst_mpa, safe_mpa=design_factor * burst_mpa)
+    return by_area.where(pd.Series(~np.isnan(area_mpa), pressures.index), pressures, axis=0)
 
 
 def _pressures(shapes: pd.DataFrame, line: Line) -> pd.DataFrame:

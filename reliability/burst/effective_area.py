@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Floats, Indices
+from ...core.arrays import Floats, Indices, Mask
 from ...core.burst_models import folias_factor, mod_b31g_mpa
 from ...core.compute.compiled import compiled
 from ...core.line.profiles import boxes_of
@@ -52,6 +52,12 @@ def effective_area_mpa(
     zeta = stations / np.sqrt(diameter_mm * wall_mm)
     share = _least_share(zeta, np.append(0, np.cumsum(np.diff(zeta) * (depths[1:] + depths[:-1]) / 2)))
     return float(mod_b31g_mpa(diameter_mm, wall_mm, 0, 0, yield_mpa) * share * (depths.max() < 1))
+
+
+def goes_by_area(defects: pd.DataFrame, line: Line) -> Mask:
+    """Whether safe pressures are by the effective area: for the whole line, or as a crew measured the profile."""
+    is_measured = (defects["profile_from"] == "field").to_numpy() if "profile_from" in defects else False
+    return np.full(len(defects), line.assessment.safe_pressure_model == "effective_area") | is_measured
 
 
 @dataclass(frozen=True)

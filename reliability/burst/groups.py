@@ -19,7 +19,8 @@ from ...core.tables.growth import RATE_PERCENTILES
 from ...core.tables.results import DEFECT_GROUPS, HIGHEST_ERF
 from ...core.tables.working import GROUPED, PRESSURES
 from ...growth import expected_depth_pct
-from .effective_area import AREA_COLUMNS, Areas
+from ...growth.forecast import rate_factors
+from .effective_area import AREA_COLUMNS, Areas, goes_by_area
 from .pressures import PRESSURE_COLUMNS, add_burst_pressures
 
 _ROUNDING_MM, _PAIRS_PER_BATCH = 1e-3, 2_000_000
@@ -32,7 +33,7 @@ _AVERAGED = [
 SHAPE_COLUMNS = [
     *("line_id", "defect_id", "feature_id", "segment_id", "inspected_on", "distance_m"),
     *("diameter_mm", "wall_mm", "smys_mpa", "smts_mpa", "maop_mpa", "length_mm", "length_sd_mm", "length_rate_mm_yr"),
-    *("growth_law", "rate_mm_yr", "depth_expected_pct", "grown_yr", *_AVERAGED),
+    *("growth_law", "rate_mm_yr", "depth_expected_pct", "grown_yr", "rate_factor", *_AVERAGED),
 ]
 SHAPE_AND_GROUP = [*SHAPE_COLUMNS, "group_id", "filled_share"]
 _BOX_COLUMNS = ["defect_id", "distance_m", "clock_deg", "length_mm", "width_mm", "diameter_mm", "wall_mm"]
@@ -131,6 +132,7 @@ def assessed_shapes(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
             "length_rate_mm_yr",
             "width_mm",
             "depth_bias_pct",
+            "added_by_digs_pct",
             *PRESSURE_COLUMNS,
             *AREA_COLUMNS,
         ]
@@ -161,9 +163,10 @@ def list_groups(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     area_mpa = groups["burst_effective_area_mpa"] = (
         _effective_area_mpa(members, line).groupby(members["group_id"]).min()
     )
-    if line.assessment.safe_pressure_model == "effective_area":
-        groups["safe_pressure_mpa"] = of_shapes["design_factor"].min() * area_mpa * (groups["safe_pressure_mpa"] > 0)
-        groups["erf"] = (of_shapes["maop_mpa"].max() / groups["safe_pressure_mpa"]).clip(upper=HIGHEST_ERF)
+    if (by_area := pd.Series(goes_by_area(members, line), members.index).groupby(members["group_id"]).any()).any():
+        safe_mpa = of_shapes["design_factor"].min() * area_mpa * (groups["safe_pressure_mpa"] > 0)
+        groups["safe_pressure_mpa"] = safe_mpa.where(by_area, groups["safe_pressure_mpa"])
+        groups["erf"] = (of_shapes["maop_mpa"].max() / safe_mpa).clip(upper=HIGHEST_ERF).where(by_area, groups["erf"])
     constants = {"line_id": members["line_id"].iloc[0], "interaction": line.assessment.interaction}
     return DEFECT_GROUPS.conform(groups.sort_values("distance_m").reset_index(), **constants)
 
@@ -216,7 +219,8 @@ def _weakest_runs(members: pd.DataFrame, line: Line) -> pd.DataFrame:
     model = BURST_MODELS[line.assessment.burst_model]
     intact_mpa = model.pressure_mpa(members["diameter_mm"], members["wall_mm"], 0, 0, members[model.strength_column])
     pipes = members.loc[(intact_mpa / members["maop_mpa"]).groupby(members["group"]).idxmin()]
-    pipes = pipes.assign(grown_yr=pd.Series(grown_yr(members)).groupby(members["group"].to_numpy()).max().to_numpy())
+    growing = pd.DataFrame({"grown_yr": grown_yr(members), "rate_factor": rate_factors(members)[:, 0]})
+    pipes = pipes.assign(**growing.groupby(members["group"].to_numpy()).max().set_axis(pipes.index))
     diameter_mm, wall_mm = pipes["diameter_mm"].to_numpy()[group], pipes["wall_mm"].to_numpy()[group]
     last_of_group = np.searchsorted(group, group, "right") - 1
 

@@ -17,7 +17,7 @@ from ...core.tables.results import BURST_CHECKS, HIGHEST_ERF
 from ...core.tables.working import PRESSURES
 from ...core.topics import Topic
 from .codes import DNV_MATERIAL_FACTOR, DNV_WIDEST_SD, dnv_part_a_mpa, pof_class, safe_pressure_mpa
-from .effective_area import AREA_COLUMNS, Areas
+from .effective_area import AREA_COLUMNS, Areas, goes_by_area
 
 VENDOR_DISAGREEMENT = 0.05
 PRESSURE_COLUMNS = ["depth_pct", "length_mm", "depth_sd_pct", *PIPE_COLUMNS]
@@ -25,7 +25,7 @@ PRESSURE_COLUMNS = ["depth_pct", "length_mm", "depth_sd_pct", *PIPE_COLUMNS]
 
 @stage(
     needs={"defects": PRESSURE_COLUMNS},
-    optional={"defects": ["line_id", "segment_id", "width_mm", "depth_bias_pct", *AREA_COLUMNS]},
+    optional={"defects": ["line_id", "segment_id", "width_mm", "depth_bias_pct", "added_by_digs_pct", *AREA_COLUMNS]},
     adds=PRESSURES,
 )
 def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
@@ -44,8 +44,8 @@ def add_burst_pressures(defects: pd.DataFrame, line: Line) -> pd.DataFrame:
     design_factor = segment_setting(defects, line, "design_factor").astype(float).fillna(DEFAULT_DESIGN_FACTOR)
     safe_mpa = safe_pressure_mpa(name, *sizes_mm, strength_mpa(defects, name, line), design_factor) * is_valid[name]
     area_mpa, area_from = _effective_areas(defects, line)
-    if line.assessment.safe_pressure_model == "effective_area":
-        safe_mpa = np.where(np.isnan(area_mpa), safe_mpa, design_factor * area_mpa * is_valid[name])
+    is_by_area = goes_by_area(defects, line) & ~np.isnan(area_mpa)
+    safe_mpa = np.where(is_by_area, design_factor * area_mpa * is_valid[name], safe_mpa)
     part_a_mpa = dnv_part_a_mpa(
         *sizes_mm,
         DNV_MATERIAL_FACTOR * (defects["smts_mpa"] - line.temperature_derating_mpa),

@@ -83,7 +83,7 @@ class Defects:
         zeta, zeta_sd, zeta_rate = (
             defects[name].to_numpy() * per_mm for name in ("length_mm", "length_sd_mm", "length_rate_mm_yr")
         )
-        zeta = zeta + zeta_rate * grown_yr(defects)
+        zeta = zeta + zeta_rate * grown_yr(defects).clip(0)
         step = np.clip(quadrature.zeta_per_length_step / np.maximum(zeta_sd, 1e-9), 0.2, 1.25)
         years = quadrature.zeta_per_anchor * (1 + zeta / kernels.MIDDLE_ZETA) / np.maximum(zeta_rate, 1e-9)
         intervals = np.where(zeta_rate > 0, np.clip(years, 1, line.assessment.horizon_years), 0).astype(np.intp)

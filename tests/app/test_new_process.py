@@ -15,6 +15,7 @@ COMMANDS = [
     ("check", "demo/inbox/north/{export}"),
     ("repairs", "demo"),
     ("digs", "demo"),
+    ("validate", "demo"),
     ("explain", "demo", "north:2025-04-08:189"),
     ("sql", "demo", "FROM lines"),
     ("report", "demo"),

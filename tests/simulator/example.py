@@ -1,10 +1,11 @@
-"""Makes the exports of the example project: python -m tests.simulator.example data/example/inbox"""
+"""Makes the exports and field results of the example: python -m tests.simulator.example data/example/inbox"""
 
 import datetime as dt
 import sys
 from pathlib import Path
 
 from . import Tool, inspect, simulate_line, write_export
+from .digs import dig_deepest
 
 _TOOLS = (
     Tool(false_calls=3),
@@ -33,5 +34,13 @@ def write_example(inbox):
     return truth
 
 
+def field_results(line, runs):
+    """A crew digs three joints of north, and measures every call in them."""
+    (date, run), day = max(runs.items()), dt.date(2025, 9, 16)
+    calls = run[run["joint"].isin([410, 1660, 2050])].assign(date=date)
+    return dig_deepest(line, len(calls), day, calls.set_axis(f"north:{date}:" + calls["source_row"].astype(str)))
+
+
 if __name__ == "__main__":
-    write_example(sys.argv[1])
+    (folder := Path(sys.argv[1]).parent / "field").mkdir(exist_ok=True)
+    field_results(*write_example(sys.argv[1])["north"]).to_csv(folder / "north-2025.csv")

@@ -10,7 +10,7 @@ from scipy import spatial
 from pigtrail.app import assess_line
 from pigtrail.core.findings import Findings
 from pigtrail.core.settings.loading import parse_settings
-from pigtrail.ingest import read_inbox
+from pigtrail.ingest import read_inbox, read_records
 
 from . import Tool, inspect, write_export
 
@@ -27,16 +27,24 @@ MERGING_TOOLS = tuple(
 )
 
 
-def assess_simulated(folder, line, tools=TOOLS, dates=DATES, settings="", seed=0):
-    """The line's tables, with `review` and with `truth`: each feature's kind, date and row in the true line."""
+def assess_simulated(folder, line, tools=TOOLS, dates=DATES, settings="", seed=0, dig=None):
+    """The line's tables, with `review` and with `truth`: each feature's kind, date and row in the true line.
+
+    `dig` gives a table of field results for that `truth`.
+    """
     truth = []
     for tool, date in zip(tools, dates, strict=True):
         _, run = write_export(folder, inspect(line, date, tool, (seed, date.year)), date)
         truth.append(run.assign(date=date, feature_id=f"sim:{date}:" + run["source_row"].astype(str)))
     pipe = f'[lines.sim]\ndiameter = "{line.diameter_mm} mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
-    line_settings, findings = parse_settings(pipe + settings).line("sim"), Findings()
-    tables = assess_line(read_inbox(folder, "sim", line_settings).inspections, line_settings, findings)
-    return tables | {"truth": pd.concat(truth).set_index("feature_id"), "review": findings.review}
+    project, findings, truth = parse_settings(pipe + settings), Findings(), pd.concat(truth).set_index("feature_id")
+    inspections = read_inbox(folder, "sim", project.line("sim")).inspections
+    if dig:
+        (folder / "field").mkdir()
+        dig(truth).to_csv(folder / "field" / "digs.csv")
+    records = read_records(folder, project, ["sim"]).of("sim")
+    tables = assess_line(inspections, project.line("sim"), findings, records=records)
+    return tables | {"truth": truth, "review": findings.review}
 
 
 def as_features(line, tools=TOOLS, dates=DATES, seed=0):

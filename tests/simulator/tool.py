@@ -42,6 +42,7 @@ class Tool:
     reports_centres: bool = False
     is_reversed: bool = False
     covers: tuple = (0.0, 1.0)
+    gain: float = 1.0
 
     def detected(self, depth_pct):
         """The share of pits of this depth."""
@@ -95,6 +96,7 @@ def _metal_loss(line, date, tool, rng):
     def noisy(column, sd):
         return pits[column] + rng.normal(0, sd, len(pits))
 
+    pits["depth_pct"] *= tool.gain
     wildness = np.where(rng.random(len(pits)) < tool.wild_share, 4, 1) if tool.wild_share else 1
     reported = pits[["surface", "truth", "pits"]].assign(
         kind="metal_loss",
@@ -105,7 +107,8 @@ def _metal_loss(line, date, tool, rng):
         width_mm=noisy("width_mm", tool.length_sd_mm).clip(lower=5),
     )
     return reported[
-        (reported["depth_pct"] >= tool.threshold_pct) & (rng.random(len(pits)) >= 1 - tool.detected(pits["depth_pct"]))
+        (reported["depth_pct"] >= tool.threshold_pct)
+        & (rng.random(len(pits)) >= 1 - tool.detected(pits["depth_pct"] / tool.gain))
     ]
 
 

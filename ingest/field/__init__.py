@@ -1,0 +1,1 @@
+"""What crews found at digs: the files in `field/`."""

@@ -1,0 +1,1 @@
+"""Puts what crews found, and what engineers decided, on the defects that they concern."""
