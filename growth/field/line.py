@@ -145,7 +145,9 @@ def _as_dug(
     pairs, dug = pairs[dug >= 0], dug[dug >= 0]
     sd_pct = np.hypot(own["depth_expected_sd_pct"].to_numpy()[dug], pairs["found_sd_pct"].to_numpy())
     scale = scale_of(expected_pct.to_numpy()[dug], pairs["found_at_run_pct"].to_numpy(), sd_pct) if len(dug) else 1
-    expected_pct = (expected_pct * scale**tool.weight).clip(0, 100)
+    # The digs speak for depths like their own, and less for shallower ones.
+    reach = np.minimum(expected_pct / max(expected_pct.to_numpy()[dug].sum() / max(len(dug), 1), 1), 1)
+    expected_pct = (expected_pct * scale ** (tool.weight * reach)).clip(0, 100)
     # Digs settle which of two tools is right, where the probabilities had to believe the deeper.
     added_pct = (own["depth_now_pct"] - own["depth_expected_pct"]) * (1 - tool.weight)
     doubt_pct = tool.correction_sd_pct(call_pct)
