@@ -1,6 +1,7 @@
 """Takes one line's inspections through every stage. `_assess` is the whole of it."""
 
 from collections.abc import Generator, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -10,10 +11,12 @@ from ..core.compute.frames import rows_of
 from ..core.compute.ids import is_in
 from ..core.compute.memory import release_memory
 from ..core.compute.threads import one_blas_thread
+from ..core.errors import ProjectError
 from ..core.findings import Findings
 from ..core.progress import OnProgress, Progress, ignore
 from ..core.records import Records
 from ..core.settings import Line
+from ..core.storage.stage_cache import StageCache
 from ..core.tables.field import DECISIONS, DONE_DIGS, FIELD_RESULTS
 from ..core.tables.hazards import SEGMENT_HAZARDS
 from ..core.tables.matching import KNOWN_REPAIRS
@@ -51,8 +54,10 @@ _NEARLY_ALL = 0.95
 
 _Kept = TypeVar("_Kept")
 NamedTable = tuple[str, pd.DataFrame]
+# The batch stores the curves behind defect_pf, and never makes its rows.
+Made = tuple[str, pd.DataFrame | DefectCurves]
 # A step yields its tables, to be stored and let go, and returns only what later steps need.
-Step = Generator[NamedTable, None, _Kept]
+Step = Generator[Made, None, _Kept]
 
 
 @dataclass(frozen=True)
@@ -125,6 +130,21 @@ def assess_in_pieces(
     records: Records | None = None,
 ) -> Iterator[NamedTable]:
     """As `assess_line`, but a table at a time and a long one in pieces, so that each can be stored and let go."""
+    for name, made in assess_in_steps(inspections, line, findings, on_progress, records):
+        yield from ((name, rows) for rows in (made.pieces() if isinstance(made, DefectCurves) else [made]))
+
+
+def assess_in_steps(
+    inspections: Sequence[Inspection],
+    line: Line,
+    findings: Findings,
+    on_progress: OnProgress = ignore,
+    records: Records | None = None,
+    stages: StageCache | None = None,
+) -> Iterator[Made]:
+    """As `assess_in_pieces`, with `defect_pf` as its curves. What the `stages` hold is not worked out again."""
+    if not inspections:
+        raise ProjectError("The line has no inspection.", fix="Use assess_uninspected, which goes by its hazards.")
     size = sum(len(one.features) for one in inspections)
 
     def tell(step: Progress) -> None:
@@ -135,7 +155,7 @@ def assess_in_pieces(
     tables = _assess(inspections, line, findings, tell, records)
     while True:
         # The limit is lifted while the caller has the table.
-        with one_blas_thread():
+        with one_blas_thread(), stages.in_use() if stages else nullcontext():
             table = next(tables, None)
         if table is None:
             return
@@ -210,7 +230,7 @@ def _find_probabilities(
     """Gives the active defects' curves, if there are any, and `segment_mode_pf`."""
     tell(Progress("failure probability"))
     curves = DefectCurves.of(defects, line, tell)
-    yield from (("defect_pf", piece) for piece in curves.pieces())
+    yield "defect_pf", curves
 
     tell(Progress("segments and ranking"))
     yield "pf_checks", check_likeliest(defects, curves.yearly, line, findings)

@@ -12,17 +12,12 @@ from ..core.progress import OnProgress, Progress, ignore
 from ..core.records import Records
 from ..core.settings import Line
 from ..core.settings.loading import load_settings
-from ..core.storage.inbox_files import InboxFile, list_inbox_files
-from ..core.storage.paths import INBOX, LAKE, SETTINGS_FILE
+from ..core.storage.paths import INBOX, SETTINGS_FILE
 from ..growth import compare_forecasts, estimate_growth, score_forecasts
-from ..ingest import Inspection, Intake, read_records
-from ..ingest.inbox import read_or_refuse
-from ..ingest.lake.holdings import gather_holdings
-from ..ingest.lake.ledger import Ledger
-from ..ingest.lake.parquet import check_lake_version
+from ..ingest import Inspection, read_records
 from ..matching.defects import latest_date
-from .batch.pinned import Pinning
 from .batch.survey import line_folders
+from .line_inputs import read_line
 from .matched_line import match_line
 
 HOW_TO_READ = """\
@@ -62,7 +57,7 @@ def backtest_project(folder: Path | str, line_id: str | None = None, on_progress
         line = settings.line(name)
         try:
             notes = Findings()
-            intake, followed = _read_line(folder, name, line, records.of(name), notes)
+            intake, followed = read_line(folder, name, line, records.of(name), notes)
             refusals = (*intake.refusals, *records.refusals.get(name, []), *notes.refusals)
             result.failures += [f"Line {name}: {why}" for why in refusals]
             forecasts = backtest_line(intake.inspections, line, followed)
@@ -80,17 +75,6 @@ def backtest_project(folder: Path | str, line_id: str | None = None, on_progress
     if result.scores.empty:
         raise ProjectError("\n".join([*result.failures, *result.skipped]) or f"{inbox} has no lines.")
     return result
-
-
-def _read_line(folder: Path, line_id: str, line: Line, records: Records, notes: Findings) -> tuple[Intake, Records]:
-    def read(path: Path, file: InboxFile) -> Intake:
-        return read_or_refuse(path, line_id, line, file.name)
-
-    check_lake_version(folder / LAKE / line_id)
-    ledger, files = Ledger.load(folder, line_id), list_inbox_files(folder / INBOX / line_id)
-    line = ledger.following_renames(line, files, notes)
-    intake = gather_holdings(folder, ledger, line, files, read).intake
-    return intake, Pinning(folder, line, ledger, intake.inspections, read, notes).followed(records)
 
 
 def backtest_line(inspections: Sequence[Inspection], line: Line, records: Records | None = None) -> pd.DataFrame:

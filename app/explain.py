@@ -12,8 +12,9 @@ from ..core.settings import Line
 from ..core.settings.stored import from_stored
 from ..reliability import BURST_MODELS, defect_importance
 from .store.database import Results, Row, reading
+from .text import words
 from .text.actions import interim_pressure
-from .text.display import DISCLAIMER, URGENCY_WORDS, Display, clock, probability, source_of
+from .text.display import DISCLAIMER, Display, clock, probability, source_of
 from .text.formats import printable
 
 Items = Iterator[tuple[str, str]]
@@ -39,29 +40,6 @@ SELECT f.*, r.inspected_on, f.feature_id IN (SELECT feature_id FROM sightings WH
 FROM features f JOIN runs r USING (run_id) WHERE feature_id IN $features OR cluster_feature_id = $id
 ORDER BY r.inspected_on DESC, is_used DESC, source_row
 """
-_RATE_SOURCES = {
-    "matched": "its own readings, weighed with those of its neighbours and the line",
-    "absent_before": "its absence from an earlier run, weighed with its neighbours and the line",
-    "own_slope": "its own readings, which show it to be faster than its neighbours",
-    "population": "its neighbours and others like it, as it has no usable earlier reading",
-    "line_age": "its depth and the line's age, as it has no earlier reading",
-    "prior": "the prior in the settings, as it has no earlier reading",
-    "two_point": "its last two readings",
-    "half_life": "its depth and half the line's age",
-    "stated": "the settings",
-    "recoated": "its recoat, which stops external corrosion",
-    "decision": "an engineer's decision",
-}
-_EVIDENCE = {
-    "not_covered": "No later run has looked there, so it is grown from then.",
-    "same_campaign": "Of the runs of one campaign, the worse reading governs.",
-    "vanished": "It is severe, so it stays until it is repaired or cleared.",
-}
-_AREA_SOURCES = {
-    "field": "the measured profile",
-    "members": "the boxes of its cluster or group",
-    "vendor": "the vendor",
-}
 _INPUTS = {
     "depth": "Depth sizing error",
     "length": "Length sizing error",
@@ -147,9 +125,9 @@ def _defect(defect: Row, asked: str, display: Display) -> Items:
         return ", ".join(f"{display.heading(n).partition(',')[0]} {display.quantity(defect[n], n)}" for n in names)
 
     yield "Name", defect["defect_id"] + (f", which was {asked}" if asked != defect["defect_id"] else "")
-    if defect["evidence"] in _EVIDENCE:
+    if defect["evidence"] in words.EVIDENCE:
         missed = f" Run {defect['missed_by']} looked there, and did not list it." if defect["missed_by"] else ""
-        yield "Last read", f"{defect['read_on']}. {_EVIDENCE[defect['evidence']]}{missed}"
+        yield "Last read", f"{defect['read_on']}. {words.EVIDENCE[defect['evidence']]}{missed}"
     if defect["field_note"]:
         yield "In the field", defect["field_note"]
     if defect["added_by_digs_pct"]:
@@ -208,7 +186,7 @@ def _growth(defect: Row, display: Display) -> Items:
         return display.quantity(defect[name], "_mm_yr")
 
     yield "Rate now", f"{rate('rate_mm_yr')}; 90% sure to be from {rate('rate_p05_mm_yr')} to {rate('rate_p95_mm_yr')}"
-    yield "It rests on", _RATE_SOURCES[defect["rate_source"]]
+    yield "It rests on", words.RATE_SOURCES[defect["rate_source"]]
     if defect["fitted_rate_mm_yr"] is not None:
         yield "Its readings alone give", rate("fitted_rate_mm_yr")
     yield "Law", f"{defect['growth_law']}. {defect['law_reason']}"
@@ -229,7 +207,7 @@ def _burst(results: Results, defect: Row, line: Line, display: Display) -> Items
         notes = "; outside its range" * (name in outside) + "; the model of the probabilities" * (name == chosen)
         yield BURST_MODELS[name].title, f"{pressure(defect[f'burst_{name}_mpa'])}, alone and as reported{notes}"
     if source := defect["effective_area_from"]:
-        yield "Effective area", f"{pressure(defect['burst_effective_area_mpa'])}, from {_AREA_SOURCES[source]}"
+        yield "Effective area", f"{pressure(defect['burst_effective_area_mpa'])}, from {words.AREA_SOURCES[source]}"
     for group in results.rows("FROM defect_groups WHERE group_id = $id", id=defect["group_id"]):
         yield (
             "Its group",
@@ -288,7 +266,7 @@ def _due(defect: Row, display: Display) -> Items:
     yield "Rule deadline", f"{rule}. {defect['rule_set_title']}. {defect['rule_set_caveat'] or ''}".strip()
     for mode in ("burst", "leak") if defect["defect_kind"] != "dent" else ():
         yield f"{mode.title()} target passed", str(defect[f"{mode}_date"] or never)
-    yield "Due", f"{defect['due_date'] or never} ({URGENCY_WORDS[defect['urgency']].lower()})"
+    yield "Due", f"{defect['due_date'] or never} ({words.URGENCIES[defect['urgency']].lower()})"
     yield "Why", defect["reason"]
     yield "Rank", f"{defect['rank_in_line']} in the line, {defect['rank_in_segment']} in its segment"
     if defect["dig_number"]:

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import interpolate, optimize, special, stats
+from scipy import special
 
 from .arrays import Floats
 
@@ -71,6 +71,8 @@ def _with_unit_mean(family: Family, cov: float, dof: float | None, z_value: Floa
 
 @lru_cache(maxsize=128)
 def _weibull_shape(cov: float) -> float:
+    from scipy import optimize
+
     return optimize.brentq(
         lambda k: special.gammaln(1 + 2 / k) - 2 * special.gammaln(1 + 1 / k) - np.log1p(cov**2), 0.05, 1e6
     )
@@ -79,6 +81,9 @@ def _weibull_shape(cov: float) -> float:
 @lru_cache(maxsize=128)
 def _tabled(family: Family, cov: float, dof: float | None) -> Any:
     """These families have no closed quantile, and SciPy's search for one is too slow for a million samples."""
+    # Imported here, as they take a second, and reading the settings needs neither.
+    from scipy import interpolate, stats
+
     if family == "inverse_gaussian":
         # That search fails in this law's tails. So the z_values are found for values that span them.
         law, values = stats.invgauss(cov**2, scale=cov**-2), np.exp(2 * np.arcsinh(cov * np.linspace(-5.5, 5.5, 2001)))

@@ -9,6 +9,7 @@ FOLDER = Path(__file__).parent
 EXAMPLE_PROJECT = FOLDER / "example"
 STUDIES = FOLDER / "studies"
 TEMPLATES = FOLDER / "templates"
+SCRIPTS = FOLDER / "scripts"
 SETTINGS_TEMPLATE = FOLDER / "settings_template.toml"
 
 

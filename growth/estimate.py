@@ -1,12 +1,14 @@
 """Gives each defect its growth under both laws, by the method that the settings choose."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..core.findings import Findings
 from ..core.settings import Line
+from ..core.storage.stage_cache import Fields, cached
 from ..core.tables.contracts import stage
 from ..core.tables.growth import GROWTH_FITS, TOOL_FITS
 from ..core.tables.schema import Table
@@ -74,6 +76,17 @@ def fit_growth(
             table.empty() for table in (Table("", "", GROWN.columns, key=()), GROWTH_FITS, TOOL_FITS)
         )
         return LineGrowth(defects.assign(**columns), fits, tools)
+    given = {"defects": defects, "sightings": sightings, "absences": absences}
+    tables = {name: rows.filter([*_NEEDS[name], *_OPTIONAL[name]]) for name, rows in given.items()}
+    found = cached(
+        "growth", tables, (line.growth, line.commissioned), findings, partial(_fitted, *tables.values(), line)
+    )
+    return LineGrowth(defects.assign(**found["grown"]), found["growth_fits"], found["tool_fits"])
+
+
+def _fitted(
+    defects: pd.DataFrame, sightings: pd.DataFrame, absences: pd.DataFrame, line: Line, findings: Findings
+) -> Fields:
     fitted, summaries = list[PooledGrowth](), list[tuple[int, dict[str, object]]]()
     columns, rows, tool_fits = [], [], []
     for cohort in cohorts_of(defects, sightings, absences):
@@ -100,11 +113,13 @@ def fit_growth(
             summaries.append((len(readings), _summary(outcome, line, line_mm_yr)))
             tool_fits.append(TOOL_FITS.padded(outcome.tool_fits, line_id=defects["line_id"].iloc[0]))
     summary = max(summaries, key=lambda one: one[0])[1]
-    return LineGrowth(
-        defects.assign(**in_order_of_defects(columns, rows)),
-        GROWTH_FITS.conform(pd.DataFrame([summary]), line_id=defects["line_id"].iloc[0]),
-        pd.concat(tool_fits).drop_duplicates("inspected_on").sort_values("inspected_on", ignore_index=True),
-    )
+    return {
+        "grown": pd.DataFrame(in_order_of_defects(columns, rows), defects.index, copy=False),
+        "growth_fits": GROWTH_FITS.conform(pd.DataFrame([summary]), line_id=defects["line_id"].iloc[0]),
+        "tool_fits": pd.concat(tool_fits)
+        .drop_duplicates("inspected_on")
+        .sort_values("inspected_on", ignore_index=True),
+    }
 
 
 def _outcome(

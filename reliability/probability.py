@@ -92,14 +92,25 @@ class DefectCurves:
 
         return YearlyPf(self.rows, in_year)
 
+    @property
+    def slices(self) -> list[slice]:
+        """Of as many defects as are worked on at once."""
+        return pieces_of(len(self.active), max(_ROWS_PER_PIECE // self.leak.shape[1], 1))
+
     def pieces(self) -> Iterator[pd.DataFrame]:
         """The `defect_pf` table, for some defects at a time."""
-        return in_threads(self.table, pieces_of(len(self.active), max(_ROWS_PER_PIECE // self.leak.shape[1], 1)))
+        return in_threads(self.table, self.slices)
+
+    def by_year(self, rows: slice) -> tuple[Floats, Singles, Singles, Singles, Singles]:
+        """The expected depth, and the probabilities of leak, burst, rupture and reaching the leak depth."""
+        depth_pct = expected_depth_pct(self.active.iloc[rows], np.arange(self.leak.shape[1]), self.line.growth)
+        leak_depth = self.leak if self.leak_depth is None else self.leak_depth
+        return depth_pct, self.leak[rows], self.burst[rows], self.rupture[rows], leak_depth[rows]
 
     def table(self, rows: slice = slice(None)) -> pd.DataFrame:
         if (defects := self.active.iloc[rows]).empty:
             return DEFECT_PF.empty()
-        leak, burst, rupture = (curve[rows].astype(float) for curve in (self.leak, self.burst, self.rupture))
+        depth_pct, leak, burst, rupture, leak_depth = (np.asarray(curve, float) for curve in self.by_year(rows))
         pf, years = _either_mode(leak, burst), np.arange(leak.shape[1])
         columns = {
             "line_id": defects["line_id"].iloc[0],
@@ -108,7 +119,7 @@ class DefectCurves:
                 np.tile(years.astype(np.int64), len(defects)), np.zeros(pf.size, dtype=bool)
             ),
             "date": np.tile(self.dates.as_unit("s"), len(defects)),
-            "depth_pct": expected_depth_pct(defects, years, self.line.growth).ravel(),
+            "depth_pct": depth_pct.ravel(),
             "pf": pf.ravel(),
             "pf_leak": leak.ravel(),
             "pf_burst": burst.ravel(),
@@ -116,7 +127,7 @@ class DefectCurves:
             "beta": reliability_index(pf).ravel(),
             "pf_rupture": np.minimum(rupture, burst).ravel(),
             "pf_large_leak": np.maximum.accumulate(np.maximum(burst - rupture, LEAST_PROBABILITY), axis=1).ravel(),
-            "pf_leak_depth": (leak if self.leak_depth is None else self.leak_depth[rows].astype(float)).ravel(),
+            "pf_leak_depth": leak_depth.ravel(),
         }
         return DEFECT_PF.conform(pd.DataFrame(columns, copy=False))
 

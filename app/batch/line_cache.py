@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import pyarrow
 import pyarrow.parquet as pq
@@ -15,9 +15,6 @@ from ...core.progress import Progress
 from ...core.storage.atomic import keep_only, read_json, read_seal, write_json
 from ...core.storage.digests import digest
 from ...core.storage.paths import WORK
-
-if TYPE_CHECKING:
-    from ...core.tables.schema import Table
 
 _BATCH_ROWS = 2**17
 
@@ -70,6 +67,14 @@ class LineCache:
         """Not by `write_json`, as a step is not worth waiting for the disk."""
         self.step_file.write_text(json.dumps(vars(step)), encoding="ascii")
 
+    @property
+    def readings_folder(self) -> Path:
+        return self.folder / "readings"
+
+    @property
+    def stages_folder(self) -> Path:
+        return self.folder / "stages"
+
     def tables_folder(self, name: str) -> Path:
         return self.folder / "tables" / name
 
@@ -114,16 +119,16 @@ class TableWriter:
     def _write(self, name: str, rows: pyarrow.Table) -> None:
         if name not in self._writers:
             stream = self._files.enter_context((self._folder / f"{name}.arrow").open("wb"))
-            options = pyarrow.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+            options = pyarrow.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
             self._writers[name] = self._files.enter_context(pyarrow.ipc.new_file(stream, rows.schema, options=options))
         self._writers[name].write_table(rows, _BATCH_ROWS)
 
 
-def stored_pieces(folder: Path, table: "Table") -> Iterator[pyarrow.RecordBatch]:
+def stored_pieces(folder: Path, table: str) -> Iterator[pyarrow.RecordBatch]:
     """A table's rows in a line's folder of tables, where each run has a subfolder as in the lake."""
-    for path in sorted(folder.glob(f"*/{table.name}.parquet")):
+    for path in sorted(folder.glob(f"*/{table}.parquet")):
         yield from parquet_pieces(path)
-    if (path := folder / f"{table.name}.arrow").exists():
+    if (path := folder / f"{table}.arrow").exists():
         with pyarrow.OSFile(str(path)) as stream:
             reader = pyarrow.ipc.open_file(stream)
             yield from map(reader.get_batch, range(reader.num_record_batches))

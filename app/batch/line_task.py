@@ -6,12 +6,13 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import filelock
 import pandas as pd
 
+from ...core.compute.threads import in_threads
 from ...core.errors import PigtrailError, ProjectError, describe_failure
 from ...core.findings import Findings
 from ...core.progress import OnProgress, Progress, ignore
@@ -22,7 +23,9 @@ from ...core.settings.stored import as_stored
 from ...core.storage.atomic import folder_stamp, link_or_copy, read_json, sealing
 from ...core.storage.digests import digest, folder_sha256s, product_digest, product_version
 from ...core.storage.inbox_files import IS_CHANGING, InboxFile
+from ...core.storage.locks import locked
 from ...core.storage.paths import INBOX, LAKE, RESULTS_FORMAT_VERSION, SETTINGS_FILE, WORK
+from ...core.storage.stage_cache import StageCache
 from ...core.tables.results import LINE_TABLES
 from ...core.topics import Topic
 from ...ingest import Inspection, Intake
@@ -30,6 +33,7 @@ from ...ingest.lake.holdings import Holdings, gather_holdings
 from ...ingest.lake.ledger import Ledger, version_of
 from ...ingest.lake.parquet import place_runs
 from ...ingest.lake.reading_cache import ReadingCache
+from ..store.curves import CURVES, as_stored_curves
 from .line_cache import LineCache, LineOutcome, TableWriter
 from .pinned import Pinning
 from .stopwatch import Stopwatch
@@ -37,7 +41,7 @@ from .stopwatch import Stopwatch
 RUNNING_FILE = Path(WORK, "running.json")
 _LONGEST_WAIT_S = 1800
 _TABLES = {table.name: table for table in LINE_TABLES}
-# A cluster's worker may have several threads, but pandas, matplotlib and the memory are one process's.
+# A cluster's worker may have several threads, but pandas and the memory are one process's.
 ONE_AT_A_TIME = threading.Lock()
 
 
@@ -120,10 +124,10 @@ def _turn(task: LineTask) -> Iterator[None]:
     task.cache.folder.mkdir(parents=True, exist_ok=True)
     # A cluster may still be at work on this line for a batch that was killed.
     try:
-        with ONE_AT_A_TIME, filelock.FileLock(task.cache.folder / "lock", timeout=_LONGEST_WAIT_S):
+        with ONE_AT_A_TIME, locked(task.cache.folder / "lock", _LONGEST_WAIT_S):
             _check_batch_is_running(task)
             yield
-    except filelock.Timeout:
+    except TimeoutError:
         raise ProjectError(
             "A worker of an earlier batch still holds it.", fix="Restart the cluster's workers."
         ) from None
@@ -165,7 +169,7 @@ def _take_exports(task: LineTask, work: LineWork, on_step: OnProgress) -> tuple[
             raise ProjectError.about(f"{INBOX}/{task.line_id}", unread[0])
         ledger, notes = Ledger.load(task.project, task.line_id), Findings()
         line = ledger.following_renames(task.line, task.files, notes)
-        readings = ReadingCache(task.project, task.cache.folder / "readings", task.line_id, line, on_step)
+        readings = ReadingCache(task.project, task.cache.readings_folder, task.line_id, line, on_step)
         holdings = gather_holdings(task.project, ledger, line, task.files, readings.read)
         intake = holdings.intake
         records = Pinning(task.project, line, ledger, intake.inspections, readings.read, notes).followed(task.records)
@@ -217,26 +221,32 @@ def _assess(
     name = digest(product_digest(), deciding, sizings, _key_of(task.records), [folder_sha256s(run) for run in runs])
     if not (seal := cache.seal(name)):
         # Imported here, so that a line that needs no new tables does not wait for SciPy and numba.
-        from ..assessment import assess_in_pieces
+        from ..assessment import assess_in_steps
         from ..uninspected import assess_uninspected
 
         findings, seal, work.was_computed = Findings(), {"is_assessed": True}, True
+        stages = StageCache(cache.stages_folder)
         try:
             with sealing(cache.tables_folder(name), seal) as folder, closing(TableWriter(folder)) as writer:
                 _link_runs(runs, folder)
                 for table, rows in (
-                    assess_in_pieces(inspections, task.line, findings, on_step, task.records)
+                    assess_in_steps(inspections, task.line, findings, _with_first_wait(on_step), task.records, stages)
                     if inspections
                     else assess_uninspected(task.line_id, task.line, findings).items()
                 ):
                     with stopwatch.aside("storing"):
-                        writer.append(table, _TABLES[table].to_arrow(rows))
-                    if table == "line_pf":
+                        if isinstance(rows, pd.DataFrame):
+                            writer.append(table, _TABLES[table].to_arrow(rows))
+                        elif len(rows.active):
+                            for piece in in_threads(partial(as_stored_curves, rows), rows.slices):
+                                writer.append(CURVES, piece)
+                    if table == "line_pf" and isinstance(rows, pd.DataFrame):
                         seal.setdefault("inspected_on", str(rows["date"].iloc[0].date()))
                     del rows
                 stopwatch.begin("storing")
                 _write_findings(writer, findings, task.line_id)
                 seal["refusals"] = findings.refusals
+            stages.forget_unused()
         except Exception:
             outcome.errors += [[Topic.REFUSED, message] for message in findings.refusals]
             outcome.tables = _store_unassessed(task, runs, findings, f"{name}-unassessed")
@@ -245,6 +255,13 @@ def _assess(
     outcome.errors += [[Topic.REFUSED, message] for message in seal["refusals"]]
     year_0 = {"inspected_on" if inspections else "as_of": seal["inspected_on"]}
     outcome.summary |= {"status": "incomplete" if outcome.errors else "complete", **year_0}
+
+
+def _with_first_wait(on_step: OnProgress) -> OnProgress:
+    from ...core.compute.compiled import is_first_use
+
+    subject = "(and compiling, which adds half a minute to the first run after an install)" if is_first_use() else None
+    return lambda step: on_step(Progress(step.stage, step.subject or subject, step.done, step.total))
 
 
 def _store_unassessed(task: LineTask, runs: Sequence[Path], findings: Findings, name: str) -> str:

@@ -1,16 +1,15 @@
 """The nightly batch. What is slow to import waits until there is something to do."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import filelock
 
 from ...core.errors import PigtrailError, ProjectError, SettingsError, describe_failure
 from ...core.progress import OnProgress, ignore
 from ...core.storage.atomic import recover_folders
 from ...core.storage.digests import file_sha256
+from ...core.storage.locks import locked
 from ...core.storage.paths import LAKE, LOCK_FILE, SETTINGS_FILE
 from .journal import Journal, Record
 from .state import State
@@ -47,7 +46,8 @@ def run_project(
         if is_current:
             record.batch_errors = state.errors
         else:
-            from ...core.settings.loading import parse_settings, read_text
+            from ...core.settings.loading import parse_settings
+            from ...core.storage.toml_files import read_text
             from .update import Update
 
             text = read_text(folder / SETTINGS_FILE)
@@ -83,11 +83,11 @@ def exclusive(folder: Path) -> Iterator[None]:
         raise SettingsError.about(
             folder / SETTINGS_FILE, "does not exist.", fix=f"Start a project with: pigtrail init {folder}"
         )
-    try:
-        lock = filelock.FileLock(folder / LOCK_FILE).acquire(blocking=False)
-    except filelock.Timeout:
-        raise ProjectError(f"Another batch is running in {folder}.", fix="Try again when it has ended.") from None
-    with lock:
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(locked(folder / LOCK_FILE))
+        except TimeoutError:
+            raise ProjectError(f"Another batch is running in {folder}.", fix="Try again when it has ended.") from None
         recover_folders(folder / LAKE)
         yield
 

@@ -1,6 +1,6 @@
 """Builds `results.duckdb` from each line's stored tables and the archive."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,45 +11,60 @@ import pyarrow.parquet as pq
 from ...core.storage.atomic import sync
 from ...core.storage.paths import ARCHIVE_FORMAT_VERSION
 from ...core.tables.audit import BATCH_ERRORS, BATCH_FILES, BATCH_TIMINGS, BATCHES, CHANGES, REPAIR_HISTORY
-from ...core.tables.results import ASSUMPTIONS, LINE_TABLES, LINES, REVIEW
+from ...core.tables.results import ASSUMPTIONS, DEFECT_PF, LINE_TABLES, LINES, REVIEW
 from ...core.tables.schema import Table
 from ...core.topics import Topic
+from ..store.curves import CURVES
 from ..store.database import NewResults
 from .changes import add_defect_changes, line_states, run_changes
 from .journal import Journal, Record, Row
 from .line_cache import LineCache, LineOutcome, parquet_pieces, stored_pieces
 
 _LONG_TABLES = (CHANGES, REPAIR_HISTORY)
+_STORED = [CURVES if table is DEFECT_PF else table.name for table in LINE_TABLES]
 _STALE = {
     False: "These results are stale: they lack an export that was not used, or rest on an earlier version of it.",
     True: "These results are stale: they are the line's last good ones, from its earlier exports and settings.",
 }
 
 
+def take_out(new: NewResults, line_ids: Collection[str]) -> None:
+    """From a copy of the last results: these lines, and what every batch writes again."""
+    for name in _STORED:
+        for line_id in line_ids:
+            new.execute(f"DELETE FROM {name} WHERE line_id = $line", line=line_id)
+    new.execute("DELETE FROM review WHERE line_id IS NULL")
+    for table in (BATCHES, BATCH_FILES, BATCH_TIMINGS, BATCH_ERRORS):
+        new.execute(f"TRUNCATE {table.name}")
+
+
 def add_lines(new: NewResults, project: Path, outcomes: Mapping[str, LineOutcome], problems: Sequence[str]) -> None:
-    """Always in the order of the lines' names, so that the rows lie as in a clean build."""
     review = [{"line_id": None, "topic": Topic.REFUSED, "reason": problem} for problem in problems]
     assumptions = []
     for line_id, outcome in outcomes.items():
         review += [row | {"line_id": line_id} for row in _review_of(outcome)]
         assumptions += [{"line_id": line_id, "assumption": text} for text in outcome.notes.get("assumptions", [])]
-    new.append(LINES, _validated(LINES, [outcome.summary for outcome in outcomes.values()]))
-    new.append(REVIEW, _validated(REVIEW, review))
-    new.append(ASSUMPTIONS, _validated(ASSUMPTIONS, assumptions))
+    new.append(LINES.name, _validated(LINES, [outcome.summary for outcome in outcomes.values()]))
+    new.append(REVIEW.name, _validated(REVIEW, review))
+    new.append(ASSUMPTIONS.name, _validated(ASSUMPTIONS, assumptions))
     folders = [LineCache.of(project, name).tables_folder(one.tables) for name, one in outcomes.items() if one.tables]
-    for table in LINE_TABLES:
-        new.append(table, (piece for folder in folders for piece in stored_pieces(folder, table)))
+    for name in _STORED:
+        new.append(name, (piece for folder in folders for piece in stored_pieces(folder, name)))
+    for folder in folders:
+        new.append_as_curves(stored_pieces(folder, DEFECT_PF.name))
 
 
-def add_history(new: NewResults, journal: Journal, record: Record, outcomes: Mapping[str, LineOutcome]) -> None:
-    """The earlier lists and changes, and this batch's, which also go into the archive."""
-    for table in _LONG_TABLES:
-        new.append(table, _archived(journal, record.batch_id, table))
+def add_history(
+    new: NewResults, journal: Journal, record: Record, outcomes: Mapping[str, LineOutcome], has_earlier: bool
+) -> None:
+    """The earlier lists and changes unless it has them, and this batch's, which also go into the archive."""
+    for table in () if has_earlier else _LONG_TABLES:
+        new.append(table.name, _archived(journal, record.batch_id, table))
     last = journal.last_published(record.batch_id)
     earlier, caches = last.lines if last else {}, {name: LineCache.of(journal.project, name) for name in outcomes}
     record.lines = line_states(caches, outcomes, earlier, record.batch_id)
     changed_runs = [row | {"batch_id": record.batch_id} for row in run_changes(record.lines, earlier)]
-    new.append(CHANGES, _validated(CHANGES, changed_runs))
+    new.append(CHANGES.name, _validated(CHANGES, changed_runs))
     add_defect_changes(new, record.lines, earlier, record.batch_id)
     for table in _LONG_TABLES:
         rows = new.pieces(f"FROM {table.name} WHERE batch_id = {record.batch_id}")
@@ -64,7 +79,7 @@ def add_batches(new: NewResults, journal: Journal, record: Record) -> None:
             own = [vars(one)] if table is BATCHES else getattr(one, table.name)
             rows += [row | {"batch_id": one.batch_id} for row in own]
     for table, rows in tables.items():
-        new.append(table, _validated(table, rows))
+        new.append(table.name, _validated(table, rows))
 
 
 def _review_of(outcome: LineOutcome) -> Iterator[Row]:

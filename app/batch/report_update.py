@@ -58,8 +58,18 @@ def update_reports(
             failures |= answer[0]
             keeper.told += answer[1]
         if outdated & set(SHARED_REPORTS):
+            of_lines = {line_id: digest(keys[line_report_names(line)[0]], csv_units) for line_id, line in lines.items()}
             with view.opened() as results:
-                failures |= write_shared_reports(results, list(lines.values()), out, csv_units, keeper)
+                # The rows of a file that is in no line's folder are in no line's span.
+                has_strays = bool(results.rows("FROM review WHERE line_id IS NULL LIMIT 1"))
+                state.csv_spans = {
+                    name: spans
+                    for name, spans in state.csv_spans.items()
+                    if not has_strays and state.reports.get(name, [None])[-1] == stamp(out / name)
+                }
+                failures |= write_shared_reports(
+                    results, list(lines.values()), out, csv_units, keeper, of_lines, state.csv_spans
+                )
     state.reports = {name: [key, stamp(out / name)] for name, key in keys.items() if name not in failures}
     return [*failures.values(), *remove_reports_of_former_lines(out, list(lines.values()), keeper)]
 

@@ -17,7 +17,9 @@ _STATE_FILE = Path(WORK, "state.json")
 class State:
     """`batch_id` published the results, from what `results_key` names. `lines` and `errors` are what it told of them.
 
-    `survey_key` is None while some trouble may pass. `reports` has each report's key and stamp by its name.
+    `survey_key` is None while some trouble may pass. `reports` has each report's key and stamp by its name, and
+    `csv_spans` where each line lies in a CSV file. `line_keys` name the lines' rows in the results, in which
+    `replaced_lines` have been exchanged since the file was built whole.
     """
 
     survey_key: str | None = None
@@ -30,6 +32,9 @@ class State:
     errors: list[Row] = field(default_factory=list)
     reports: dict[str, list[Any]] = field(default_factory=dict)
     are_reports_whole: bool = False
+    csv_spans: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
+    line_keys: dict[str, str] = field(default_factory=dict)
+    replaced_lines: int = 0
 
     @classmethod
     def load(cls, project: Path) -> Self:
@@ -57,7 +62,7 @@ class State:
             and str(dt.date.today()) < (self.next_planned_repair or str(dt.date.max))
             and self.lake_stamps == lake_stamps(project)
             and self.has_results(project)
-            # The log of a connection to the file before can keep every reader out.
+            # The log of a connection to the file before can keep other programs out.
             and not (project / f"{RESULTS_FILE}.wal").exists()
             and (has_reports or not with_reports)
         )

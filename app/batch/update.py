@@ -25,11 +25,15 @@ from ..workers.local import Job, WorkerLostError, Workers
 from .journal import Journal, Record, Row
 from .line_cache import LineOutcome
 from .line_task import RUNNING_FILE, LineTask, LineWork, give_up_line, run_line
-from .publication import add_batches, add_history, add_lines
+from .publication import add_batches, add_history, add_lines, take_out
 from .state import State
 from .stopwatch import Stopwatch
 from .summary import News, error_message, read_news
 from .survey import Survey, lake_stamps
+
+# The lines that have not changed stay in the results. The file is built whole again once this share of its lines has
+# been replaced, which wins back the space that they left. A few lines are built as quickly as they are copied.
+_MOST_REPLACED_SHARE, _FEWEST_TO_KEEP = 0.25, 8
 
 
 @dataclass
@@ -64,7 +68,7 @@ class Update:
         news = News(computed={line_id for line_id, work in works.items() if work.was_computed})
         if not has_results or results_key != self.state.results_key:
             self._note_files(outcomes, works)
-            news = self._publish(outcomes, problems, news.computed, set(works))
+            news = self._publish(outcomes, problems, news.computed, set(works), has_results)
             self.state.results_key = results_key
         self.state.survey_key = None if any(one.may_pass for one in outcomes.values()) else self.survey.key
         self.state.lake_stamps = lake_stamps(self.project)
@@ -77,7 +81,7 @@ class Update:
         """Gives a message for each edited report that was kept."""
         self.stopwatch.begin("reports")
         self.on_progress(Progress("writing reports"))
-        # Imported here, so that a batch without reports does not wait for matplotlib.
+        # Imported here, so that a batch without reports does not wait for their libraries.
         from .report_update import update_reports
 
         units, keeper = self.settings.report.units, Keeper(self.project.absolute())
@@ -174,15 +178,31 @@ class Update:
             ]
 
     def _publish(
-        self, outcomes: dict[str, LineOutcome], problems: list[str], computed: set[str], worked: set[str]
+        self,
+        outcomes: dict[str, LineOutcome],
+        problems: list[str],
+        computed: set[str],
+        worked: set[str],
+        has_results: bool,
     ) -> News:
         self.on_progress(Progress("publishing"))
         self.stopwatch.begin("publishing")
-        record = self.record
-        with publishing(self.project, ALL_TABLES) as new:
-            add_lines(new, self.project, outcomes, problems)
+        record, state = self.record, self.state
+        keys = {name: digest(product_digest(), outcome.key) for name, outcome in outcomes.items()}
+        changed = {name for name in (*keys, *state.line_keys) if keys.get(name) != state.line_keys.get(name)}
+        replaced = state.replaced_lines + max(len(changed), 1)
+        is_last = has_results and state.batch_id == getattr(
+            self.journal.last_published(record.batch_id), "batch_id", None
+        )
+        from_old = is_last and len(keys) >= _FEWEST_TO_KEEP and replaced <= _MOST_REPLACED_SHARE * len(keys)
+        with publishing(self.project, ALL_TABLES, from_old=from_old) as new:
+            if from_old:
+                take_out(new, changed)
+            add_lines(
+                new, self.project, {n: one for n, one in outcomes.items() if n in changed or not from_old}, problems
+            )
             with self.stopwatch.aside("changes"):
-                add_history(new, self.journal, record, outcomes)
+                add_history(new, self.journal, record, outcomes, from_old)
             so_far = replace(record, outcome="published", batch_timings=list(record.batch_timings))
             so_far.add_timings(None, self.stopwatch.seconds)
             so_far.seconds = sum(self.stopwatch.seconds.values())
@@ -193,6 +213,7 @@ class Update:
         # If this fails, the end of the batch tries again, and says so.
         with suppress(OSError):
             self.journal.write(record)
+        state.line_keys, state.replaced_lines = keys, replaced * from_old
         self.state.batch_id, self.state.lines = record.batch_id, lines
         self.state.results_stamp, self.state.are_reports_whole = stamp(self.project / RESULTS_FILE), False
         return news

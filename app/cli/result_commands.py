@@ -44,7 +44,7 @@ def repairs(
     from ..store.database import ask
     from ..text.repair_list import by_segment, choose_segments
 
-    segments, display = choose_segments(folder, line, segment), _display(folder, line, units)
+    segments, display = choose_segments(folder, line, segment), display_for(folder, line, units)
     if top is None:
         top = _SHOWN_PER_SEGMENT if output is Format.table else 0
     sql = queries.AS_OF_TODAY.format(queries.REPAIRS_BY_SEGMENT if output is Format.table else queries.REPAIRS)
@@ -75,7 +75,7 @@ def digs(
     from ..text.repair_list import check_line, digs_as_list, done_digs_as_list
 
     check_line(folder, line)
-    display, chosen = _display(folder, line, units), {"line": line, "first": top}
+    display, chosen = display_for(folder, line, units), {"line": line, "first": top}
     if output is Format.table:
         print(digs_as_list(ask(folder, queries.DIGS_TODAY, chosen).to_pylist(), display) + "\n", flush=True)
         if done := ask(folder, queries.DONE_DIGS, {"line": line}).to_pylist():
@@ -140,7 +140,7 @@ def report(
         from ..reports.files import write_reports
 
         on_progress(Progress("writing reports"))
-        csv_units, kept = _display(folder, None, units).system, list[str]()
+        csv_units, kept = display_for(folder, None, units).system, list[str]()
         failures = write_reports(folder, out, units, csv_units=csv_units, all_rows=all_rows, on_kept=kept.append)
     for message in kept:
         tell(f"warning: {message}")
@@ -162,21 +162,27 @@ def sql(
     The tables:   pigtrail sql DIR "SELECT table_name, comment FROM duckdb_tables"
     An example:   pigtrail sql DIR "SELECT * FROM line_pf WHERE year = 5"
     """
-    from ..store import query_arrow
+    from ..store import reading
 
-    WRITERS[output](query_arrow(folder, statement), sys.stdout)
+    with reading(folder, as_stored=True) as results:
+        WRITERS[output](results.pieces(statement), sys.stdout)
 
 
-def _display(folder: Path, line: str | None, units: str | None) -> "Display":
-    from ...core.settings.loading import load_settings
+def display_for(folder: Path, line: str | None, units: str | None) -> "Display":
+    """Reads the one setting, as checking them all would take longer than the answer."""
+    from ...core.storage.toml_files import parse_toml, read_text
     from ..text.display import Display
 
     if units is None and (folder / SETTINGS_FILE).exists():
         try:
-            settings = load_settings(folder / SETTINGS_FILE)
-            units = (settings.line(line) if line else settings).report.units
-        except SettingsError:
+            stated = parse_toml(read_text(folder / SETTINGS_FILE), SETTINGS_FILE)
+            sections = (stated.get("lines", {}).get(line, {}), stated)
+            units = next(filter(None, (one.get("report", {}).get("units") for one in sections)), "metric")
+        except (SettingsError, AttributeError):
+            units = None
+        if units not in ("metric", "us"):
             tell(f"warning: {folder / SETTINGS_FILE} has a mistake, so the units are metric.")
+            units = None
     return Display(units or "metric")
 
 

@@ -5,6 +5,7 @@ import hashlib
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -16,17 +17,11 @@ from ...core.storage.paths import INDEX_PAGE, REPORTS
 from ..store import queries
 from ..store.database import Results, Row, reading
 from ..text.display import Display
-from ..text.formats import save_csv
-from .pages import GENERATOR_MARK, index_page, line_page
+from .pages import GENERATOR_MARK, index_page, line_page, remove_other_parts
+from .shared_csv import CSV_TABLES, Spans, write_csv
 from .workbook import write_workbook
 
-_TABLES: dict[str, tuple[str, Mapping[str, object]]] = {
-    "repairs.csv": (queries.REPAIRS, queries.EVERY_REPAIR),
-    "digs.csv": (queries.DIG_SHEETS, {"line": None, "first": 0}),
-    "review.csv": (queries.REVIEW, {"line": None}),
-    "assumptions.csv": ("SELECT * FROM assumptions", {}),
-}
-SHARED_REPORTS = (*_TABLES, INDEX_PAGE)
+SHARED_REPORTS = (*CSV_TABLES, INDEX_PAGE)
 Writer = Callable[[Path], object]
 
 
@@ -84,23 +79,42 @@ def write_line_reports(
 ) -> dict[str, str]:
     """A line's page and workbook. Gives a message for each that could not be written, by its name."""
     display = Display(units or from_stored(line["settings"]).report.units)
-    writers: tuple[Writer, Writer] = (
-        partial(_save_page, partial(line_page, results, line, display)),
-        partial(write_workbook, results, line, display, all_rows),
-    )
-    return _replace_each(out, dict(zip(line_report_names(line), writers, strict=True)), keeper)
+    page, workbook = line_report_names(line)
+    parts = set[str]()
+
+    def write_page(path: Path) -> None:
+        text, files = line_page(results, line, display, out)
+        parts.update(files)
+        _save_page(text, path)
+
+    writers: dict[str, Writer] = {page: write_page, workbook: partial(write_workbook, results, line, display, all_rows)}
+    if page not in (failures := _replace_each(out, writers, keeper)):
+        with suppress(OSError):
+            remove_other_parts(out / page, parts)
+    return failures
 
 
 def write_shared_reports(
-    results: Results, lines: list[Row], out: Path, units: str, keeper: Keeper | None = None
+    results: Results,
+    lines: list[Row],
+    out: Path,
+    units: str,
+    keeper: Keeper | None = None,
+    keys: Mapping[str, str] = {},
+    spans: dict[str, Spans] | None = None,
 ) -> dict[str, str]:
-    """As `write_line_reports`, for the files of all lines."""
+    """As `write_line_reports`, for the files of all lines.
 
-    def table(sql: str, parameters: Mapping[str, object], path: Path) -> None:
-        save_csv(map(Display(units).table, results.pieces(sql, parameters)), path)
+    `spans` says where each line lies in each CSV file that is as it was written, and is brought up to date.
+    """
+    display, known = Display(units), {} if spans is None else spans
 
-    writers: dict[str, Writer] = {name: partial(table, *query) for name, query in _TABLES.items()}
-    return _replace_each(out, writers | {INDEX_PAGE: partial(_save_page, partial(index_page, results, lines))}, keeper)
+    def table(name: str, path: Path) -> None:
+        known[name] = write_csv(results, name, display, keys, (out / name, known.get(name, {})), path)
+
+    writers: dict[str, Writer] = {name: partial(table, name) for name in CSV_TABLES}
+    writers[INDEX_PAGE] = lambda path: _save_page(index_page(results, lines, display), path)
+    return _replace_each(out, writers, keeper)
 
 
 def file_stems(line_ids: Sequence[str]) -> dict[str, str]:
@@ -125,6 +139,7 @@ def remove_reports_of_former_lines(out: Path, lines: list[Row], keeper: Keeper |
             if is_ours:
                 (keeper or Keeper(out.parent)).keep_if_edited(page.with_suffix(".xlsx"))
                 page.with_suffix(".xlsx").unlink(missing_ok=True)
+                remove_other_parts(page, set())
                 page.unlink()
         except OSError as error:
             failures.append(f"{page} may be out of date. {describe_failure(error)}")
@@ -158,5 +173,5 @@ def _replace_each(out: Path, writers: Mapping[str, Writer], keeper: Keeper | Non
     return failures
 
 
-def _save_page(render: Callable[[], str], path: Path) -> None:
-    path.write_text(render(), encoding="utf-8", newline="\n")
+def _save_page(text: str, path: Path) -> None:
+    path.write_text(text, encoding="utf-8", newline="\n")

@@ -1,6 +1,6 @@
 """A line's Excel workbook: what to do, the repair list, the digs and a sheet to print for each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from pathlib import Path
 
@@ -11,7 +11,8 @@ from ...ingest.field.folder import DIG_SHEETS
 from ..store import queries
 from ..store.database import Results, Row
 from ..text.actions import actions, interim_pressure
-from ..text.display import DISCLAIMER, URGENCY_WORDS, Display, counted
+from ..text.display import DISCLAIMER, Display, counted
+from ..text.words import URGENCIES
 from .worksheets import SheetWriter, Styles
 
 # A workbook is for reading. The CSV files have every row.
@@ -104,19 +105,23 @@ def write_workbook(results: Results, line: Row, display: Display, all_rows: bool
         with xlsxwriter.Workbook(path, {"constant_memory": all_rows}) as book:
             styles = Styles(book, display)
             _summary(SheetWriter(book, "Summary", styles), line, display, shown)
+            writers = {title: SheetWriter(book, title, styles) for title in _with_dig_sheets(lists)}
+            places = _dig_sheets(writers[DIG_SHEETS], line, sheets, display) if "Digs" in lists else {}
             for title, (rows, columns) in lists.items():
-                SheetWriter(book, title, styles).listing(rows, columns)
-                if title == "Digs":
-                    _dig_sheets(SheetWriter(book, DIG_SHEETS, styles), line, sheets, display)
+                writers[title].listing(rows, columns, places)
     except FileCreateError as error:
         raise error.args[0] from None
+
+
+def _with_dig_sheets(titles: Iterable[str]) -> list[str]:
+    return [name for title in titles for name in ((title, DIG_SHEETS) if title == "Digs" else (title,))]
 
 
 def _summary(sheet: SheetWriter, line: Row, display: Display, shown: dict[str, tuple[int, int]]) -> None:
     sheet.widths([44, 110])
     when = "not inspected" if line["as_of"] else f"inspected on {line['inspected_on'] or 'no known date'}"
     sheet.title(f"Line {line['line_id']}, {when}")
-    notes = [(action.headline, action.detail) for action in actions(line, display)]
+    notes = [(action.headline, display.sentence(action.detail)) for action in actions(line, display)]
     if line["rule_set"]:
         notes.append(("Repair rules", f"{line['rule_set_title']}. {line['rule_set_caveat'] or ''}"))
     notes.append(("To review", f"{counted(line['to_review'], 'thing')}, on the sheet Review."))
@@ -129,7 +134,11 @@ def _summary(sheet: SheetWriter, line: Row, display: Display, shown: dict[str, t
         sheet.note(label, text)
 
 
-def _dig_sheets(sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Row]]], display: Display) -> None:
+def _dig_sheets(
+    sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Row]]], display: Display
+) -> dict[int, str]:
+    """Gives the cell at which each begins, by its dig's number."""
+    places = {}
     sheet.widths([_DIG_SHEET_WIDTHS.get(name, 8) for name in (*_DEFECT, *_FOUND)])
     if not digs:
         sheet.listing([])
@@ -138,10 +147,11 @@ def _dig_sheets(sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Ro
         return f"{name}. The dig starts {display.quantity(apart_m, '_m')} {side} of it." if name else "None is listed."
 
     for dig, rows in digs:
-        sheet.new_page()
-        sheet.title(f"Line {line['line_id']}, dig {dig['dig_number']}: {URGENCY_WORDS[dig['urgency']]}")
+        places[dig["dig_number"]] = sheet.new_page()
+        sheet.title(f"Line {line['line_id']}, dig {dig['dig_number']}: {URGENCIES[dig['urgency']]}")
         notes = {
             "Dig id": dig["dig_id"],
+            "Joints": dig["joints"],
             "Due": str(dig["due_date"]),
             "Kind": display.text(dig["basis"], "basis") + f" by {dig['required_by']}" * bool(dig["required_by"]),
             "Why": dig["reason"],
@@ -172,3 +182,4 @@ def _dig_sheets(sheet: SheetWriter, line: Row, digs: Sequence[tuple[Row, list[Ro
         for label in ("Date dug, and by whom", "Coating and soil", "Notes"):
             sheet.note(label, None, columns=(2, len(_DEFECT) - 2))
         sheet.skip()
+    return places

@@ -1,7 +1,7 @@
-"""Formats the sheets of a workbook. Text is always written as text, so none can become a formula or a link."""
+"""Formats the sheets of a workbook. Text is always written as text, so a user's cannot become a formula or a link."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from xlsxwriter import Workbook
@@ -12,6 +12,7 @@ from ..text.display import DISCLAIMER, Display, is_probability
 from ..text.formats import printable
 
 _URGENCY_FILLS = {"immediate": "#F8D3CF", "at_once": "#FDE7C4", "scheduled": "#DDE9F6", "monitor": "#EEEEEE"}
+_MOST_LINKS = 60_000
 _RULED = {"border": 1, "border_color": "#BBBBBB"}
 _LINE_POINTS, _WIDEST_COLUMN, _ROWS_FOR_WIDTH, _PAGE_CHARACTERS = 15, 110, 200, 200
 
@@ -53,11 +54,13 @@ class SheetWriter:
     def skip(self) -> None:
         self._row += 1
 
-    def new_page(self) -> None:
+    def new_page(self) -> str:
+        """Gives its first cell, as a link names it."""
         self._sheet.hide_gridlines(2)
         if self._row:
             self._breaks.append(self._row)
             self._sheet.set_h_pagebreaks(self._breaks)
+        return f"internal:'{self._sheet.name}'!A{self._row + 1}"
 
     def title(self, text: str) -> None:
         self._sheet.set_row(self._row, 24)
@@ -77,8 +80,8 @@ class SheetWriter:
             self._sheet.write_string(self._row, first, printable(text), style)
         self.skip()
 
-    def listing(self, rows: Sequence[Row], columns: Sequence[str] | None = None) -> None:
-        """A table that fills the sheet, with filters and a header that stays in view."""
+    def listing(self, rows: Sequence[Row], columns: Sequence[str] | None = None, digs: Mapping[int, str] = {}) -> None:
+        """A table that fills the sheet, with filters and a header that stays in view. It links to the `digs`."""
         if not rows:
             self._sheet.write_string(0, 0, "None.")
             return
@@ -86,7 +89,7 @@ class SheetWriter:
         text = self._styles.display.text
         longest = (max(len(text(row[name], name)) for row in rows[:_ROWS_FOR_WIDTH]) for name in columns)
         self.widths([min(max(length + 2, 13), _WIDEST_COLUMN) for length in longest])
-        self._table(rows, columns, {})
+        self._table(rows, columns, {}, digs)
         self._sheet.autofilter(0, 0, len(rows), len(columns) - 1)
         self._sheet.freeze_panes(1, 1)
         self._sheet.repeat_rows(0)
@@ -99,7 +102,9 @@ class SheetWriter:
         self._table(rows, columns, _RULED | {"align": "center", "valign": "vcenter", "text_wrap": True})
         self.skip()
 
-    def _table(self, rows: Sequence[Row], columns: Sequence[str], ruling: dict[str, Any]) -> None:
+    def _table(
+        self, rows: Sequence[Row], columns: Sequence[str], ruling: dict[str, Any], digs: Mapping[int, str] = {}
+    ) -> None:
         sheet, styles, display = self._sheet, self._styles, self._styles.display
         header = styles(**{"bold": True, "text_wrap": True, "bg_color": "#24405C", "font_color": "white"} | ruling)
         sheet.set_row(self._row, 3 * _LINE_POINTS + 3)
@@ -114,6 +119,11 @@ class SheetWriter:
                 if (value := row[name]) is None:
                     if ruling:
                         sheet.write_blank(place, column, None, dates if name == "found_on" else numbers[column])
+                elif name == "dig_number" and value in digs and sheet.hlink_count < _MOST_LINKS:
+                    sheet.write_url(place, column, digs[value])
+                    sheet.write_number(place, column, value, styles(font_color="#1F5C9E", underline=1))
+                elif name in ("reason", "assumption"):
+                    sheet.write_string(place, column, printable(display.sentence(value)), texts)
                 elif name == "urgency":
                     sheet.write_string(place, column, display.text(value, name), styles(bg_color=_URGENCY_FILLS[value]))
                 elif isinstance(value, str | bool):

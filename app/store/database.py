@@ -4,8 +4,8 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from itertools import groupby
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,8 @@ import pyarrow
 from ...core.errors import NewerFormatError, ProjectError
 from ...core.storage.atomic import put_in_place
 from ...core.storage.paths import RESULTS_FILE, RESULTS_FORMAT_VERSION
+from . import curves
+from .opening import log_of, opened
 from .views import VIEWS
 
 if TYPE_CHECKING:
@@ -42,13 +44,14 @@ class Results:
 
     def arrow(self, sql: str, parameters: Mapping[str, Any] | None = None) -> pyarrow.Table:
         with self._answering(sql, parameters) as answer:
-            return pyarrow.table(answer)
+            # pyarrow.table would import pandas, to see if this is one of its own.
+            return pyarrow.RecordBatchReader.from_stream(answer).read_all()
 
     def pieces(self, sql: str, parameters: Mapping[str, Any] | None = None) -> Iterator[pyarrow.Table]:
         """The answer, for one too long to hold. The first piece is empty."""
         with self._answering(sql, parameters) as answer:
             reader = pyarrow.RecordBatchReader.from_stream(answer)
-            yield reader.schema.empty_table()
+            yield pyarrow.Table.from_batches([], reader.schema)
             yield from (pyarrow.Table.from_batches([batch]) for batch in reader)
 
     def rows(self, sql: str, **parameters: Any) -> list[Row]:
@@ -72,7 +75,7 @@ class Results:
 class NewResults(Results):
     """The results that a batch is building."""
 
-    def append(self, table: "Table", pieces: Iterable[pyarrow.RecordBatch]) -> None:
+    def append(self, table: str, pieces: Iterable[pyarrow.RecordBatch]) -> None:
         """A column that a piece lacks, as an earlier release stored it, is NULL."""
         loads = _in_loads(pieces)
         # The next load is read while DuckDB compresses this one.
@@ -80,43 +83,66 @@ class NewResults(Results):
             coming = reader.submit(next, loads, None)
             while (load := coming.result()) is not None:
                 coming = reader.submit(next, loads, None)
-                names = [column.name for column in table.columns if column.name in load.column_names]
-                self._connection.register("new_rows", load.select(names))
-                self._connection.execute(f"INSERT INTO {table.name} BY NAME FROM new_rows")
+                known = self._connection.table(table).columns
+                self._connection.register(
+                    "new_rows", load.select([name for name in load.column_names if name in known])
+                )
+                self._connection.execute(f"INSERT INTO {table} BY NAME FROM new_rows")
                 self._connection.unregister("new_rows")
+
+    def append_as_curves(self, defect_pf: Iterator[pyarrow.RecordBatch]) -> None:
+        """For the tables that the first release stored of a line, which it keeps while it is stale."""
+        if first := next(defect_pf, None):
+            self._connection.register(
+                "old", pyarrow.RecordBatchReader.from_batches(first.schema, chain([first], defect_pf))
+            )
+            rows = curves.FROM_ROWS.format("(SELECT *, NULL::DOUBLE AS pf_leak_depth FROM old)")
+            self._connection.execute(f"INSERT INTO {curves.CURVES} BY NAME {rows} ORDER BY ALL")
+            self._connection.unregister("old")
 
     def execute(self, sql: str, **parameters: Any) -> None:
         self._connection.execute(sql, parameters)
 
 
 @contextmanager
-def publishing(folder: Path, tables: Sequence["Table"]) -> Iterator[NewResults]:
+def publishing(folder: Path, tables: Sequence["Table"], *, from_old: bool = False) -> Iterator[NewResults]:
     """Build the results in a new file, which replaces the old one only if the block ends without an error.
 
-    So a reader never sees half a batch, and an analyst's open connection does not block one.
+    So a reader never sees half a batch, and an analyst's open connection does not block one. The new file
+    begins empty, or `from_old` as a copy.
     """
     results, building = folder / RESULTS_FILE, folder / f".{RESULTS_FILE}.new"
     # Merging part-filled row groups would write each long table twice, and leave the file half empty.
     config: dict[str, Any] = {"storage_compatibility_version": _STORAGE_VERSION, "max_vacuum_tasks": 0}
     _remove_database(building)
     try:
+        if from_old:
+            shutil.copyfile(results, building)
         with duckdb.connect(building, config=config | _SEALED | _BOUNDED) as new:
             # This one takes a quarter of the time to save an eighth of the space.
             new.execute("SET disabled_compression_methods = 'alprd'")
-            # The rows are not in this transaction, which would hold on to each load until its end.
-            new.execute(";\n".join(["BEGIN", *(table.ddl() for table in tables), "COMMIT"]))
-            for name, (meaning, sql) in VIEWS.items():
-                new.execute(f"CREATE VIEW {name} AS {sql}; COMMENT ON VIEW {name} IS '{meaning}'")
+            if not from_old:
+                # The rows are not in this transaction, which would hold on to each load until its end.
+                new.execute(";\n".join(["BEGIN", curves.DDL, *map(_ddl, tables), *_views(), "COMMIT"]))
             yield NewResults(new)
             # Closing would checkpoint too, but keep quiet if the disk were full.
             new.execute("CHECKPOINT")
         # A log that the old file left behind would be replayed into the new one.
-        Path(f"{results}.wal").unlink(missing_ok=True)
+        log_of(results).unlink(missing_ok=True)
         put_in_place(building, results)
     except (duckdb.OperationalError, duckdb.FatalException, OSError) as error:
         raise ProjectError.about(results, f"cannot be written, and is as it was: {error}") from None
     finally:
         _remove_database(building)
+
+
+def _ddl(table: "Table") -> str:
+    return table.ddl(as_view=curves.AS_ROWS if table.name == "defect_pf" else None)
+
+
+def _views() -> Iterator[str]:
+    for name, (meaning, sql) in VIEWS.items():
+        yield f"CREATE VIEW {name} AS {sql}; COMMENT ON VIEW {name} IS '{meaning}'"
 
 
 @contextmanager
@@ -135,15 +161,15 @@ def reading(folder: Path | str, *, spill_to: Path | None = None, as_stored: bool
         if spill_to
         else {**_SEALED, "lock_configuration": True}
     )
-    try:
-        connection = duckdb.connect(results, read_only=True, config=config)
-    except duckdb.Error as error:
-        raise ProjectError.about(
-            results,
-            f"cannot be opened: {error}",
-            fix=f"Close any program that has it open for writing, or make it again with: pigtrail run {folder}",
-        ) from None
-    with connection:
+    with ExitStack() as stack:
+        try:
+            connection = stack.enter_context(opened(results, config))
+        except (duckdb.Error, OSError) as error:
+            raise ProjectError.about(
+                results,
+                f"cannot be opened: {error}",
+                fix=f"Close any program that has it open for writing, or make it again with: pigtrail run {folder}",
+            ) from None
         if spill_to:
             connection.execute("SET enable_external_access = false")
         with suppress(duckdb.Error):
@@ -157,12 +183,9 @@ def reading(folder: Path | str, *, spill_to: Path | None = None, as_stored: bool
 
 def _add_later_tables(connection: duckdb.DuckDBPyConnection) -> None:
     """As views that last for this connection, and stand in front of the stored tables."""
-    stored = set(
-        connection.sql(
-            "SELECT table_name, column_name FROM duckdb_columns SEMI JOIN duckdb_tables USING (table_oid)"
-        ).fetchall()
-    )
-    if len(stored) >= COLUMN_COUNT:
+    named = "SELECT table_name, column_name FROM duckdb_columns WHERE table_name NOT IN $views"
+    stored = set(connection.sql(named.replace("$views", str(tuple(VIEWS)))).fetchall())
+    if sum(table != curves.CURVES for table, _ in stored) >= COLUMN_COUNT:
         return
     # Imported here, so that a command on today's results does not wait for pandas.
     from ...core.tables.results import ALL_TABLES
@@ -174,6 +197,8 @@ def _add_later_tables(connection: duckdb.DuckDBPyConnection) -> None:
         rows = f'*, {columns} FROM "{database}".main.{table.name}' if is_stored else f"{columns} LIMIT 0"
         if lacking:
             connection.execute(f"CREATE TEMP VIEW {table.name} AS SELECT {rows}")
+    if (curves.CURVES, "line_id") not in stored:
+        connection.execute(f"CREATE TEMP VIEW {curves.CURVES} AS {curves.FROM_ROWS.format('defect_pf')}")
     for name, (_, sql) in VIEWS.items():
         connection.execute(f"CREATE TEMP VIEW {name} AS {sql}")
 
@@ -182,7 +207,8 @@ def can_be_read(folder: Path) -> bool:
     """Raises NewerFormatError if a later release wrote the results."""
     try:
         with reading(folder, as_stored=True):
-            return True
+            # Other programs would stumble over a log that a client has left.
+            return not log_of(folder / RESULTS_FILE).exists()
     except NewerFormatError:
         raise
     except ProjectError:
@@ -234,5 +260,5 @@ def _in_row_groups(pieces: Iterable[pyarrow.RecordBatch]) -> Iterator[pyarrow.Re
 
 def _remove_database(path: Path) -> None:
     path.unlink(missing_ok=True)
-    Path(f"{path}.wal").unlink(missing_ok=True)
+    log_of(path).unlink(missing_ok=True)
     shutil.rmtree(f"{path}.tmp", ignore_errors=True)

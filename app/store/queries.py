@@ -2,7 +2,14 @@
 
 # As in core.tables.hazards, whose import of pandas would slow the commands that only read.
 _MODES = ("corrosion", "third_party", "natural_hazard", "historical")
-_REPAIRS = """
+
+
+def _of_line(table: str) -> str:
+    """Narrowed before it is joined, so that a line's answer does not wait for the network's rows."""
+    return f"(FROM {table} WHERE $line IS NULL OR line_id = $line)"
+
+
+_REPAIRS = f"""
 SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, p.due_date, p.reason,
        f.joint, d.distance_m, d.clock_deg, f.surface, d.depth_pct, d.length_mm, d.wall_mm, d.rate_mm_yr,
        now.pf AS pf_at_inspection, d.burst_mod_b31g_mpa, d.maop_mpa, f.source_file, f.source_sheet, f.source_row,
@@ -10,14 +17,16 @@ SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, 
        g.dig_number, s.name AS segment_name, f.comment, d.read_on, d.evidence, p.due_for AS basis,
        d.burst_effective_area_mpa, d.effective_area_from, p.rule_model, coalesce(members, 1) AS defects_in_repair,
        d.sized_by
-FROM repair_priority p
-JOIN defects d USING (defect_id)
-JOIN features f USING (feature_id)
+FROM {_of_line("repair_priority")} p
+JOIN {_of_line("defects")} d USING (defect_id)
+JOIN {_of_line("features")} f USING (feature_id)
 JOIN segments s ON s.segment_id = p.segment_id
-LEFT JOIN defect_groups USING (group_id)
-LEFT JOIN defect_pf now ON now.defect_id = p.defect_id AND now.year = 0
-LEFT JOIN digs g ON g.dig_id = p.dig_id
-WHERE ($line IS NULL OR p.line_id = $line)
+LEFT JOIN {_of_line("defect_groups")} USING (group_id)
+LEFT JOIN (SELECT defect_id, pf_leak[1]::DOUBLE + pf_burst[1]::DOUBLE AS both_modes,
+                  if(both_modes > 1 - 1e-6, 1, both_modes) AS pf
+           FROM {_of_line("defect_curves")}) now ON now.defect_id = p.defect_id
+LEFT JOIN {_of_line("digs")} g ON g.dig_id = p.dig_id
+WHERE true
 """
 REPAIRS = f"""{_REPAIRS}
   AND ($segment IS NULL OR $segment IN (s.segment_id, s.name))
@@ -87,14 +96,18 @@ WHERE line_id = $line ORDER BY start_m, surface
 HAZARDS = "SELECT * FROM segment_hazards WHERE line_id = $line"
 INSPECTION_COSTS = "SELECT * FROM inspection_costs WHERE line_id = $line ORDER BY date"
 
-DIGS = """
+DIGS = f"""
 SELECT g.line_id, g.dig_number, g.urgency, g.due_date, g.start_m, g.end_m, j.joint, g.defects_due, g.defects_exposed,
        g.interim_pressure_mpa, g.upstream_reference, g.from_upstream_reference_m, g.downstream_reference,
        g.to_downstream_reference_m, g.first_defect_id, coalesce(g.dig_reason, p.reason) AS reason, g.dig_id, g.basis,
-       g.required_by, g.pressure_after_mpa, g.deferred_from
+       g.required_by, g.pressure_after_mpa, g.deferred_from, spanned.joints
 FROM digs g
-JOIN repair_priority p ON p.defect_id = g.first_defect_id
-JOIN dig_defects j ON j.defect_id = g.first_defect_id
+JOIN {_of_line("repair_priority")} p ON p.defect_id = g.first_defect_id
+JOIN {_of_line("dig_defects")} j ON j.defect_id = g.first_defect_id
+LEFT JOIN (SELECT dig_id, string_agg(joint, ', ' ORDER BY first_m) AS joints
+           FROM (SELECT dig_id, joint, min(distance_m) AS first_m
+                 FROM {_of_line("dig_defects")} JOIN {_of_line("defects")} USING (defect_id) GROUP BY ALL)
+           GROUP BY ALL) spanned ON spanned.dig_id = g.dig_id
 WHERE ($line IS NULL OR g.line_id = $line) AND ($first = 0 OR g.dig_number <= $first)
 ORDER BY g.line_id, g.dig_number
 """
@@ -116,12 +129,12 @@ DECISIONS = "FROM decisions WHERE line_id = $line ORDER BY source_row"
 FOUND_COLUMNS = ("found_depth_pct", "found_length_mm", "found_width_mm", "found_wall_mm", "repair_made")
 DIG_SHEETS = f"""
 WITH chosen AS (
-    SELECT j.*, g.* EXCLUDE (line_id, dig_id) FROM dig_defects j JOIN digs g USING (dig_id)
+    SELECT j.*, g.* EXCLUDE (line_id, dig_id) FROM {_of_line("dig_defects")} j JOIN digs g USING (dig_id)
     WHERE ($line IS NULL OR g.line_id = $line) AND ($first = 0 OR g.dig_number <= $first)
 ), histories AS (
     SELECT defect_id,
            string_agg(printf('%d: %.0f%%', year(inspected_on), depth_pct), ', ' ORDER BY inspected_on) AS history
-    FROM sightings SEMI JOIN chosen USING (defect_id) GROUP BY ALL
+    FROM {_of_line("sightings")} SEMI JOIN chosen USING (defect_id) GROUP BY ALL
 )
 SELECT j.line_id, j.dig_number, j.due_date AS dig_due_date, j.start_m, j.end_m, j.interim_pressure_mpa,
        j.upstream_reference, j.from_upstream_reference_m, j.downstream_reference, j.to_downstream_reference_m,
@@ -133,9 +146,9 @@ SELECT j.line_id, j.dig_number, j.due_date AS dig_due_date, j.start_m, j.end_m, 
        j.basis AS dig_basis, j.required_by, d.defect_kind, d.burst_mod_b31g_mpa, d.burst_effective_area_mpa,
        NULL::DATE AS found_on, d.field_note, d.decision_note
 FROM chosen j
-JOIN repair_priority p USING (defect_id)
-JOIN defects d USING (defect_id)
-JOIN features f USING (feature_id)
+JOIN {_of_line("repair_priority")} p USING (defect_id)
+JOIN {_of_line("defects")} d USING (defect_id)
+JOIN {_of_line("features")} f USING (feature_id)
 LEFT JOIN histories h USING (defect_id)
 ORDER BY j.line_id, j.dig_number, d.distance_m, p.rank_in_line
 """
@@ -188,8 +201,8 @@ ORDER BY line_id
 
 REVIEW_COUNTS = "SELECT line_id, topic, count(*) AS count FROM review GROUP BY ALL ORDER BY ALL"
 
-REVIEW = """
+REVIEW = f"""
 SELECT r.line_id, r.topic, r.reason, r.feature_id, f.source_file, f.source_sheet, f.source_row, f.distance_m
-FROM review r LEFT JOIN features f USING (feature_id)
+FROM review r LEFT JOIN {_of_line("features")} f USING (feature_id)
 WHERE $line IS NULL OR r.line_id = $line ORDER BY r.line_id, r.topic, r.rowid
 """

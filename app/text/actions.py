@@ -37,8 +37,8 @@ def actions(line: Row, display: Display) -> list[Action]:
         found.append(Action("at_once", headline, detail))
     if line.get("as_of"):
         detail = (
-            f"Its probabilities rest on the hazards in its settings alone, from {line['as_of']} on. It fails within a "
-            f"year of that with probability {probability(line['pf_year_1'])}."
+            f"Its probabilities rest on the hazards in its settings alone, from {line['as_of']} on. The "
+            f"probability of a failure within a year of that is {probability(line['pf_year_1'])}."
         )
         return [*found, Action("inspect", "This line has no inspection", detail), *_about_hazards(line)]
     found += [*_required(line, display), *_advised(line)]
@@ -53,8 +53,8 @@ def actions(line: Row, display: Display) -> list[Action]:
     headline, detail = f"Inspect again by {line['reinspect_by']}", line["reinspect_reason"]
     if line["line_pf_next"] is not None:
         detail += (
-            f" By then its corrosion fails with probability {probability(line['line_pf_next'])}, or "
-            f"{probability(line['line_pf_next_after_digs'])} without the defects that the digs repair."
+            f" The probability of a corrosion failure by then is {probability(line['line_pf_next'])} with no repairs, "
+            f"and {probability(line['line_pf_next_after_digs'])} after the digs."
         )
     if (cheapest := line.get("cheapest_inspection_on")) == line["reinspect_by"]:
         detail += " On the line's costs, no earlier date is cheaper."

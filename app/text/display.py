@@ -10,10 +10,10 @@ import pyarrow
 import pyarrow.compute as pc
 
 from ...core import units
+from ...core.chances import chance_in_words
+from . import words
 
 DISCLAIMER = "This supports an engineer's judgement, and does not replace it."
-URGENCY_WORDS = {"immediate": "Immediate", "at_once": "Over target", "scheduled": "Scheduled", "monitor": "Monitor"}
-BASIS_WORDS = {"rule": "Required", "defect_target": "Advised", "segment_target": "For segment", "decision": "Decided"}
 _EXPORTED_DECIMALS = 6
 _LIMITS = ("interim_pressure_mpa", "rule_safe_mpa", "pressure_after_mpa")
 # These are 0 outside the model's range.
@@ -40,6 +40,13 @@ _UNITS = {
     "_mpa": (Unit("_mpa", "MPa", 1, 2), Unit("_psi", "psi", units.MPA_PER_PSI, 0)),
     "_pct": (Unit("_pct", "%", 1, 0),) * 2,
 }
+_IN_SENTENCES = {"mm/yr": "_mm_yr", "mm": "_mm", "km": "_km", "m": "_m", "MPa": "_mpa", "per km and year": "_per_km_yr"}
+_NUMBER = r"\d(?:[\d,]*\d)?(?:\.\d+)?(?:e[-+]?\d+)?"
+_QUANTITIES = re.compile(
+    rf'"[^"]*"|(?<![\w:.])(?P<numbers>{_NUMBER}(?: (?:to|and|or) -?{_NUMBER})?) '
+    rf"(?P<unit>{'|'.join(_IN_SENTENCES)})(?![\w/])"
+    rf"(?P<against>(?<=year) against {_NUMBER})?|per km and year"
+)
 _HEADINGS = {
     "line_id": "Line",
     "segment_id": "Segment",
@@ -82,6 +89,8 @@ _HEADINGS = {
     "meets_targets_after_digs": "Within targets after the digs",
     "is_over_by_hazards": "Hazards alone pass it",
     "history": "Depth history",
+    "called_depth_pct": "Called depth",
+    "state_reason": "Because",
     "pf_corrosion": "Corrosion",
     "pf_third_party": "Third party",
     "pf_natural_hazard": "Natural hazard",
@@ -107,6 +116,8 @@ class Display:
     def value(self, metric: Any, name: str) -> Any:
         """A number or an array, in the unit that goes with `name`. A limit is rounded down to the digits shown."""
         unit = self.unit(name)
+        if name.endswith("_per_km_yr") and self.system == "us" and metric is not None:
+            return metric * units.M["mi"] / 1e3
         if unit is None or metric is None:
             return metric
         if name in _LIMITS:
@@ -126,12 +137,40 @@ class Display:
             return "unknown"
         return f"{self.number(metric, name)} {unit.symbol}".replace(" %", "%")
 
-    def heading(self, name: str, words: str | None = None) -> str:
+    def heading(self, name: str, title: str | None = None) -> str:
         unit = self.unit(name)
         bare = re.sub("_(mm_yr|mm|m|mpa|pct|deg)$", "", name)
-        return (words or _HEADINGS.get(name) or bare.replace("_", " ").capitalize()) + (
-            f", {unit.symbol}" if unit else ""
-        )
+        title = self.sentence(title or _HEADINGS.get(name) or bare.replace("_", " ").capitalize())
+        return title + (f", {unit.symbol}" if unit else "")
+
+    def sentence(self, metric: str) -> str:
+        """With its quantities in these units. What stands in quotes is a user's, and stays as it is."""
+
+        def converted(found: re.Match[str]) -> str:
+            if not found["unit"]:
+                return found[0] if found[0].startswith('"') else "per mile and year"
+            name, is_rate = _IN_SENTENCES[found["unit"]], found["unit"].startswith("per")
+
+            def shown(number: re.Match[str]) -> str:
+                value = float(number[0].replace(",", ""))
+                return (
+                    self.text(value, name)
+                    if is_rate
+                    else self.number(value, name.replace("_mm", "wall_mm") if name == "_mm" and value < 25 else name)
+                )
+
+            numbers = re.sub(_NUMBER, shown, found["numbers"])
+            unit = self.unit(name)
+            return f"{numbers} {unit.symbol if unit else 'per mile and year'}" + re.sub(
+                _NUMBER, shown, found["against"] or ""
+            )
+
+        return _QUANTITIES.sub(converted, metric) if self.system == "us" else metric
+
+    def for_scripts(self) -> dict[str, Any]:
+        """What `data/scripts/format.js` needs to show values in the same way."""
+        own = [{"ending": ending, **both[self.system == "us"]._asdict()} for ending, both in _UNITS.items()]
+        return {"units": own, "limits": _LIMITS, "zero_means": _ZERO_MEANS}
 
     def text(self, value: Any, name: str) -> str:
         """A cell under `heading`."""
@@ -145,12 +184,14 @@ class Display:
             return clock(value)
         if name == "mode":
             return _HEADINGS[f"pf_{value}"]
+        if name.endswith("_per_km_yr") and (value := self.value(value, name)) >= 0.01:
+            return f"{value:.2g}"
         if is_probability(name):
             return probability(value)
         if name == "urgency":
-            return URGENCY_WORDS[value]
+            return words.URGENCIES[value]
         if name == "basis":
-            return BASIS_WORDS.get(value, value)
+            return words.BASES.get(value, value)
         if name in ("decision", "state"):
             return value.replace("_", " ")
         if isinstance(value, bool):
@@ -181,7 +222,7 @@ def is_probability(name: str) -> bool:
 
 
 def probability(pf: float) -> str:
-    return "0" if pf == 0 else f"{pf:.1e}"
+    return chance_in_words(pf)
 
 
 def clock(degrees: float) -> str:

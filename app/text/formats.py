@@ -1,13 +1,14 @@
 """Writes a table as aligned text, CSV or JSON. Text from a vendor's file stays text in each."""
 
 import csv
+import io
 import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, BinaryIO, TextIO, TypeAlias
 
 from tabulate import tabulate
 
@@ -16,6 +17,10 @@ from ...core.errors import ProjectError
 if TYPE_CHECKING:
     import pyarrow
 
+    # A table, or its pieces.
+    Rows: TypeAlias = pyarrow.Table | Iterator[pyarrow.Table]
+
+_ROWS_AT_ONCE = 10_000
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 # Spelt out, since Arrow's \s takes in fewer characters than Python's.
 _BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001))))
@@ -41,19 +46,33 @@ def aligned(headers: Sequence[str], rows: Iterable[Sequence[Any]], is_numeric: S
     )
 
 
-def write_table(table: "pyarrow.Table", stream: TextIO) -> None:
-    stream.write(aligned(table.column_names, _rows(table)) + "\n")
+def write_table(rows: "Rows", stream: TextIO) -> None:
+    """A long answer is aligned a block at a time, so that it need not be held."""
+    names, values = _opened(rows)
+    block = list(islice(values, _ROWS_AT_ONCE))
+    stream.write(aligned(names, block) + "\n")
+    while block := list(islice(values, _ROWS_AT_ONCE)):
+        stream.write(aligned(names, block).split("\n", 2)[2] + "\n")
 
 
-def write_csv(table: "pyarrow.Table", stream: TextIO) -> None:
+def write_csv(rows: "Rows", stream: TextIO) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+        # Windows gives a redirected stream its code page, which lacks most alphabets.
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    names, values = _opened(rows)
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_inert, table.column_names))
-    writer.writerows(map(_inert, row) for row in _rows(table))
+    writer.writerow(map(_inert, names))
+    writer.writerows(map(_inert, row) for row in values)
 
 
-def save_csv(pieces: Iterable["pyarrow.Table"], path: Path) -> None:
-    """As `write_csv`, but a piece and a column at a time, for a report of millions of rows."""
+def csv_header(table: "pyarrow.Table") -> bytes:
+    """Excel takes a CSV file for UTF-8 only if it has the byte-order mark."""
+    return (",".join(table.column_names) + "\n").encode("utf-8-sig")
+
+
+def save_rows(table: "pyarrow.Table", stream: BinaryIO) -> None:
+    """As `write_csv`, but a column at a time, for a report of millions of rows."""
     import pyarrow.compute as pc
     import pyarrow.csv
 
@@ -63,22 +82,17 @@ def save_csv(pieces: Iterable["pyarrow.Table"], path: Path) -> None:
         text = pc.replace_substring_regex(column, f"^({_FORMULA.pattern})", r"'\1")
         return pc.replace_substring_regex(text, _CONTROL_CHARACTERS.pattern, " ")
 
-    with path.open("wb") as stream:
-        for number, table in enumerate(pieces):
-            if not number:
-                # Excel takes a CSV file for UTF-8 only if it has the byte-order mark.
-                stream.write((",".join(table.column_names) + "\n").encode("utf-8-sig"))
-            for batch in table.to_batches(max_chunksize=50_000):
-                rows = pyarrow.record_batch([inert(column) for column in batch.columns], schema=batch.schema)
-                pyarrow.csv.write_csv(rows, stream, pyarrow.csv.WriteOptions(include_header=False))
+    for batch in table.to_batches(max_chunksize=50_000):
+        rows = pyarrow.record_batch([inert(column) for column in batch.columns], schema=batch.schema)
+        pyarrow.csv.write_csv(rows, stream, pyarrow.csv.WriteOptions(include_header=False))
 
 
-def write_json(table: "pyarrow.Table", stream: TextIO) -> None:
+def write_json(rows: "Rows", stream: TextIO) -> None:
     """A list of objects, one to a line."""
-    names = table.column_names
+    names, values = _opened(rows)
     names = [f"{name}_{names[:i].count(name)}" if name in names[:i] else name for i, name in enumerate(names)]
     stream.write("[")
-    for number, row in enumerate(_rows(table)):
+    for number, row in enumerate(values):
         record = dict(zip(names, map(_as_json, row), strict=True))
         stream.write((",\n" if number else "\n") + json.dumps(record, default=str))
     stream.write("\n]\n")
@@ -87,8 +101,14 @@ def write_json(table: "pyarrow.Table", stream: TextIO) -> None:
 WRITERS = {"table": write_table, "csv": write_csv, "json": write_json}
 
 
+def _opened(rows: "Rows") -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    pieces = rows if isinstance(rows, Iterator) else iter([rows])
+    first = next(pieces)
+    return first.column_names, chain.from_iterable(map(_rows, chain([first], pieces)))
+
+
 def _rows(table: "pyarrow.Table") -> Iterator[tuple[Any, ...]]:
-    for batch in table.to_batches(max_chunksize=10_000):
+    for batch in table.to_batches(max_chunksize=_ROWS_AT_ONCE):
         yield from zip(*map(_values, batch.columns), strict=True)
 
 

@@ -44,7 +44,7 @@ _DIG_COLUMNS = {
     "required_by": "required by",
     "start_m": "from",
     "end_m": "to",
-    "joint": "joint",
+    "joints": "joints",
     "defects_due": "defects due",
     "interim_pressure_mpa": "safe pressure",
     "pressure_after_mpa": "line after",
@@ -138,7 +138,8 @@ def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table, display: 
         if rows:
             heading += (
                 f"{len(rows)} of {count} repairs. Failure probability on {segment['inspected_on']}: "
-                f"{segment['pf']:.1e}.\n{_against_target(segment)}\n{as_list(rows, display, _SEGMENT_RANKS)}"
+                f"{display.text(segment['pf'], 'pf')}.\n{against_target(segment, display)}\n"
+                f"{as_list(rows, display, _SEGMENT_RANKS)}"
             )
         parts.append(heading if rows else heading + "no active defects.")
     return "\n\n".join(parts)
@@ -160,17 +161,18 @@ def done_digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
     return _as_text(digs, _DONE_COLUMNS, display)
 
 
-def _against_target(segment: dict[str, Any]) -> str:
+def against_target(segment: dict[str, Any], display: Display) -> str:
     if segment["meets_targets_after_digs"] is None:
         return "Run the batch again for its targets per km and year."
+    shown = {name: display.text(value, name) for name, value in segment.items() if name.endswith("_per_km_yr")}
     rates = (
-        f"{mode}s {segment[f'{mode}s_after_digs_per_km_yr']:.1e} (target {segment[f'{mode}_target_per_km_yr']:.1e})"
+        f"{mode}s {shown[f'{mode}s_after_digs_per_km_yr']} (target {shown[f'{mode}_target_per_km_yr']})"
         for mode in ("burst", "leak")
     )
     verdict = "Within" if segment["meets_targets_after_digs"] else "Over"
     is_beyond = segment["other_hazards_per_km_yr"] >= segment["burst_target_per_km_yr"]
     beyond = " Other hazards alone pass the target, so digging cannot help." * is_beyond
-    return f"{verdict} its targets after the digs, per km and year: {', '.join(rates)}.{beyond}"
+    return f"{verdict} its targets after the digs, {display.sentence('per km and year')}: {', '.join(rates)}.{beyond}"
 
 
 def _as_text(rows: list[dict[str, Any]], headings: dict[str, str], display: Display) -> str:

@@ -43,6 +43,12 @@ def _jitted(function: _Function, **options: Any) -> _Function:
         _CONFIG.CACHE_DIR = usual
 
 
+def is_first_use() -> bool:
+    """Whether nothing of this build has been compiled yet."""
+    folder = cache_folder()
+    return folder is None or not any(folder.rglob("*.nbi"))
+
+
 @cache
 def cache_folder() -> Path | None:
     """This build's own folder for compiled code. None if none can be written to, and each process compiles anew.

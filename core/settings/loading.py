@@ -1,10 +1,8 @@
 """Reads `pigtrail.toml` and files like it, and words each mistake as the key, the cause and the fix."""
 
-import codecs
 import difflib
 import json
 import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args, get_origin
@@ -14,6 +12,7 @@ from pydantic.fields import FieldInfo
 
 from ..errors import SettingsError
 from ..storage.paths import SETTINGS_FILE
+from ..storage.toml_files import parse_toml, read_text
 from .project import Line, Run, Settings
 from .sections import Section, SectionT
 
@@ -31,7 +30,11 @@ def load_settings(path: Path | str) -> Settings:
 
 def parse_settings(text: str, source: str = SETTINGS_FILE) -> Settings:
     """The settings in TOML text; `source` names it in messages."""
-    settings = checked(Settings, parse_toml(text, source), source)
+    return settings_in(parse_toml(text, source), source)
+
+
+def settings_in(table: Mapping[str, Any], source: str) -> Settings:
+    settings = checked(Settings, table, source)
     lines = {f"{line_key(name)}.": settings.line(name) for name in settings.lines}
     headings = {"": settings, **lines}
     for heading, sections in headings.items():
@@ -49,28 +52,6 @@ def parse_settings(text: str, source: str = SETTINGS_FILE) -> Settings:
                 fix="State all four costs, for the line or under [costs].",
             )
     return settings
-
-
-def read_text(path: Path) -> str:
-    content = path.read_bytes()
-    try:
-        # Windows editors and shells save with a byte-order mark, some as UTF-16.
-        return content.decode("utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise SettingsError.about(path, "is not UTF-8 text.", fix="Save it again as UTF-8.") from None
-
-
-def parse_toml(text: str, source: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        culprit = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-        raise SettingsError.about(
-            source,
-            f"is not valid TOML: {error}: {culprit.strip()}.",
-            fix='Give each key once, and put text and quantities in quotes, as in diameter = "24 in".',
-        ) from None
 
 
 def checked(root: type[SectionT], table: Mapping[str, Any], source: str) -> SectionT:

@@ -101,7 +101,7 @@ def sealing(folder: Path, about: dict[str, Any]) -> Iterator[Path]:
     folder.mkdir(parents=True)
     try:
         yield folder
-        write_json(folder / _SEAL, about | {"sha256s": folder_sha256s(folder)})
+        write_json(folder / _SEAL, about | {"sha256s": folder_sha256s(folder), "stamps": _stamps(folder)})
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -110,11 +110,16 @@ def sealing(folder: Path, about: dict[str, Any]) -> Iterator[Path]:
 def read_seal(folder: Path, *, check: bool = True) -> dict[str, Any]:
     """What a folder was sealed with. Empty if it never was, or if with `check` a file has changed since."""
     about = read_json(folder / _SEAL)
-    if about and check:
+    if about and check and about.get("stamps") != _stamps(folder):
         found = folder_sha256s(folder)
         del found[_SEAL]
         return about if found == about.get("sha256s") else {}
     return about
+
+
+def _stamps(folder: Path) -> dict[str, list[int] | None]:
+    paths = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names if name != _SEAL)
+    return {path.relative_to(folder).as_posix(): stamp(path) for path in paths}
 
 
 def keep_only(parent: Path, names: set[str]) -> None:

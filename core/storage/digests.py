@@ -43,7 +43,7 @@ def product_version() -> str:
 def product_digest() -> str:
     """Of the version, the code, its data and its libraries: two installs can differ and have one version."""
     paths = [path for name in _PACKAGES for path in (data.FOLDER.parent / name).rglob("*.py")]
-    paths += [*data.FOLDER.glob("*.toml"), *data.TEMPLATES.glob("*.*")]
+    paths += [*data.FOLDER.glob("*.toml"), *data.TEMPLATES.glob("*.*"), *data.SCRIPTS.glob("*.js")]
     # Git on Windows may change the ends of lines.
     texts = (path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
     return digest(

@@ -8,7 +8,8 @@ from typing import Any, Generic, TypeVar
 
 from ... import data
 from ..errors import SettingsError
-from ..settings.loading import checked, keys_of, parse_toml, read_text
+from ..settings.loading import checked, keys_of
+from ..storage.toml_files import parse_toml, read_text
 from .corrosion import CorrosionCase, StudySettings, Sweep
 from .kinds import STUDY_KINDS
 

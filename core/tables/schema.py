@@ -191,13 +191,14 @@ class Table:
         arrays = [pyarrow.array(frame[f.name]) if has_values(frame[f.name]) else nulls[f.type] for f in schema]
         return pyarrow.table(arrays, schema.names).cast(schema)
 
-    def ddl(self) -> str:
-        """SQL that creates the table, with a comment on it and on each column."""
+    def ddl(self, as_view: str | None = None) -> str:
+        """SQL that creates the table, or a view of that query in its place, with a comment on it and on each column."""
         columns = ", ".join(f'"{c.name}" {c.sql_type}{"" if c.nullable else " NOT NULL"}' for c in self.columns)
+        kind, content = ("VIEW", f"AS {as_view}") if as_view else ("TABLE", f"({columns})")
         return ";\n".join(
             [
-                f"CREATE TABLE {self.name} ({columns})",
-                f"COMMENT ON TABLE {self.name} IS {_sql_text(self.meaning)}",
+                f"CREATE {kind} {self.name} {content}",
+                f"COMMENT ON {kind} {self.name} IS {_sql_text(self.meaning)}",
                 *(f'COMMENT ON COLUMN {self.name}."{c.name}" IS {_sql_text(c.comment)}' for c in self.columns),
             ]
         )

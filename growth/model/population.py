@@ -106,7 +106,8 @@ class Population:
         variance = (sd_pct / middle_pct) ** 2 + self.grid.root_depth_step**2 / middle_pct
         squares = special.boxcox(depth_pct / middle_pct, _DEPTH_POWER) ** 2 / variance
         usual = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2) * depth_pct ** (_DEPTH_POWER - 1)
-        return np.vstack([usual, self._stray_depths]) * self.grid.depth_step_pct[:, None]
+        # Numbers near the least that a double holds would slow the compiled sums several times.
+        return np.vstack([usual + _TINY, self._stray_depths]) * self.grid.depth_step_pct[:, None]
 
     @cached_property
     def _stray_depths(self) -> Floats:
