@@ -31,7 +31,7 @@ _OF_DIGS = ["dig_id", "basis", "urgency", "due_date", "start_m", "end_m", "first
 
 @dataclass
 class Comparison:
-    """`summary` has a row for each scenario and line, `digs` one for each of their digs, and `curves` one for each year.
+    """`summary` has a row for each scenario and line, `digs` one for each of their digs, and `curves` one a year.
 
     A dig's `change` is `added` or `removed` beside the base, or else `moved` or `same` by its date.
     """

@@ -1,7 +1,6 @@
 """Runs the real command, and measures it with all of its workers."""
 
 import subprocess
-import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,15 +21,15 @@ class Measured:
     peak_gib: float
 
 
-def run_batch(folder, *options):
+def measure(python, *words):
     start, peak_bytes = time.perf_counter(), 0
-    command = [sys.executable, "-m", "pigtrail.app", "run", folder, "--quiet", *options]
+    command = [python, "-m", "pigtrail.app", *words]
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as batch:
         while batch.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 processes = [batch, *batch.children(recursive=True)]
                 peak_bytes = max(peak_bytes, sum(process.memory_info().rss for process in processes))
-            time.sleep(0.05)
+            time.sleep(0.05 if time.perf_counter() - start > 3 else 0.02)
     assert batch.returncode == 0
     return Measured(time.perf_counter() - start, peak_bytes / 2**30)
 

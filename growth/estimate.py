@@ -78,14 +78,12 @@ def fit_growth(
         return LineGrowth(defects.assign(**columns), fits, tools)
     given = {"defects": defects, "sightings": sightings, "absences": absences}
     tables = {name: rows.filter([*_NEEDS[name], *_OPTIONAL[name]]) for name, rows in given.items()}
-    found = cached(
-        "growth", tables, (line.growth, line.commissioned), findings, partial(_fitted, *tables.values(), line)
-    )
+    found = cached("growth", tables, (line.growth, line.commissioned), findings, partial(_fitted, line, **tables))
     return LineGrowth(defects.assign(**found["grown"]), found["growth_fits"], found["tool_fits"])
 
 
 def _fitted(
-    defects: pd.DataFrame, sightings: pd.DataFrame, absences: pd.DataFrame, line: Line, findings: Findings
+    line: Line, findings: Findings, defects: pd.DataFrame, sightings: pd.DataFrame, absences: pd.DataFrame
 ) -> Fields:
     fitted, summaries = list[PooledGrowth](), list[tuple[int, dict[str, object]]]()
     columns, rows, tool_fits = [], [], []

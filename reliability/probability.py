@@ -101,7 +101,7 @@ class DefectCurves:
         """The `defect_pf` table, for some defects at a time."""
         return in_threads(self.table, self.slices)
 
-    def by_year(self, rows: slice) -> tuple[Floats, Singles, Singles, Singles, Singles]:
+    def by_year(self, rows: slice) -> tuple[np.ndarray, ...]:
         """The expected depth, and the probabilities of leak, burst, rupture and reaching the leak depth."""
         depth_pct = expected_depth_pct(self.active.iloc[rows], np.arange(self.leak.shape[1]), self.line.growth)
         leak_depth = self.leak if self.leak_depth is None else self.leak_depth

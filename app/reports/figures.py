@@ -101,7 +101,7 @@ def run_figures(offsets: list[Row], pairs: list[Row], dates: list[dt.date], disp
     odometer, turn, across = [], [], display.heading("_km", "Latest odometer")
     for date, rows in _by(offsets, "inspected_on"):
         is_reversed, colour = rows[0]["is_reversed"], COLOURS[dates.index(date) % len(COLOURS)]
-        look = {"label": f"{date}{', reversed' * bool(is_reversed)}", "colour": colour}
+        look: Row = {"label": f"{date}{', reversed' * bool(is_reversed)}", "colour": colour}
         look["x"] = [round(display.value(row["along_m"] / 1e3, "_km"), 4) for row in rows]
         from_m = rows[0]["odometer_m"] if is_reversed else 0
         odometer.append(look | {"y": [round(display.value(row["odometer_m"] - from_m, "_m"), 2) for row in rows]})

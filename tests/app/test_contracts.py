@@ -17,6 +17,7 @@ from pigtrail.core.errors import MissingColumnError, PigtrailError
 from pigtrail.core.findings import Findings
 from pigtrail.core.settings.loading import load_settings
 from pigtrail.core.tables.contracts import MARK_OF_EXPORTS, Contract, stage
+from pigtrail.core.tables.results import ALL_TABLES
 from pigtrail.core.tables.working import ADDITIONS, GROUPED
 from pigtrail.ingest import read_inbox
 from tests.helpers import broken_relations
@@ -121,7 +122,11 @@ def test_a_stage_must_add_what_it_declares_and_need_only_what_is_made():
 
 def test_todays_results_are_told_from_older_ones_by_their_columns(example):
     assert (
-        query(example, "SELECT count(*) AS n FROM duckdb_columns SEMI JOIN duckdb_tables USING (table_oid)")["n"].item()
+        query(
+            example,
+            "SELECT count(*) AS n FROM duckdb_columns WHERE table_name IN $names",
+            {"names": [one.name for one in ALL_TABLES]},
+        )["n"].item()
         == COLUMN_COUNT
     )
 

@@ -19,6 +19,8 @@ COMMANDS = [
     ("explain", "demo", "north:2025-04-08:189"),
     ("sql", "demo", "FROM lines"),
     ("report", "demo"),
+    ("compare", "demo", "demo/scenarios/lower-pressure.toml"),
+    ("schedule", "demo", "--digs-per-year", "3"),
     ("backtest", "demo", "--line", "north"),
     ("remove", "demo", "north", "{export}"),
     ("study", "nahal", "--out", "study"),

@@ -27,7 +27,7 @@ def test_results_are_real_commented_tables_in_a_format_that_older_clients_open(e
     shutil.copy(example / "results.duckdb", tmp_path)
     with duckdb.connect(tmp_path / "results.duckdb", read_only=True) as results:
         tables = dict(results.sql("SELECT table_name, comment FROM duckdb_tables").fetchall())
-        assert tables.keys() == {table.name for table in ALL_TABLES}
+        assert tables.keys() ^ {table.name for table in ALL_TABLES} == {"defect_pf", "defect_curves"}
         assert all(tables.values())
         of_tables = "SELECT c.comment FROM duckdb_columns c SEMI JOIN duckdb_tables USING (table_oid)"
         assert all(comment for (comment,) in results.sql(of_tables).fetchall())

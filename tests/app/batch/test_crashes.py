@@ -10,10 +10,12 @@ import duckdb
 import psutil
 import pytest
 
+from pigtrail.app import write_reports
 from tests.helpers import make_project, pigtrail
 
 from .nights import (
     FIRST_NIGHT,
+    NEW,
     NEW_FILE,
     SECOND_NIGHT,
     SETTINGS,
@@ -37,7 +39,7 @@ sys.addaudithook(hook)
 """
 KILL_POINTS = [
     ("os.rename", "lake/.a.new", FIRST_NIGHT),
-    ("open", "defect_pf.arrow", FIRST_NIGHT),
+    ("open", "defect_curves.arrow", FIRST_NIGHT),
     ("os.rename", ".results.duckdb.new", FIRST_NIGHT),
     ("os.rename", ".a.html.new", SECOND_NIGHT),
 ]
@@ -60,11 +62,19 @@ def test_after_each_kill_readers_see_whole_results_and_the_next_batch_recovers(p
         assert (batch.communicate()[0], batch.returncode) == ("", -signal.SIGKILL), ending
         assert tables(project) | {"assumptions": []} == clean_build(visible) | {"assumptions": []}, ending
         recovered = shutil.copytree(project, tmp_path / str(number))
-        told = night(recovered)
+        told = night(recovered, reports=ending.endswith("html.new"))
         assert (told.failures, told.totals["new_immediate"]) == ([], 1), ending
         assert tables(recovered) | {"assumptions": []} == clean_build(SECOND_NIGHT) | {"assumptions": []}, ending
         assert rows(recovered, "SELECT count(*) FROM batches WHERE seconds IS NULL") == [(number + 1,)]
         assert [*recovered.glob(".results*"), *recovered.glob("lake/.*")] == []
+    assert_reports_are_those_of_a_clean_build(recovered)
+
+
+def assert_reports_are_those_of_a_clean_build(project):
+    assert write_reports(project, project / "clean") == []
+    assert {path.name for path in project.glob("reports/*")} == {path.name for path in project.glob("clean/*")}
+    for path in (path for path in (project / "clean").iterdir() if path.suffix != ".xlsx"):
+        assert (project / "reports" / path.name).read_bytes() == path.read_bytes(), path.name
 
 
 def test_a_full_disk_leaves_the_old_results_and_the_next_batch_recovers(project):
@@ -116,12 +126,17 @@ def test_a_notebook_can_run_the_batch_with_its_own_connection_open(project):
     assert "a:2020-01-01:12" in (project / "reports/repairs.csv").read_text("utf-8")
 
 
-def test_workers_leave_when_the_batch_is_killed(project):
-    batch = start_batch(project, "--jobs", "2")
-    assert batch.stderr.readline().startswith("a: ")
+def test_workers_leave_when_the_batch_is_killed_and_the_next_equals_a_clean_build(project):
+    both = NEW_FILE | {"b/2021-01-01.csv": NEW}
+    batch, at_work = start_batch(make_project(project, both, SETTINGS), "--jobs", "2"), set()
+    while at_work != {"a", "b"}:
+        at_work.add(batch.stderr.readline()[0])
     workers = psutil.Process(batch.pid).children()
     os.kill(batch.pid, signal.SIGKILL)
     # The pipes stay open for as long as any worker lives.
     batch.communicate(timeout=60)
-    assert workers
+    assert len(workers) >= 2
     assert tables(project) == clean_build(FIRST_NIGHT)
+    assert night(project, reports=True).failures == []
+    assert tables(project) == clean_build(FIRST_NIGHT | both)
+    assert_reports_are_those_of_a_clean_build(project)
