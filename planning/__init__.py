@@ -3,6 +3,7 @@
 from .curves import Curves
 from .digs import excavations
 from .doubtful import Settled, settle_doubts
+from .network.consequences import impact_radius_m
 from .places import surroundings
 from .plan import plan_from_curves, plan_line
 from .priority import rank_repairs
@@ -14,6 +15,7 @@ __all__ = [
     "Settled",
     "apply_rules",
     "excavations",
+    "impact_radius_m",
     "plan_from_curves",
     "plan_line",
     "rank_repairs",

@@ -15,6 +15,8 @@ _COLUMNS = [
     *("joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m", *places.COORDINATES, "reason", "rule_reason"),
     *("is_due", "basis", "planned_days", "planned_tier", "undeferred_days", "required_days", "rank_in_line"),
 ]
+# `network.risk` fills these in.
+_OF_RISK = ("risk_until", "pf_removed", "pf_burst_removed", "risk_removed_cost", "risk_removed_people", "dig_cost")
 _FOR_SEGMENT = "Its defects add most to a rate of bursts or leaks that would pass the target per km and year."
 
 
@@ -81,7 +83,8 @@ def plan_digs(
     digs = digs.join(places.nearest_references(digs["start_m"], latest))
     found = exposed[["line_id", "defect_id"]].assign(dig_id=digs["dig_id"].array.take(digs.index.get_indexer(dig)))
     found = found.assign(**places.in_joints(exposed, latest), **places.coordinates(exposed, latest))
-    return DIGS.conform(digs.reset_index(drop=True)), DIG_DEFECTS.conform(found.reset_index(drop=True))
+    digs = DIGS.conform(digs.reset_index(drop=True), **dict.fromkeys(_OF_RISK))
+    return digs, DIG_DEFECTS.conform(found.reset_index(drop=True))
 
 
 def _dig_ids(exposed: pd.DataFrame, latest: pd.DataFrame) -> pd.Series:

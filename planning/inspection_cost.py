@@ -28,18 +28,30 @@ def inspection_costs(
     inspected_on: pd.Timestamp,
     latest_days: float,
     costs: Costs,
+    consequences: dict[str, Floats] | None = None,
 ) -> pd.DataFrame:
-    """The `inspection_costs` table without its line: a row a month up to `latest_days`. Empty without `costs`."""
+    """The `inspection_costs` table without its line: a row a month up to `latest_days`. Empty without `costs`.
+
+    `consequences` has each segment's own costs.
+    """
     if costs.inspection is None or costs.repair is None or costs.leak is None or costs.burst is None or latest_days < 1:
         return INSPECTION_COSTS.empty()
     days = np.unique(
         np.append(np.arange(SHORTEST_DAYS, latest_days - _STEP_DAYS / 2, _STEP_DAYS), latest_days).astype(int)
     )
     # What is due at once is dug whenever the next run comes.
-    dig_days = np.sort((digs["due_date"] - inspected_on).dt.days.to_numpy(dtype=float))
+    dig_days = (digs["due_date"] - inspected_on).dt.days.to_numpy(dtype=float)
+    dig_days = dig_days[order := np.argsort(dig_days)]
     dig_count = np.searchsorted(dig_days[dig_days > 0], days + _REPORT_DAYS, side="right")
     leaks, bursts = _expected_failures(ranked, curves, days) if curves else np.zeros((2, len(days)))
     cost = costs.inspection + costs.repair * dig_count + costs.leak * leaks + costs.burst * bursts
+    if consequences and len(digs):
+        extra = (digs["dig_cost"].to_numpy()[order] - costs.repair)[dig_days > 0]
+        cost += np.append(0, np.cumsum(extra))[dig_count]
+    if consequences and curves:
+        extras = np.stack([consequences["leak_cost"] - costs.leak, consequences["burst_cost"] - costs.burst])
+        if extras.any():
+            cost += _expected_failures(ranked, curves, days, extras[:, ranked["segment"].to_numpy(np.intp)]).sum(axis=0)
     per_year = cost * DAYS_PER_YEAR / days
     table = {
         "date": inspected_on + pd.to_timedelta(days, unit="D"),
@@ -54,13 +66,16 @@ def inspection_costs(
     return INSPECTION_COSTS.conform(pd.DataFrame(table), line_id=None)
 
 
-def _expected_failures(ranked: pd.DataFrame, curves: Curves, days: np.ndarray) -> Floats:
-    """Leaks and bursts from year 0 to each day. A defect counts until it is due, and a group's burst counts once."""
+def _expected_failures(ranked: pd.DataFrame, curves: Curves, days: np.ndarray, weights: Floats | None = None) -> Floats:
+    """Leaks and bursts from year 0 to each day. A defect counts until it is due, and a group's burst counts once.
+
+    `weights` has what each defect's leak and burst count for, if that is not 1.
+    """
     due_days, curve = ranked["due_days"].to_numpy(dtype=float), ranked["curve"].to_numpy()
     found = np.zeros((2, len(days)))
-    for total, pf, counts in zip(
-        found, (curves.leak, curves.burst), (True, ranked["repaired_with"].isna().to_numpy()), strict=True
-    ):
+    leak_counts, burst_counts = (1, 1) if weights is None else weights
+    burst_counts = burst_counts * ranked["repaired_with"].isna().to_numpy()
+    for total, pf, counts in zip(found, (curves.leak, curves.burst), (leak_counts, burst_counts), strict=True):
         for year, (first, last) in enumerate(pairwise(curves.days[: curves.year_from(days[-1]) + 1])):
             rise = np.maximum(pf[curve, year + 1].astype(float) - pf[curve, year], 0) * counts
             # By the day of this year on which each defect leaves the pipe: the rise that is still going on, each day.

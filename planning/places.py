@@ -9,6 +9,7 @@ import pandas as pd
 from .. import data
 from ..core.arrays import Floats, Mask
 from ..core.compute.frames import rows_of, texts_at
+from ..core.compute.ids import positions
 from ..core.line.boxes import LONGEST_JOINT_M, box_end_m, box_start_m, half_width_deg, starts_within, wrapped_deg
 from ..core.line.depths import has_depth
 from ..core.tables.contracts import stage
@@ -19,23 +20,48 @@ NEAR_M = 0.05
 # From 8 o'clock over the top to 4.
 _TOP_HALF_ANGLE_DEG = 120.0
 # A bend between rows that are further apart would put a dig in the wrong place.
-_LONGEST_INTERPOLATION_M = 30.0
+LONGEST_INTERPOLATION_M = 30.0
 COORDINATES = ["latitude_deg", "longitude_deg", "easting_m", "northing_m"]
+# The kind of a row of another run that is there only for its coordinates.
+SURVEYED = "surveyed"
 
 
 @stage(
     needs={"features": ["inspected_on", "kind"]},
-    optional={"features": ["finds_metal_loss", "seam_clock_deg", *COORDINATES]},
+    optional={"features": ["feature_id", "run_id", "finds_metal_loss", "seam_clock_deg", *COORDINATES]},
 )
-def surroundings(features: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `features` that planning looks at besides the defects, copied so that the rest can be let go."""
+def surroundings(features: pd.DataFrame, aligned: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The rows of `features` that planning looks at besides the defects, copied so that the rest can be let go.
+
+    With the table `aligned_features`, a latest run that has no coordinates gets those of the last run that has.
+    """
     is_latest = features["inspected_on"] == latest_date(features)
     is_telling = features["kind"] != "metal_loss"
     for name in features.columns.intersection(["seam_clock_deg", *COORDINATES]):
         is_telling |= features[name].notna()
     # Any one row names the latest run.
     is_telling.iloc[is_latest.argmax()] = True
-    return rows_of(features, is_latest & is_telling)
+    around = rows_of(features, is_latest & is_telling)
+    if aligned is None or not (has_place := _has_coordinates(features)).any():
+        return around
+    # Rows that the latest run has only taken over, as a dent of an earlier one, are not a survey.
+    run_id = features["run_id"][is_latest].mode().iloc[0]
+    is_own = (features["run_id"] == run_id).to_numpy()
+    if (has_place & is_own).sum() > 1:
+        return around
+    others = rows_of(features, has_place & ~is_own, ["feature_id", "run_id", "inspected_on", *COORDINATES])
+    row = positions(others["feature_id"], aligned["feature_id"])
+    others = others[row >= 0].assign(distance_m=aligned["aligned_m"].to_numpy()[row[row >= 0]], kind=SURVEYED)
+    # With no date they belong to no run, and no rule sees them.
+    others = others[others["run_id"] == others["run_id"].max()].drop(columns="inspected_on")
+    return pd.concat([around, others.assign(finds_metal_loss=False)], ignore_index=True) if len(others) else around
+
+
+def _has_coordinates(rows: pd.DataFrame) -> Mask:
+    found = np.zeros(len(rows), dtype=bool)
+    for name in rows.columns.intersection(COORDINATES):
+        found |= np.abs(rows[name].to_numpy(float, na_value=np.nan)) > 0
+    return found
 
 
 def in_joints(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
@@ -100,7 +126,7 @@ def coordinates(defects: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
         known = latest[["distance_m", name]].dropna().sort_values("distance_m")
         if len(known) > 1:
             gaps_m = np.diff(known["distance_m"], prepend=-np.inf, append=np.inf)
-            is_near = gaps_m[np.searchsorted(known["distance_m"], defects["distance_m"])] <= _LONGEST_INTERPOLATION_M
+            is_near = gaps_m[np.searchsorted(known["distance_m"], defects["distance_m"])] <= LONGEST_INTERPOLATION_M
             between = pd.Series(np.interp(defects["distance_m"], known["distance_m"], known[name]), defects.index)
             found[name] = found[name].fillna(between.where(is_near))
     known, own = (sum(rows[name].notna().to_numpy() for name in COORDINATES) for rows in (found, defects))

@@ -11,6 +11,7 @@ from ..core.findings import Findings
 from ..core.line.segments import segment_positions
 from ..core.settings import Line
 from ..core.tables.contracts import stage
+from ..core.tables.network import SEGMENT_RISKS
 from ..core.tables.planning import LINE_PLANS, REPAIR_PRIORITY, SEGMENT_PLANS
 from ..core.tables.results import DEFECTS
 from ..growth.forecast import FORECAST_COLUMNS
@@ -19,6 +20,8 @@ from ..reliability.engine.curves import ENGINE_COLUMNS
 from .curves import CURVE_COLUMNS, Curves
 from .digs import plan_digs
 from .inspection_cost import inspection_costs
+from .network.consequences import segment_consequences
+from .network.risk import DefectRisks
 from .places import COORDINATES
 from .priority import RANKING_NEEDS, in_order_of_urgency
 from .programme.interim import interim_limits, usual_pressure_mpa
@@ -26,6 +29,7 @@ from .programme.kinds import choose_programme
 from .programme.segment_targets import SegmentRisk
 from .reinspection import next_inspection
 from .review import flag_many_due
+from .route.positions import locate, with_positions
 from .rules.deadlines import RULES_MAY_NEED, RULES_NEED, apply_rules
 from .segment_risk import plan_segments
 
@@ -44,7 +48,15 @@ _OPTIONAL = {
         *("feature_id", "models_out_of_range", "burst_mod_b31g_mpa", "evidence", "missed_by", "first_id", "read_on"),
         *("rate_source", "field_note", "decision_note", "deferred_days", "brought_days"),
     ],
-    "features": [*RULES_MAY_NEED["features"], *COORDINATES, "source_row", "joint", "vendor_id", "weld_name"],
+    "features": [
+        *RULES_MAY_NEED["features"],
+        *COORDINATES,
+        "source_row",
+        "joint",
+        "vendor_id",
+        "weld_name",
+        "maop_mpa",
+    ],
     "segments": ["start_m", "end_m", "burst_target_per_km_yr", "leak_target_per_km_yr"],
 }
 
@@ -62,6 +74,7 @@ def plan_line(
 ) -> dict[str, pd.DataFrame]:
     """The tables `repair_rules`, `repair_priority`, `digs`, `dig_defects`, `segment_plans` and `line_plans`.
 
+    `segment_risks` has the consequences. `route`, `defect_positions` and `route_markers` are empty without coordinates.
     `inspection_costs` is empty unless the line has costs. `features` is the table that `as_last_seen` gives, and
     `coverage` and `hazards` are those of `match_runs` and `list_hazards`. If a dent meets a rule, `dents` has the rows
     to add to the table `defects`.
@@ -87,6 +100,7 @@ def plan_from_curves(
     latest, repair_rules, dents = applied.latest, applied.repair_rules, applied.dents
     line_id, year_0 = segments["line_id"].iloc[0], latest["inspected_on"].iloc[0]
     curves, listed = curves or Curves.of_none(year_0, line.assessment.horizon_years), applied.defects
+    corrosion_count = len(curves.defect_id)
     if len(dents):
         dents = dents.assign(segment_id=segments["segment_id"].array[segment_positions(segments, dents["distance_m"])])
         curves, listed = curves.with_none_for(dents["defect_id"]), pd.concat([listed, dents], ignore_index=True)
@@ -103,9 +117,17 @@ def plan_from_curves(
     ranked, usual_mpa = programme.ranked, usual_pressure_mpa(ranked, line, findings)
     limits = interim_limits(rows_of(ranked, ranked["tier"] == 0), line, usual_mpa)
     digs, dig_defects = plan_digs(ranked, programme.spans, latest, limits["limit_mpa"], usual_mpa)
-    costs = inspection_costs(
-        ranked, curves, digs, year_0, min(inspection.allowed_days, inspection.digs_days), line.costs
+    row = positions(ranked["defect_id"], dig_defects["defect_id"])
+    dig = np.append(positions(dig_defects["dig_id"], digs["dig_id"]), -1)[row]
+    consequences = segment_consequences(segments, [defects, latest], line, findings)
+    risks = DefectRisks.of(ranked, curves, line, findings)
+    digs = risks.of_digs(digs, dig, ranked["curve"].to_numpy() >= corrosion_count, segments, consequences)
+    segment_risks = pd.DataFrame(
+        consequences | risks.of_segments(consequences) | {"segment_id": segments["segment_id"].array}
     )
+    located = locate(ranked, latest, features, line_id, line, findings)
+    latest_days = min(inspection.allowed_days, inspection.digs_days)
+    costs = inspection_costs(ranked, curves, digs, year_0, latest_days, line.costs, consequences)
     plans = plan_segments(ranked, curves, segments, next_year).assign(**risk.against_targets(programme.spans, segments))
     governing = limits.join(ranked["defect_id"]).nsmallest(1, "limit_mpa").reset_index(drop=True).reindex([0]).iloc[0]
     summary = {
@@ -123,20 +145,23 @@ def plan_from_curves(
         "cheapest_inspection_on": costs["date"][costs["is_cheapest"]].min(),
         "plan_for": ", ".join(programme.kinds),
         **programme.counts(digs),
+        **located.summary,
         **{
             f"line_{name}": series_system(plans[name], [0 * plans.index])["pf"].item()
             for name in ("pf_next", "pf_next_after_digs")
         },
     }
-    dig_id = dig_defects["dig_id"].array.take(positions(ranked["defect_id"], dig_defects["defect_id"]), allow_fill=True)
+    dig_id = digs["dig_id"].array.take(dig, allow_fill=True)
     return {
         "repair_rules": repair_rules,
         "repair_priority": REPAIR_PRIORITY.conform(ranked.assign(dig_id=dig_id, due_for=ranked["basis"])),
         "digs": digs,
-        "dig_defects": dig_defects,
+        "dig_defects": with_positions(dig_defects, located.tables["defect_positions"]),
         "segment_plans": SEGMENT_PLANS.conform(plans.assign(segment_id=segments["segment_id"].array), line_id=line_id),
         "line_plans": LINE_PLANS.conform(pd.DataFrame([summary]), line_id=line_id),
         "inspection_costs": costs.assign(line_id=line_id),
+        "segment_risks": SEGMENT_RISKS.conform(segment_risks, line_id=line_id),
+        **located.tables,
     } | ({"dents": DEFECTS.padded(dents, defect_kind="dent")} if len(dents) else {})
 
 

@@ -39,6 +39,7 @@ class Assessment(Section):
     burst_target: float | None = setting(None, "1e-4", gt=0, lt=1)
     burst_target_per_km_yr: float | None = setting(None, "1e-4", gt=0, lt=1)
     leak_target_per_km_yr: float = setting(1e-3, "1e-3", gt=0, lt=1)
+    risk_years: int = setting(5, "5", ge=1, le=200)
 
     @property
     def formula(self) -> str:
@@ -67,6 +68,15 @@ class Costs(Section):
     repair: kind.Cost | None = setting(None, "60000")
     leak: kind.Cost | None = setting(None, "500000")
     burst: kind.Cost | None = setting(None, "20000000")
+    per_person: kind.Cost = setting(0.0, "1000000")
+
+
+class SegmentCosts(Section):
+    """Where they differ from the line's. That of a burst is the whole of it, with the people nearby."""
+
+    repair: kind.Cost | None = setting(None, "150000")
+    leak: kind.Cost | None = setting(None, "2000000")
+    burst: kind.Cost | None = setting(None, "80000000")
 
 
 class Report(Section):
@@ -158,6 +168,7 @@ class Segment(Pipe, Hazards):
     leak_target: float | None = setting(None, "1e-3", gt=0, lt=1)
     burst_target_per_km_yr: float | None = setting(None, "1e-4", gt=0, lt=1)
     leak_target_per_km_yr: float | None = setting(None, "1e-3", gt=0, lt=1)
+    costs: SegmentCosts = SegmentCosts()
 
     @model_validator(mode="after")
     def _has_length(self) -> Self:
@@ -208,6 +219,7 @@ class Line(Pipe, Hazards, SharedSections):
     proven_on: kind.Date | None = setting(None, "2022-09-01")
     susceptible_seam: bool | None = setting(None, "false")
     temperature_derating_mpa: kind.DeratingMpa = setting(0.0, '"15 MPa"', "temperature_derating")
+    crs: str | None = setting(None, '"EPSG:32615"', min_length=1)
 
     @field_validator("segments")
     @classmethod

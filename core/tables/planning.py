@@ -132,6 +132,14 @@ DIGS = Table(
         ),
         c.REASON.named("dig_reason", "Why it has that basis.").optional(),
         _date("deferred_from", "When it would be due, if a decision has deferred it."),
+        _date("risk_until", "The setting risk_years after the line's latest run."),
+        c.probability(
+            "pf_removed", "That any defect in it fails by risk_until if it is not dug; NULL for dents alone."
+        ).optional(),
+        c.probability("pf_burst_removed", "That any of them bursts by then.").optional(),
+        c.measured("risk_removed_cost", "Those probabilities × the costs in segment_risks; NULL without them."),
+        c.measured("risk_removed_people", "pf_burst_removed × the people within the impact radius."),
+        c.measured("dig_cost", "The cost of a repair there, in the currency of the settings."),
     ),
     key=("dig_id",),
     checks_key=True,
@@ -214,6 +222,13 @@ LINE_PLANS = Table(
             "line_pf_next", "The probability that its corrosion fails by next_year, with no repairs."
         ).optional(),
         c.probability("line_pf_next_after_digs", "The same for the defects that the digs do not repair.").optional(),
+        Column(
+            "route_status",
+            "VARCHAR",
+            "Whether it has a route; or its coordinates contradict the odometer, lack a grid, are too few or absent.",
+            choices=("mapped", "refused", "needs_crs", "too_few", "none"),
+        ).optional(),
+        Column("route_note", "VARCHAR", "What its route rests on, or why it has none, in plain words.").optional(),
     ),
     key=("line_id",),
     checks_key=True,

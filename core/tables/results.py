@@ -24,6 +24,7 @@ from .matching import (
     SIGHTINGS,
     UNMATCHED,
 )
+from .network import NETWORK_TABLES
 from .planning import PLANNING_TABLES
 from .schema import Column, Table
 
@@ -357,6 +358,7 @@ LINE_TABLES = (
     LINE_PF,
     *HAZARD_TABLES,
     *PLANNING_TABLES,
+    *NETWORK_TABLES,
     *FIELD_TABLES,
     REVIEW,
     ASSUMPTIONS,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from . import Tool, inspect, simulate_line, write_export
 from .digs import dig_deepest
+from .route import with_route
 
 _TOOLS = (
     Tool(false_calls=3),
@@ -16,6 +17,8 @@ _RUNS = {
     "north": {dt.date(2012, 5, 14): "us_workbook", dt.date(2018, 9, 20): "european", dt.date(2025, 4, 8): "metric"},
     "south": {dt.date(2014, 10, 2): "metric", dt.date(2020, 6, 17): "us_workbook", dt.date(2025, 11, 25): "european"},
 }
+# Where each line starts on UTM zone 15N, and its first heading. No such pipes lie there.
+_ROUTES = {"north": (452_300, 4_652_800, 60), "south": (455_900, 4_649_400, 140)}
 
 
 def write_example(inbox):
@@ -26,10 +29,12 @@ def write_example(inbox):
     north.sleeves.append((deepest["distance_m"] - 0.6, deepest["distance_m"] + 0.9, 2019.5))
     truth = {}
     for number, (name, line) in enumerate({"north": north, "south": south}.items()):
-        runs = {
-            date: write_export(Path(inbox) / name, inspect(line, date, tool, (number, date.year)), date, layout)[1]
-            for tool, (date, layout) in zip(_TOOLS, _RUNS[name].items(), strict=True)
-        }
+        runs = {}
+        for tool, (date, layout) in zip(_TOOLS, _RUNS[name].items(), strict=True):
+            run = inspect(line, date, tool, (number, date.year))
+            if tool is _TOOLS[-1]:
+                run = with_route(run, tool, *_ROUTES[name], seed=number)
+            runs[date] = write_export(Path(inbox) / name, run, date, layout)[1]
         truth[name] = line, runs
     return truth
 

@@ -36,6 +36,8 @@ def _metric(folder, run, date):
         "Orientation": _clock(run),
         "Surface": run["surface"],
     }
+    if "latitude_deg" in run:
+        columns |= {"Latitude": run["latitude_deg"].round(7), "Longitude": run["longitude_deg"].round(7)}
     path = folder / f"{date}.csv"
     pd.DataFrame(columns).to_csv(path, index=False, lineterminator="\n")
     return path, 2
@@ -56,6 +58,8 @@ def _european(folder, run, date):
         "max. depth, mm": (run["depth_pct"] / 100 * run["wall_mm"]).round(2),
         "surface location": run["surface"].map({"internal": "INT", "external": "EXT"}),
     }
+    if "easting_m" in run:
+        columns |= {f"{name}, m": run[f"{name}_m"].round(2).where(is_weld) for name in ("easting", "northing")}
     listing = pd.DataFrame(columns).to_csv(index=False, sep=";", decimal=",", lineterminator="\n")
     path = folder / f"pipe_tally_{date.year}.csv"
     path.write_text(f"Simulated pipe tally\nInspection date;{date}\n\n{listing}", encoding="utf-8", newline="\n")
