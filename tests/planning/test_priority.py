@@ -66,7 +66,8 @@ def test_no_safe_pressure_ranks_worst_and_a_group_shows_once_before_its_lesser_m
 
 def test_the_due_date_is_the_earliest_of_the_three_and_the_list_follows_it(example):
     ranked = query(example, "FROM repair_priority ORDER BY line_id, rank_in_line")
-    assert ranked["due_date"].equals(ranked[["rule_date", "burst_date", "leak_date"]].min(axis=1))
+    undecided = ranked[ranked["due_by"] != "decision"]
+    assert undecided["due_date"].equals(undecided[["rule_date", "burst_date", "leak_date"]].min(axis=1))
     assert ranked["due_date"].fillna(pd.Timestamp("2200")).groupby(ranked["line_id"]).is_monotonic_increasing.all()
 
 

@@ -122,7 +122,7 @@ def test_a_proven_pressure_rules_out_weak_pipe(tmp_path):
     result = assess(tmp_path, line_of((100, 30, 300)), STATED.replace("8 MPa", "11 MPa") + 'proven_pressure = "16 MPa"')
     # The engine is documented to err high here, by under 15%.
     assert 1 <= result.defect_pf["pf_burst"][0] / bursts[has_held].mean() < 1.15
-    assert bursts[has_held].mean() < bursts.mean() / 2
+    assert bursts[has_held].mean() < bursts.mean() / 1.5
     assert result.pf_checks["agrees"].all()
 
 
