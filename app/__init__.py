@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .explain import explain_defect
     from .project import copy_example, init_project
     from .reports.files import write_reports
+    from .schedule import Schedule, schedule_digs
     from .store.database import query
     from .studies.kinds import run_study, save_study
     from .studies.verification import verify_published
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Backtest",
     "Batch",
+    "Schedule",
     "assess_in_pieces",
     "assess_line",
     "assess_uninspected",
@@ -34,6 +36,7 @@ __all__ = [
     "run_project",
     "run_study",
     "save_study",
+    "schedule_digs",
     "verify_published",
     "write_reports",
 ]
@@ -41,6 +44,7 @@ __all__ = [
 _MODULE_OF = {
     "Backtest": "backtest",
     "Batch": "batch.nightly",
+    "Schedule": "schedule",
     "assess_in_pieces": "assessment",
     "assess_line": "assessment",
     "assess_uninspected": "uninspected",
@@ -54,6 +58,7 @@ _MODULE_OF = {
     "run_project": "batch.nightly",
     "run_study": "studies.kinds",
     "save_study": "studies.kinds",
+    "schedule_digs": "schedule",
     "verify_published": "studies.verification",
     "write_reports": "reports.files",
 }
