@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from .backtest import Backtest, backtest_line, backtest_project
     from .batch.nightly import Batch, run_project
     from .batch.removal import remove_runs
+    from .compare import Comparison, compare_scenarios
     from .explain import explain_defect
     from .project import copy_example, init_project
+    from .reports.comparison import save_comparison
     from .reports.files import write_reports
     from .schedule import Schedule, schedule_digs
     from .store.database import query
@@ -22,12 +24,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Backtest",
     "Batch",
+    "Comparison",
     "Schedule",
     "assess_in_pieces",
     "assess_line",
     "assess_uninspected",
     "backtest_line",
     "backtest_project",
+    "compare_scenarios",
     "copy_example",
     "explain_defect",
     "init_project",
@@ -35,6 +39,7 @@ __all__ = [
     "remove_runs",
     "run_project",
     "run_study",
+    "save_comparison",
     "save_study",
     "schedule_digs",
     "verify_published",
@@ -50,6 +55,9 @@ _MODULE_OF = {
     "assess_uninspected": "uninspected",
     "backtest_line": "backtest",
     "backtest_project": "backtest",
+    "Comparison": "compare",
+    "compare_scenarios": "compare",
+    "save_comparison": "reports.comparison",
     "copy_example": "project",
     "explain_defect": "explain",
     "init_project": "project",

@@ -173,7 +173,7 @@ def _match(
     yield "coverage", (coverage := matched.matching.coverage)
     latest = latest_run(matched.features)
     hazards = _list_hazards(matched.segments, latest, matched.line, findings)
-    around = surroundings(as_last_seen(matched.features, matched.matching))
+    around = surroundings(as_last_seen(matched.features, matched.matching), matched.matching.aligned_features)
     year_0, matching = latest["inspected_on"].iloc[0], matched.matching
     facts = _LineFacts(matched.line, year_0, matched.segments, hazards, around, coverage, matched.decisions)
     evidence = _Evidence(matched.sightings, matching.absences, matched.aliases, matching.rivals, matched.field)

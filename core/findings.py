@@ -1,5 +1,6 @@
 """What a stage has to tell a person, beside its tables."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -62,4 +63,8 @@ class Findings:
 
 def as_text(values: pd.Series, number_format: str = "g") -> pd.Series:
     """Numbers as text for a reason, in a format such as ".1e"."""
+    # Rounded, a million values are only a few.
+    if fixed := re.fullmatch(r"\.(\d)f", number_format):
+        codes, distinct = pd.factorize(values.round(int(fixed[1])), use_na_sentinel=False)
+        return pd.Series(pd.array([format(one, number_format) for one in distinct], "str").take(codes), values.index)
     return pd.Series(list(map(f"{{:{number_format}}}".format, values.tolist())), values.index, "str")

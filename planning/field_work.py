@@ -11,6 +11,8 @@ from ..core.tables.field import DONE_DIGS, FIELD_RESULTS, NEXT_MEASUREMENTS
 from ..core.topics import Topic
 from ..growth.field import level_2
 
+# The summary names the shallower ones too.
+_WORTH_A_WARNING_PCT = 30.0
 _MOST_CANDIDATES, _MOST_OF_A_DIG = 2000, 3
 # A measurement that needs a dig of its own has to tell this many times as much.
 _COST_OF_A_DIG = 10.0
@@ -29,7 +31,8 @@ def list_results(results: pd.DataFrame, line_id: str, line: Line, findings: Find
         crew_comment=rows["comment"],
         is_worse=(deeper_pct > line.sizing.field_sd_pct) | (rows["finding"] == "missed"),
     )
-    far = rows[(deeper_pct > rows["called_tolerance_pct"]) | (rows["finding"] == "missed")]
+    is_far = (deeper_pct > rows["called_tolerance_pct"]) | (rows["finding"] == "missed")
+    far = rows[is_far & (rows["found_depth_pct"] >= _WORTH_A_WARNING_PCT)]
     call = (", and was called as " + as_text(far["called_depth_pct"], ".0f") + "%.").where(far["finding"] != "missed")
     what = far["place"] + ": it was found " + as_text(far["found_depth_pct"], ".0f") + "% deep"
     findings.flag(Topic.FOUND_WORSE, what + call.fillna(", and the tool had missed it."), far["feature_id"])

@@ -46,7 +46,7 @@ _OPTIONAL = {
         *COORDINATES,
         *("joint", "joint_length_m", "upstream_weld_m", "downstream_weld_m"),
         *("feature_id", "models_out_of_range", "burst_mod_b31g_mpa", "evidence", "missed_by", "first_id", "read_on"),
-        *("rate_source", "field_note", "decision_note", "deferred_days", "brought_days"),
+        *("rate_source", "repair_note", "field_note", "decision_note", "deferred_days", "brought_days"),
     ],
     "features": [
         *RULES_MAY_NEED["features"],

@@ -29,6 +29,7 @@ _COLUMNS = [
     *(
         "read_on",
         "field_note",
+        "repair_note",
         "decision_note",
         "evidence",
         "missed_by",

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..core.burst_models import BURST_MODELS
+from ..core.chances import LEAST_TOLD, chance_in_words
+from ..core.compute.frames import texts_at
 from ..core.compute.threads import in_threads, pieces_of
 from ..core.findings import as_text
 
@@ -50,6 +52,7 @@ def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
     sizes, rank_of_first = ranked["members"].dropna(), ranked["rank_of_first"][ranked["repaired_with"].notna()]
     for note in (
         *(" " + ranked[name].dropna() for name in ("field_note", "decision_note") if name in ranked),
+        *(" It is not credited as repaired: " + ranked[name].dropna() for name in ranked.filter(["repair_note"])),
         _about_evidence(ranked),
         " Assessed as " + as_text(deeper, ".0f") + "% deep for its probabilities.",
         " Its burst is that of a group of " + as_text(sizes, ".0f") + ".",
@@ -66,10 +69,16 @@ def _about_evidence(ranked: pd.DataFrame) -> pd.Series:
     return " " + why + ", so its reading of " + rows["read_on"].astype("str") + " stands, and is grown from then."
 
 
+def _chances(probabilities: pd.Series) -> pd.Series:
+    """Rounded first, so that a million of them are only a few hundred to put into words."""
+    codes, distinct = pd.factorize(np.log10(probabilities.clip(lower=LEAST_TOLD / 2)).round(3))
+    return pd.Series(texts_at([chance_in_words(10**power) for power in distinct], codes), probabilities.index)
+
+
 def _over_at_inspection(rows: pd.DataFrame) -> pd.Series:
     burst, leak = (
         (
-            f"{mode} probability " + as_text(rows[f"pf_{mode}"], ".2e") + " > " + as_text(rows[f"{mode}_target"], ".1e")
+            f"{mode} probability " + _chances(rows[f"pf_{mode}"]) + " (target " + _chances(rows[f"{mode}_target"]) + ")"
         ).where(rows[f"pf_{mode}"] > rows[f"{mode}_target"])
         for mode in ("burst", "leak")
     )
@@ -79,15 +88,13 @@ def _over_at_inspection(rows: pd.DataFrame) -> pd.Series:
 def _forecast(rows: pd.DataFrame, horizon_years: int) -> pd.Series:
     # A target is passed on a rare rate, and the expected one alone would not explain the date.
     expected, rare = (as_text(100 * rows[name] / rows["wall_mm"], ".1f") for name in ("rate_mm_yr", "rate_p999_mm_yr"))
-    growing = "Growing " + expected + "% of wall a year (1 chance in 1,000: " + rare + "%), "
+    growing = "It loses about " + expected + "% of the wall a year, and could lose up to " + rare + "%. "
+    growing = growing.where(rows["rate_p999_mm_yr"] > 0, "It does not grow. ")
     is_due = np.isfinite(rows["passing_yr"])
     due, never = rows[is_due], rows[~is_due]
-    passes = "its " + due["mode"] + " probability passes " + as_text(due["target"], ".1e")
-    within = f"it stays within both targets to year {horizon_years}; its " + never["mode"] + " probability is then "
-    endings = [
-        passes + " after " + as_text(due["passing_yr"], ".1f") + " years",
-        within + as_text(never["pf"], ".1e"),
-    ]
+    passes = "Its " + due["mode"] + " probability passes " + _chances(due["target"])
+    within = f"It stays within both targets to year {horizon_years}, when its " + never["mode"] + " probability is "
+    endings = [passes + " after " + as_text(due["passing_yr"], ".1f") + " years", within + _chances(never["pf"])]
     return growing + pd.concat(endings).reindex(rows.index) + "."
 
 

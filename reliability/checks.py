@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.burst_models import BURST_MODELS
+from ..core.chances import chance_in_words
 from ..core.compute.frames import rows_of
 from ..core.distributions import Distribution
 from ..core.findings import Findings
@@ -160,8 +161,8 @@ def check_likeliest(defects: pd.DataFrame, yearly: YearlyPf, line: Line, finding
     ].itertuples():
         findings.flag(
             Topic.ENGINE_DISAGREES,
-            f"For year {check.year}, the engine gives a failure probability of {check.pf_engine:.2e} and sampling "
-            f"{check.pf_sampled:.2e} ± {check.standard_error:.1e}. Rely on the higher, and doubt the line's other "
+            f"For year {check.year}, the engine gives a failure probability of {chance_in_words(check.pf_engine)} "
+            f"and sampling {chance_in_words(check.pf_sampled)}. Rely on the higher, and doubt the line's other "
             "probabilities as much. The table pf_checks has each check.",
             pd.Series([check.feature_id]),
         )

@@ -12,9 +12,11 @@ from ...core.errors import PigtrailError, SettingsError, describe_failure
 from ...core.storage.paths import INBOX, INDEX_PAGE, REPORTS, SETTINGS_FILE
 from ..text.formats import WRITERS
 from .batch_commands import remove, run, run_and_tell
+from .compare_command import compare
 from .console import progress, tell
 from .options import NOTHING_RAN, SOME_FAILED, Folder, Format, FormatOption, LineOption
 from .result_commands import digs, explain, repairs, report, sql, validate
+from .schedule_command import schedule
 
 _SHOWN_PER_DEMO_LINE = 5
 
@@ -106,7 +108,7 @@ def check(
         raise typer.Exit(SOME_FAILED if checked.intake.inspections else NOTHING_RAN)
 
 
-for command in (run, remove, repairs, digs, validate, explain, report, sql):
+for command in (run, remove, repairs, digs, validate, explain, compare, schedule, report, sql):
     app.command()(command)
 
 

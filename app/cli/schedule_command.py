@@ -16,7 +16,7 @@ from ...core.errors import ProjectError
 from ..text.formats import WRITERS
 from .console import tell
 from .options import Folder, Format, FormatOption, LineOption, UnitsOption
-from .result_commands import _display
+from .result_commands import display_for
 
 
 class RiskMeasure(StrEnum):
@@ -74,7 +74,7 @@ def schedule(
             dig_cost=dig_cost,
             just_in_time=just_in_time,
         )
-    display = _display(folder, line, units)
+    display = display_for(folder, line, units)
     if output is Format.table:
         print(as_text(planned, display, [show] if show else list(SchedulePart)) + "\n")
     else:

@@ -17,6 +17,7 @@ from ...core.storage.paths import INDEX_PAGE, REPORTS
 from ..store import queries
 from ..store.database import Results, Row, reading
 from ..text.display import Display
+from .maps import MAP_SUFFIXES, map_names, map_writers
 from .pages import GENERATOR_MARK, index_page, line_page, remove_other_parts
 from .shared_csv import CSV_TABLES, Spans, write_csv
 from .workbook import write_workbook
@@ -65,8 +66,8 @@ def line_summaries(results: Results) -> list[Row]:
     return sorted(lines, key=lambda line: (line["status"] != "failed", *(not line[state] for state in states)))
 
 
-def line_report_names(line: Row) -> tuple[str, str]:
-    return f"{line['stem']}.html", f"{line['stem']}.xlsx"
+def line_report_names(line: Row) -> tuple[str, ...]:
+    return f"{line['stem']}.html", f"{line['stem']}.xlsx", *map_names(line)
 
 
 def write_line_reports(
@@ -77,9 +78,9 @@ def write_line_reports(
     all_rows: bool = False,
     keeper: Keeper | None = None,
 ) -> dict[str, str]:
-    """A line's page and workbook. Gives a message for each that could not be written, by its name."""
+    """A line's page, workbook and maps. Gives a message for each that could not be written, by its name."""
     display = Display(units or from_stored(line["settings"]).report.units)
-    page, workbook = line_report_names(line)
+    page, workbook, *maps = line_report_names(line)
     parts = set[str]()
 
     def write_page(path: Path) -> None:
@@ -88,9 +89,10 @@ def write_line_reports(
         _save_page(text, path)
 
     writers: dict[str, Writer] = {page: write_page, workbook: partial(write_workbook, results, line, display, all_rows)}
-    if page not in (failures := _replace_each(out, writers, keeper)):
+    if page not in (failures := _replace_each(out, writers | map_writers(results, line, display), keeper)):
         with suppress(OSError):
             remove_other_parts(out / page, parts)
+            _remove_maps(out / page, () if maps else MAP_SUFFIXES)
     return failures
 
 
@@ -130,7 +132,7 @@ def file_stems(line_ids: Sequence[str]) -> dict[str, str]:
 
 
 def remove_reports_of_former_lines(out: Path, lines: list[Row], keeper: Keeper | None = None) -> list[str]:
-    """They would pass for current ones. Only a page with pigtrail's mark goes, and its workbook."""
+    """They would pass for current ones. Only a page with pigtrail's mark goes, with its other files."""
     current, failures = {INDEX_PAGE, *(line_report_names(line)[0].casefold() for line in lines)}, []
     for page in (path for path in out.glob("*.html") if path.name.casefold() not in current):
         try:
@@ -140,10 +142,16 @@ def remove_reports_of_former_lines(out: Path, lines: list[Row], keeper: Keeper |
                 (keeper or Keeper(out.parent)).keep_if_edited(page.with_suffix(".xlsx"))
                 page.with_suffix(".xlsx").unlink(missing_ok=True)
                 remove_other_parts(page, set())
+                _remove_maps(page, MAP_SUFFIXES)
                 page.unlink()
         except OSError as error:
             failures.append(f"{page} may be out of date. {describe_failure(error)}")
     return failures
+
+
+def _remove_maps(page: Path, suffixes: Sequence[str]) -> None:
+    for suffix in suffixes:
+        page.with_suffix(suffix).unlink(missing_ok=True)
 
 
 def not_written(report: Path, error: Exception) -> str:

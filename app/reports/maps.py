@@ -15,18 +15,20 @@ import numpy as np
 from ...core.line.earth import along
 from ...core.settings.stored import from_stored
 from ..store.database import Results, Row
-from ..text.display import DISCLAIMER, URGENCY_WORDS, Display
+from ..store.queries import FIRST_PF
+from ..text.display import DISCLAIMER, Display
+from ..text.words import URGENCIES
 
 MAP_SUFFIXES = (".geojson", ".kmz")
 # Google Earth slows to a halt with many more.
 MOST_DEFECTS = 10_000
 # From each probability up: the colour of a segment, and its words.
 PF_BANDS = (
-    (1e-2, "#b2182b", "1e-2 or more"),
-    (1e-3, "#ef6548", "1e-3 to 1e-2"),
-    (1e-4, "#fdbb2d", "1e-4 to 1e-3"),
-    (1e-5, "#74add1", "1e-5 to 1e-4"),
-    (0.0, "#2c5aa0", "under 1e-5"),
+    (1e-2, "#b2182b", "1 in 100 or more"),
+    (1e-3, "#ef6548", "from 1 in 1,000"),
+    (1e-4, "#fdbb2d", "from 1 in 10,000"),
+    (1e-5, "#74add1", "from 1 in 100,000"),
+    (0.0, "#2c5aa0", "less"),
 )
 _COLOURS = {"immediate": "#b2182b", "at_once": "#ef6548", "scheduled": "#fdbb2d", "monitor": "#bbbbbb"}
 _PLAIN = "#ffffff"
@@ -34,7 +36,7 @@ _FOLDERS = {"route": "Route", "segment": "Segments", "dig": "Digs", "defect": "D
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _DECIMALS = 7
 
-_ROUTE = "SELECT distance_m, latitude_deg, longitude_deg FROM route WHERE line_id = $line ORDER BY distance_m"
+ROUTE = "SELECT distance_m, latitude_deg, longitude_deg FROM route WHERE line_id = $line ORDER BY distance_m"
 _SEGMENTS = """
 SELECT s.name, segment_id, start_m, end_m, safety_class, now.pf AS pf_at_inspection, later.pf AS pf_year_1,
        meets_targets_after_digs, impact_radius_m, people_in_radius, risk_cost, risk_people
@@ -59,14 +61,16 @@ WITH first AS (
 SELECT defect_id AS name, defect_id, rank_in_line, urgency, due_date, dig_id, d.distance_m, d.clock_deg, f.surface,
        d.depth_pct, d.length_mm, d.rate_mm_yr, now.pf AS pf_at_inspection, f.comment, position_from,
        first.latitude_deg, first.longitude_deg
-FROM first JOIN defects d USING (defect_id) JOIN features f USING (feature_id)
-LEFT JOIN (SELECT defect_id, pf FROM defect_pf WHERE line_id = $line AND year = 0) now USING (defect_id)
+FROM first JOIN (FROM defects WHERE line_id = $line) d USING (defect_id)
+JOIN (FROM features WHERE line_id = $line) f USING (feature_id)
+LEFT JOIN ({FIRST_PF} FROM defect_curves WHERE line_id = $line) now USING (defect_id)
 ORDER BY rank_in_line
 """
 _MARKERS = """
 SELECT coalesce(nullif(concat_ws(', ', reported_type, vendor_id), ''), 'Reference') AS name, feature_id, m.distance_m,
        comment, position_from, m.latitude_deg, m.longitude_deg
-FROM route_markers m JOIN features USING (feature_id) WHERE m.line_id = $line ORDER BY m.distance_m, feature_id
+FROM route_markers m JOIN (FROM features WHERE line_id = $line) USING (feature_id)
+WHERE m.line_id = $line ORDER BY m.distance_m, feature_id
 """
 
 
@@ -106,7 +110,7 @@ def map_writers(results: Results, line: Row, display: Display | None = None) -> 
 
 def _things(results: Results, line: Row) -> Iterator[Mapped]:
     line_id = line["line_id"]
-    route_m, *degrees = (column.to_numpy() for column in results.arrow(_ROUTE, {"line": line_id}).columns)
+    route_m, *degrees = (column.to_numpy() for column in results.arrow(ROUTE, {"line": line_id}).columns)
 
     def stretch(start_m: float, end_m: float) -> list[list[float]]:
         at_m = np.concatenate([[start_m], route_m[(route_m > start_m) & (route_m < end_m)], [end_m]])
@@ -150,7 +154,7 @@ def _geojson(line_id: str, things: list[Mapped]) -> str:
 
 def _kml(line_id: str, things: list[Mapped], display: Display) -> str:
     bands = "; ".join(f'<font color="{colour}">{words}</font>' for _, colour, words in PF_BANDS)
-    urgencies = "; ".join(f'<font color="{_COLOURS[name]}">{words}</font>' for name, words in URGENCY_WORDS.items())
+    urgencies = "; ".join(f'<font color="{_COLOURS[name]}">{words}</font>' for name, words in URGENCIES.items())
     legend = f"Segments, by failure probability a year after the run: {bands}.<br/>Digs and defects: {urgencies}."
     parts = [
         '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Document>',

@@ -71,3 +71,9 @@ GROUP BY ALL ORDER BY defects DESC, wall_mm, maop_mpa LIMIT $most
 """
 
 PAIRS = "FROM validation_pairs WHERE run_id = $run ORDER BY is_within, found_depth_pct DESC, feature_id LIMIT $most"
+
+SEGMENTS_A_YEAR_ON = """
+SELECT start_m, end_m, pf FROM segments s JOIN segment_pf USING (segment_id)
+WHERE s.line_id = $line AND year = 1 ORDER BY start_m
+"""
+DIG_PLACES = "SELECT start_m, urgency FROM digs WHERE line_id = $line ORDER BY dig_number LIMIT 2000"

@@ -26,7 +26,9 @@ from ..text.formats import printable
 from ..text.repair_list import against_target
 from ..text.validation import validation_in_words
 from . import figures, page_queries, part_queries
+from .maps import ROUTE
 from .parts import Parts
+from .route_figure import route_figure
 from .scripts import page_script
 
 GENERATOR_MARK = '<meta name="generator" content="pigtrail: {}">'
@@ -155,9 +157,18 @@ def _figures(
     costs = results.rows(queries.INSPECTION_COSTS, line=name) if line["cheapest_inspection_on"] else []
     return {
         "risk": list(figures.risk_figures(segments, curves, line, display)),
+        "route": [_route(results, line, display)] if line["route_status"] == "mapped" else [],
         "costs": [figures.cost_figure(costs, settings.costs)] if costs else [],
         "runs": list(figures.run_figures(offsets, pairs, [run["inspected_on"] for run in runs], display)),
     }
+
+
+def _route(results: Results, line: Row, display: Display) -> figures.Figure:
+    route, segments, digs = (
+        results.rows(sql, line=line["line_id"])
+        for sql in (ROUTE, page_queries.SEGMENTS_A_YEAR_ON, page_queries.DIG_PLACES)
+    )
+    return route_figure(route, segments, digs, display)
 
 
 def _about_segment(segment: Row, display: Display) -> Row:

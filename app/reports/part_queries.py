@@ -82,20 +82,22 @@ DIGS = f"""
 SELECT g.dig_number, g.dig_id, g.urgency, g.basis, g.due_date, g.required_by, g.deferred_from, g.start_m, g.end_m,
        g.joints, g.defects_due, g.first_defect_id, g.reason, g.interim_pressure_mpa, g.upstream_reference,
        g.downstream_reference, p.segment_id, s.name AS segment_name, j.latitude_deg, j.longitude_deg, j.easting_m,
-       j.northing_m
+       j.northing_m, g.pf_removed, g.risk_removed_cost, g.risk_removed_people
 FROM ({queries.DIGS}) g
 JOIN (FROM repair_priority WHERE line_id = $line) p ON p.defect_id = first_defect_id
-JOIN (FROM dig_defects WHERE line_id = $line) j ON j.defect_id = first_defect_id
+JOIN ({queries.DIG_DEFECTS}) j ON j.defect_id = first_defect_id
 JOIN segments s ON s.segment_id = p.segment_id
 """
 REPAIRS = """
 SELECT start_m, end_m, repair_id, reported_type, effect FROM known_repairs WHERE line_id = $line AND start_m IS NOT NULL
 """
 REFERENCES = """
-SELECT distance_m AS at_m,
+SELECT f.distance_m AS at_m,
        concat_ws(', ', if(starts_with(comment, reported_type), NULL, reported_type), vendor_id, comment) AS what,
-       latitude_deg, longitude_deg, easting_m, northing_m
-FROM features WHERE run_id = $latest AND kind = 'reference'
+       coalesce(m.latitude_deg, f.latitude_deg) AS latitude_deg,
+       coalesce(m.longitude_deg, f.longitude_deg) AS longitude_deg, easting_m, northing_m
+FROM (FROM features WHERE run_id = $latest AND kind = 'reference') f
+LEFT JOIN (FROM route_markers WHERE position_from <> 'approximate') m USING (feature_id)
 """
 # The deepest of each kind come first, as a dent's depth is no share of the wall.
 REVIEW = """

@@ -80,7 +80,7 @@ class Parts:
         columns = results.arrow(f"FROM ({sql}) LIMIT 0", used).schema
         # Digits that no view shows would double the size.
         cells = (
-            f'round("{one.name}", {7 if "itude" in one.name else 3})' if one.type == "double" else f'"{one.name}"'
+            f'round("{one.name}", {_decimals(one.name)})' if one.type == "double" else f'"{one.name}"'
             for one in columns
         )
         rows = f"SELECT {part} AS part, json_array({', '.join(cells)})::VARCHAR AS row FROM ({sql})"
@@ -91,6 +91,10 @@ class Parts:
     def _pack(self, part: str, table: str, names: list[str], rows: bytes) -> None:
         text = b"[%s,%s]" % (json.dumps(names).encode(), rows)
         self.packed.setdefault(part, {})[table] = base64.b64encode(zlib.compress(text, 2)).decode()
+
+
+def _decimals(column: str) -> int:
+    return 12 if "_removed" in column else 7 if "itude" in column else 3
 
 
 def _by_part(pieces: Iterator[pyarrow.Table]) -> Iterator[tuple[str, bytes]]:

@@ -32,7 +32,7 @@ _BOUNDED: dict[str, Any] = {"memory_limit": "1GB", "threads": min(os.cpu_count()
 _STORAGE_VERSION = "v1.4.0"
 _ROW_GROUP, _LOAD_BYTES = 122_880, 100 * 2**20
 # Of all tables together, as a test checks. Results with fewer are an earlier release's.
-COLUMN_COUNT = 624
+COLUMN_COUNT = 657
 Row = dict[str, Any]
 
 

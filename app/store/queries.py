@@ -9,6 +9,8 @@ def _of_line(table: str) -> str:
     return f"(FROM {table} WHERE $line IS NULL OR line_id = $line)"
 
 
+# As pf in year 0 of defect_pf, without making the rows of the other years.
+FIRST_PF = "SELECT defect_id, pf_leak[1]::DOUBLE + pf_burst[1] AS either, if(either > 1 - 1e-6, 1, either) AS pf"
 _REPAIRS = f"""
 SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, p.due_date, p.reason,
        f.joint, d.distance_m, d.clock_deg, f.surface, d.depth_pct, d.length_mm, d.wall_mm, d.rate_mm_yr,
@@ -16,16 +18,15 @@ SELECT p.line_id, p.segment_id, p.rank_in_segment, p.rank_in_line, p.defect_id, 
        p.urgency, p.rule, f.width_mm, p.rule_burst_mpa, p.rule_safe_mpa, p.segment_pf_after, p.repaired_with,
        g.dig_number, s.name AS segment_name, f.comment, d.read_on, d.evidence, p.due_for AS basis,
        d.burst_effective_area_mpa, d.effective_area_from, p.rule_model, coalesce(members, 1) AS defects_in_repair,
-       d.sized_by
+       d.sized_by, w.latitude_deg, w.longitude_deg, w.position_from
 FROM {_of_line("repair_priority")} p
 JOIN {_of_line("defects")} d USING (defect_id)
 JOIN {_of_line("features")} f USING (feature_id)
 JOIN segments s ON s.segment_id = p.segment_id
 LEFT JOIN {_of_line("defect_groups")} USING (group_id)
-LEFT JOIN (SELECT defect_id, pf_leak[1]::DOUBLE + pf_burst[1]::DOUBLE AS both_modes,
-                  if(both_modes > 1 - 1e-6, 1, both_modes) AS pf
-           FROM {_of_line("defect_curves")}) now ON now.defect_id = p.defect_id
+LEFT JOIN ({FIRST_PF} FROM {_of_line("defect_curves")}) now ON now.defect_id = p.defect_id
 LEFT JOIN {_of_line("digs")} g ON g.dig_id = p.dig_id
+LEFT JOIN {_of_line("defect_positions")} w ON w.defect_id = p.defect_id
 WHERE true
 """
 REPAIRS = f"""{_REPAIRS}
@@ -100,7 +101,8 @@ DIGS = f"""
 SELECT g.line_id, g.dig_number, g.urgency, g.due_date, g.start_m, g.end_m, j.joint, g.defects_due, g.defects_exposed,
        g.interim_pressure_mpa, g.upstream_reference, g.from_upstream_reference_m, g.downstream_reference,
        g.to_downstream_reference_m, g.first_defect_id, coalesce(g.dig_reason, p.reason) AS reason, g.dig_id, g.basis,
-       g.required_by, g.pressure_after_mpa, g.deferred_from, spanned.joints
+       g.required_by, g.pressure_after_mpa, g.deferred_from, spanned.joints, g.pf_removed,
+       g.risk_removed_cost, g.risk_removed_people
 FROM digs g
 JOIN {_of_line("repair_priority")} p ON p.defect_id = g.first_defect_id
 JOIN {_of_line("dig_defects")} j ON j.defect_id = g.first_defect_id
@@ -127,9 +129,19 @@ WHERE ($line IS NULL OR n.line_id = $line) AND turn <= 10 ORDER BY n.line_id, tu
 DECISIONS = "FROM decisions WHERE line_id = $line ORDER BY source_row"
 
 FOUND_COLUMNS = ("found_depth_pct", "found_length_mm", "found_width_mm", "found_wall_mm", "repair_made")
+# With the line's checked positions, and with none that were refused. Nobody should dig by an approximate one.
+DIG_DEFECTS = f"""
+SELECT j.* REPLACE (
+    if(is_refused, NULL, if(position_from <> 'approximate', w.latitude_deg, j.latitude_deg)) AS latitude_deg,
+    if(is_refused, NULL, if(position_from <> 'approximate', w.longitude_deg, j.longitude_deg)) AS longitude_deg,
+    if(is_refused, NULL, easting_m) AS easting_m, if(is_refused, NULL, northing_m) AS northing_m,
+    if(is_refused, NULL, coalesce(coordinates_from, nullif(position_from, 'approximate'))) AS coordinates_from)
+FROM {_of_line("dig_defects")} j LEFT JOIN {_of_line("defect_positions")} w USING (defect_id)
+JOIN (SELECT line_id, route_status = 'refused' AS is_refused FROM line_plans) n ON n.line_id = j.line_id
+"""
 DIG_SHEETS = f"""
 WITH chosen AS (
-    SELECT j.*, g.* EXCLUDE (line_id, dig_id) FROM {_of_line("dig_defects")} j JOIN digs g USING (dig_id)
+    SELECT j.*, g.* EXCLUDE (line_id, dig_id) FROM ({DIG_DEFECTS}) j JOIN digs g USING (dig_id)
     WHERE ($line IS NULL OR g.line_id = $line) AND ($first = 0 OR g.dig_number <= $first)
 ), histories AS (
     SELECT defect_id,

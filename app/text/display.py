@@ -40,12 +40,11 @@ _UNITS = {
     "_mpa": (Unit("_mpa", "MPa", 1, 2), Unit("_psi", "psi", units.MPA_PER_PSI, 0)),
     "_pct": (Unit("_pct", "%", 1, 0),) * 2,
 }
-_IN_SENTENCES = {"mm/yr": "_mm_yr", "mm": "_mm", "km": "_km", "m": "_m", "MPa": "_mpa", "per km and year": "_per_km_yr"}
-_NUMBER = r"\d(?:[\d,]*\d)?(?:\.\d+)?(?:e[-+]?\d+)?"
+_IN_SENTENCES = {"mm/yr": "_mm_yr", "mm": "_mm", "km": "_km", "m": "_m", "MPa": "_mpa"}
+_NUMBER = r"\d(?:[\d,]*\d)?(?:\.\d+)?"
 _QUANTITIES = re.compile(
     rf'"[^"]*"|(?<![\w:.])(?P<numbers>{_NUMBER}(?: (?:to|and|or) -?{_NUMBER})?) '
-    rf"(?P<unit>{'|'.join(_IN_SENTENCES)})(?![\w/])"
-    rf"(?P<against>(?<=year) against {_NUMBER})?|per km and year"
+    rf"(?P<unit>{'|'.join(_IN_SENTENCES)})(?![\w/])|per km and year"
 )
 _HEADINGS = {
     "line_id": "Line",
@@ -149,21 +148,13 @@ class Display:
         def converted(found: re.Match[str]) -> str:
             if not found["unit"]:
                 return found[0] if found[0].startswith('"') else "per mile and year"
-            name, is_rate = _IN_SENTENCES[found["unit"]], found["unit"].startswith("per")
+            unit = _UNITS[_IN_SENTENCES[found["unit"]]][1]
 
             def shown(number: re.Match[str]) -> str:
-                value = float(number[0].replace(",", ""))
-                return (
-                    self.text(value, name)
-                    if is_rate
-                    else self.number(value, name.replace("_mm", "wall_mm") if name == "_mm" and value < 25 else name)
-                )
+                value = float(number[0].replace(",", "")) / unit.size
+                return f"{value:,.{3 if abs(value) < 1 else unit.decimals}f}"
 
-            numbers = re.sub(_NUMBER, shown, found["numbers"])
-            unit = self.unit(name)
-            return f"{numbers} {unit.symbol if unit else 'per mile and year'}" + re.sub(
-                _NUMBER, shown, found["against"] or ""
-            )
+            return f"{re.sub(_NUMBER, shown, found['numbers'])} {unit.symbol}"
 
         return _QUANTITIES.sub(converted, metric) if self.system == "us" else metric
 

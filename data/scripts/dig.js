@@ -92,6 +92,8 @@ async function digView(view) {
             : "for an engineer to set",
         ],
         ["Why", dig.reason],
+        ["Probability removed", text(dig.pf_removed, "pf_removed")],
+        ["Risk removed", text(dig.risk_removed_cost, "risk_removed_cost")],
         ["Earlier repairs", [...new Set(defects.map((row) => row.repair_note))].filter(Boolean).join(" ")],
       ]),
       referenceTable(references, dig),

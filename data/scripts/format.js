@@ -41,6 +41,7 @@ function text(value, name) {
     return fixed(PAGE.limits.includes(name) ? Math.floor(shown * scale + 1e-6) / scale : shown, unit.decimals);
   }
   if (name.endsWith("clock_deg")) return clock(value);
+  if (name.endsWith("_cost")) return fixed(value, 0);
   if (name.startsWith("pf")) return probability(value);
   return PAGE.words[name]?.[value] ?? String(value);
 }

@@ -32,6 +32,8 @@ const DIG_COLUMNS = [
   ["end_m", "To"],
   ["joints", "Joints"],
   ["defects_due", "Defects due"],
+  ["pf_removed", "Probability removed"],
+  ["risk_removed_cost", "Risk removed"],
   ["first_defect_id", "Most urgent defect"],
 ];
 /** @type {Column[]} */

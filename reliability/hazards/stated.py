@@ -83,8 +83,8 @@ def mark_over_target(
         findings.flag(
             Topic.HAZARD_OVER_TARGET,
             f"By year {year}, the stated hazards alone pass the target on {len(over)} of {len(segments)} segments, so "
-            f'digging cannot help there. The highest is "{worst["name"]}", with {worst["rate"]:.1e} per km and year '
-            f"against {worst['target']:.1e}.",
+            f'digging cannot help there. The highest is "{worst["name"]}", at {worst["rate"] / worst["target"]:,.1f} '
+            "times its target.",
         )
     return hazards.assign(is_over_target=hazards["segment_id"].isin(over["segment_id"]))
 

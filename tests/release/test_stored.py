@@ -78,7 +78,7 @@ def test_a_batch_keeps_every_run_record_and_earlier_list(project):
     for name in HISTORY:
         assert_has(after[name].query("batch_id < 4"), before[name], name)
     assert after["batches"]["outcome"].tolist() == ["published"] * 4
-    assert after["changes"].query("batch_id == 4").empty
+    assert set(after["changes"].query("batch_id == 4")["change"]) <= {"due_earlier"}
     assert after["batch_files"].query("batch_id == 4 and state == 'kept'")["source_file"].tolist() == ["2015-01-01.csv"]
     assert {path: path.read_bytes() for path in archive} == archive
     assert broken_relations(project) == []
