@@ -32,6 +32,7 @@ from ..matching import (
 from ..matching.field.decisions import follow_decisions, with_decisions
 from ..matching.field.follow import FieldEvidence, follow_results, with_field_repairs
 from ..matching.field.locate import locate_results
+from ..matching.walls import flag_thicker_walls
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ def match_line(
     flag_moved_boundaries(line, history, findings)
     on_progress(Progress("matching"))
     matching = match_runs(features, findings, records, history)
+    flag_thicker_walls(features, matching.matches, history.latest.run_id, findings)
     latest = next(one.features for one in inspections if one.run_id == history.latest.run_id)
     members = latest[["feature_id", "cluster_feature_id"]].dropna().set_axis(["alias_id", "defect_id"], axis=1)
     aliases = pd.concat([matching.aliases, members], ignore_index=True)

@@ -11,7 +11,7 @@ from ..core.distributions import sizing_sd
 from ..core.findings import Findings
 from ..core.line.boxes import box_start_m
 from ..core.line.depths import depth_pct_on_wall
-from ..core.line.pipe import PIPE_COLUMNS, pipe_at_features, report_pipe_sources, require_pipe
+from ..core.line.pipe import PIPE_COLUMNS, flag_low_pressure, pipe_at_features, report_pipe_sources, require_pipe
 from ..core.line.profiles import as_profiles
 from ..core.settings import Line
 from ..core.tables.contracts import stage
@@ -20,6 +20,7 @@ from ..core.tables.working import COMBINED
 from ..core.topics import Topic
 from .columns.vocabulary import name_has
 from .inspection import Inspection
+from .likeness import flag_unlike_runs
 
 # The US rules allow this long for the vendor's report.
 _LATEST_DISCOVERY = pd.Timedelta(days=180)
@@ -44,6 +45,7 @@ def combine_runs(
         findings.extend(inspection.findings)
     finds = [_finds_metal_loss(inspection, ordered[:place]) for place, inspection in enumerate(ordered)]
     latest, runs = ordered[max(np.flatnonzero(finds), default=-1)], []
+    flag_unlike_runs([run for run in ordered if run.loss_count], findings)
     for inspection, finds_metal_loss in zip(ordered, finds, strict=True):
         reported = _with_sizing(inspection, _placed(inspection, inspection is latest), findings)
         stated = inspection.coverage.model_dump_json() if inspection.coverage.model_fields_set else None
@@ -59,6 +61,7 @@ def combine_runs(
             is_defect = reported["kind"] == "metal_loss"
             as_reported, defects = (rows_of(rows, is_defect, _OF_PIPE) for rows in (reported, settled))
     require_pipe(defects, reported["line_id"].iloc[0])
+    flag_low_pressure(defects, reported["line_id"].iloc[0], findings)
     report_pipe_sources(as_reported, defects, line, findings)
     return stacked(runs)
 

@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ..core.errors import ExportError, UnreadableError
 from ..core.settings import Line
 from ..core.topics import Topic
+from .advice import NO_DATE, with_whole_advice
 from .columns.body import Body
 from .columns.dates import years_in
 from .columns.header import Header
@@ -23,11 +25,11 @@ from .rows.listing import Listing, read_listing
 from .runs.dating import RunDate, date_of_year, find_run_date
 from .runs.merge import gather_runs
 from .runs.sheets import sort_sheets
-from .runs.split import check_are_runs, split_runs
+from .runs.split import RunRows, check_are_runs, split_runs
 
 __all__ = ["Inspection", "Intake", "read_export"]
 
-_NO_DATE = RunDate(dt.date(1900, 1, 1), "none")
+_UNDATED = RunDate(dt.date(1900, 1, 1), "none")
 
 
 @dataclass
@@ -46,14 +48,23 @@ def read_export(path: Path | str, line_id: str = "line", line: Line | None = Non
     `name` is the file's name in the settings and the tables, by default the last part of `path`.
     """
     file, line, intake = name or Path(path).name, line or Line(), Intake()
-    words = Words(line.vocabulary)
     try:
         content = read_content(Path(path), file)
-        grids = read_grids(content, file, line.run(file), words, intake.findings)
-        headed, summaries = sort_sheets(grids, line, words, intake)
+        grids = read_grids(content, file, line.run(file), Words(line.vocabulary), intake.findings)
     except ExportError as error:
         intake.refuse(error, line_id)
         intake.may_pass = isinstance(error, UnreadableError)
+        return intake
+    read = partial(_read_grids, grids, line_id, hashlib.sha256(content).hexdigest())
+    return with_whole_advice(read(line, intake), grids, line, lambda trial: read(trial, Intake()))
+
+
+def _read_grids(grids: list[CellGrid], line_id: str, sha256: str, line: Line, intake: Intake) -> Intake:
+    words = Words(line.vocabulary)
+    try:
+        headed, summaries = sort_sheets(grids, line, words, intake)
+    except ExportError as error:
+        intake.refuse(error, line_id)
         return intake
     parts = []
     for grid, header in headed:
@@ -71,7 +82,7 @@ def read_export(path: Path | str, line_id: str = "line", line: Line | None = Non
         intake.sheets.append(sheet)
     intake.sheets.sort(key=lambda sheet: [grid.sheet for grid in grids].index(sheet.source.sheet))
     _date_the_rest(parts)
-    _build_runs(parts, line_id, line, hashlib.sha256(content).hexdigest(), intake)
+    _build_runs(parts, line_id, line, sha256, intake)
     return intake
 
 
@@ -85,18 +96,27 @@ def _read_sheet(grid: CellGrid, header: Header, words: Words, summaries: Sequenc
             grid.place, f"has no rows below its header in row {header.row}.", fix="Copy it again, whole."
         )
     runs = split_runs(Body(grid, header, cells if is_filled.all() else cells[is_filled], words))
-    listings = [read_listing(rows.body) for rows in runs]
-    check_are_runs(runs, listings)
-    parts = []
-    for rows, listing in zip(runs, listings, strict=True):
-        if rows.column:
-            listing.columns.append(rows.column)
-        parts.append(part := _Part(listing, rows.year if rows.is_year_of_run else None))
-        try:
-            part.dated = find_run_date(rows, summaries)
-        except ExportError as error:
-            part.date_error = error
+    parts = [_read_part(rows, summaries) for rows in runs]
+    check_are_runs(runs, [part.listing for part in parts])
     return parts
+
+
+def _read_part(rows: RunRows, summaries: Sequence[CellGrid]) -> _Part:
+    body, year, dated, date_error = rows.body, rows.year if rows.is_year_of_run else None, None, None
+    try:
+        dated = find_run_date(rows, summaries)
+    except ExportError as error:
+        date_error = error
+    # A date of the whole file gives way to the year of this sheet or of these rows.
+    years = [year] if year else sorted(years_in(body.grid.sheet or ""))
+    if dated and (dated.is_of_sheet or not years):
+        years = [dated.date.year]
+    if years:
+        body.header = body.header.of_year(years[-1], body.words)
+    listing = read_listing(body)
+    if rows.column:
+        listing.columns.append(rows.column)
+    return _Part(listing, year, dated, date_error)
 
 
 def _date_the_rest(parts: Sequence[_Part]) -> None:
@@ -120,7 +140,7 @@ def _build_runs(parts: Sequence[_Part], line_id: str, line: Line, sha256: str, i
         for listings in gather_runs([part.listing for part, own in zip(parts, days, strict=True) if own == day]):
             main, grid = part_of[id(listings[0])], listings[0].body.grid
             try:
-                inspection = build_inspection(listings, main.dated or _NO_DATE, line_id, line.diameter_mm, sha256)
+                inspection = build_inspection(listings, main.dated or _UNDATED, line_id, line.diameter_mm, sha256)
             except ExportError as error:
                 if "depth" in main.listing.fields or main.listing.count("metal_loss") or len(set(days)) == 1 or day:
                     intake.refuse(error, line_id)
@@ -132,5 +152,5 @@ def _build_runs(parts: Sequence[_Part], line_id: str, line: Line, sha256: str, i
                 intake.admit(inspection, line_id)
             else:
                 intake.undated.append(inspection)
-                missing = grid.refusal("the run's date was not found.", "date = 2022-02-23")
+                missing = grid.refusal(NO_DATE, "date = 2022-02-23")
                 intake.refuse(main.date_error or missing, line_id)

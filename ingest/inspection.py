@@ -17,7 +17,7 @@ from ..core.topics import Topic
 from .columns.body import Body
 from .columns.header import Header, SourceColumn
 from .files.grid import Source, join_cells
-from .rows import plausibility
+from .rows import oddities, plausibility
 from .rows.clusters import find_clusters, position_by_clusters
 from .rows.joints import begins_joint, derive_welds, fill_from_pipe_rows
 from .rows.listing import Listing
@@ -85,6 +85,8 @@ def build_inspection(
     main, run_id = listings[0], f"{line_id}:{dated.date}"
     body, grid = main.body, main.body.grid
     _check_fields(listings)
+    if dated.source != "none":
+        _check_years(listings, dated.date.year)
     merged = merge_listings(listings, run_id)
     rejected = merged.rows.loc[merged.reasons.index].assign(reason=merged.reasons)
     rejected["cells"] = _cells_of(rejected, listings)
@@ -101,6 +103,9 @@ def build_inspection(
     plausibility.check_unknown_types(body, features)
     plausibility.flag_mixed_types(body, features)
     plausibility.check_depths(body, features, is_unit_in_doubt)
+    oddities.flag_depth_unit(body, features, main.columns)
+    oddities.flag_sizes(body, features, is_start, main.columns)
+    oddities.flag_sized_others(body, features)
     position = main.position or _unstated_position(body, features, diameter_mm)
     clusters = find_clusters(features, position, diameter_mm, body.findings)
     if len(clusters):
@@ -176,6 +181,13 @@ def _check_fields(listings: Sequence[Listing]) -> None:
         plausibility.refuse_for_missing(listings[0].body, "depth")
     if not any(listing.fields & {"length", "end_distance"} for listing in listings):
         plausibility.refuse_for_missing(sized[0].body, "length")
+
+
+def _check_years(listings: Sequence[Listing], year: int) -> None:
+    for listing in listings:
+        for column in (c for c in listing.columns if c.field == "depth" and c.year not in (None, year)):
+            cause = f'"{column.header}" is headed by another year than that of the run, {year}.'
+            listing.body.refuse(cause, "columns", "<its header>", "depth")
 
 
 def _cells_of(rejected: pd.DataFrame, listings: Sequence[Listing]) -> pd.Series:

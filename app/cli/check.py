@@ -37,6 +37,7 @@ class Check:
 
     intake: Intake
     settings_file: Path | None
+    line_id: str = ANY_LINE
 
     @property
     def runs(self) -> list[Inspection]:
@@ -66,7 +67,7 @@ def check_export(path: Path, project: Path | None = None) -> Check:
             break
     settings_file = project / SETTINGS_FILE if project else None
     settings = load_settings(settings_file) if settings_file else Settings()
-    return Check(read_or_refuse(path, line_id, settings.line(line_id), name), settings_file)
+    return Check(read_or_refuse(path, line_id, settings.line(line_id), name), settings_file, line_id)
 
 
 def as_text(check: Check) -> str:

@@ -15,6 +15,8 @@ PIPE_COLUMNS = ["diameter_mm", "wall_mm", "smys_mpa", "smts_mpa", "maop_mpa"]
 SETTING_OF = {"diameter_mm": "diameter", "wall_mm": "wall", "smys_mpa": "grade", "maop_mpa": "maop"}
 _LINE_WINS = ("diameter_mm", "maop_mpa")
 _ROUNDING_TOLERANCE = 0.005
+# A pressure in bar for one in MPa takes any line below this share of its yield strength.
+_LEAST_USUAL_STRESS = 0.1
 
 
 def pipe_at_features(features: pd.DataFrame, line: Line) -> pd.DataFrame:
@@ -67,6 +69,20 @@ def require_pipe(pipe: pd.DataFrame, line_id: str) -> None:
             f"of {worst['maop_mpa']:.4g} MPa would burst new pipe of diameter {worst['diameter_mm']:.4g} mm and "
             f"wall {worst['wall_mm']:.3g} mm.",
             fix=f"Check the values and units of maop, diameter, wall and grade under [{heading}].",
+        )
+
+
+def flag_low_pressure(pipe: pd.DataFrame, line_id: str, findings: Findings) -> None:
+    """For a settled frame. A MAOP in a wrong unit makes every defect look safe."""
+    stress = pipe["maop_mpa"] * pipe["diameter_mm"] / (2 * pipe["wall_mm"] * pipe["smys_mpa"])
+    is_low = stress.groupby(pipe["maop_mpa"]).transform("median") < _LEAST_USUAL_STRESS
+    if is_low.any():
+        low = pipe[is_low]
+        findings.flag(
+            Topic.DOUBTFUL_PRESSURE,
+            f"A MAOP of {_span(low['maop_mpa'])} MPa stresses the pipe of {len(low)} defects (diameter "
+            f"{_span(low['diameter_mm'])} mm, wall {_span(low['wall_mm'])} mm) to only {stress[is_low].median():.0%} "
+            f"of its yield strength. Check maop, diameter and wall, and their units, in [{line_key(line_id)}].",
         )
 
 

@@ -40,6 +40,7 @@ class Layout(Section):
     units: dict[str, str] = setting({}, '{ distance = "ft" }')
     ignore: list[str] = setting([], '["Year"]')
     types: dict[str, kind.TypeMeaning] = setting({}, '{ "Rost" = "metal_loss" }')
+    surfaces: dict[str, Literal["internal", "external", "midwall", "unknown"]] = setting({}, '{ 1 = "external" }')
     only_on: dict[str, kind.TypeMeaning] = setting({}, '{ wall = "wall_change" }')
     position: Literal["start", "centre", "deepest"] | None = setting(None, '"centre"')
     decimal: Literal[".", ","] | None = setting(None, '","')

@@ -18,7 +18,10 @@ _SAMPLED_ROWS = 5_000
 
 @dataclass
 class Body:
-    """`rows_of` limits a field to some of the rows. `run_label` tells apart the runs of one table."""
+    """`run_label` tells apart the runs of one table.
+
+    `texts` has, by position and field, the cells of a column that shares them or has its units beside it.
+    """
 
     grid: CellGrid
     header: Header
@@ -27,7 +30,7 @@ class Body:
     run_label: str = ""
     is_corrosion_assumed: bool = False
     findings: Findings = field(default_factory=Findings)
-    rows_of: dict[str, pd.Series] = field(default_factory=dict)
+    texts: dict[tuple[int, str], pd.Series] = field(default_factory=dict)
     _quantities: dict[tuple[int, str], pd.DataFrame] = field(default_factory=dict)
 
     @property
@@ -51,10 +54,7 @@ class Body:
         if of_field is None:
             self.grid.refuse(cause, f"{key} = {quoted(value)}")
         # The advice replaces the whole key, so it repeats what the key says already.
-        entries = getattr(self.settings, key) | {of_field: value}
-        pairs = (f"{name if name.isascii() and name.isidentifier() else quoted(name)} = {quoted(entry)}"
-                 for name, entry in entries.items())  # fmt: skip
-        self.grid.refuse(cause, f"{key} = {{ {', '.join(pairs)} }}")
+        self.grid.refuse(cause, f"{key} = {quoted(getattr(self.settings, key) | {of_field: value})}")
 
     def refuse_unless_ignored(self, column: SourceColumn, cause: str) -> NoReturn:
         self.refuse(cause, "ignore", [*self.settings.ignore, column.header])
@@ -69,8 +69,11 @@ class Body:
         )
 
     def text(self, column: SourceColumn) -> pd.Series:
-        text = self.cells[column.position]
-        return text.where(self.rows_of[column.field], "") if column.field in self.rows_of else text
+        return self.texts.get((column.position, column.field), self.cells[column.position])
+
+    def sides(self, text: pd.Series, field: str = "surface") -> pd.Series:
+        """The side of the wall that each cell names. The settings can give a code the side "unknown"."""
+        return self.words.surfaces(text, "answers" if field == "internal" else "surfaces", self.settings.surfaces)
 
     def filled(self, column: SourceColumn) -> pd.Series:
         return ~is_blank(self.text(column))

@@ -22,7 +22,7 @@ def choose_column(body: Body, rivals: list[SourceColumn], is_metal_loss: pd.Seri
     """The column for the field of `rivals`, if one fits. Raises ExportError if two do, and the choice matters."""
     field, offered = rivals[0].field, rivals
     rows = is_metal_loss if field in _BOX_FIELDS and is_metal_loss.any() else slice(None)
-    rivals = [column for column in rivals if not column.is_fallback or _holds_its_field(body, column)]
+    rivals = [column for column in rivals if _holds_its_field(body, column)]
     if field == "distance":
         # Its unreadable rows tell a user more than the lack of the column would.
         rivals = rivals or offered
@@ -31,6 +31,7 @@ def choose_column(body: Body, rivals: list[SourceColumn], is_metal_loss: pd.Seri
     preferences: list[tuple[Callable[[SourceColumn], object], str]] = [
         (lambda column: body.filled(column)[rows].any(), "it has the values"),
         (lambda column: not column.is_fallback, "its header is the more exact"),
+        (lambda column: not column.is_by_parts, "its header is the more usual"),
         (lambda column: column.unit, "it has a unit"),
     ]
     reason = "it alone holds such values"
@@ -50,9 +51,16 @@ def choose_column(body: Body, rivals: list[SourceColumn], is_metal_loss: pd.Seri
 
 def _holds_its_field(body: Body, column: SourceColumn) -> bool:
     """A vague header, such as "Location" or "Weld", counts only if its values bear it out."""
+    if not (column.is_fallback or column.is_by_parts):
+        return True
     text = body.sampled(column)
-    if column.field == "surface":
-        return body.words.surfaces(text).notna().mean() > 0.5
+    if column.field in ("surface", "internal"):
+        return body.sides(text, column.field).notna().mean() > 0.5
+    if column.field == "end_distance":
+        # "Distance to end" can be that to the end of the line.
+        ends = body.quantities(column)["number"]
+        starts = (body.quantities(other)["number"] for other in body.header.columns if other.field == "distance")
+        return any((ends - start).abs().median() <= 0.05 * (start.max() - start.min()) for start in starts)
     return column.field == "vendor_id" or text.empty or text.str.contains(r"\d").mean() > 0.5
 
 

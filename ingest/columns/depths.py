@@ -56,6 +56,27 @@ def read_depths(body: Body, columns: list[SourceColumn], known: pd.DataFrame) ->
     return Depths(chosen, values)
 
 
+def add_sides(body: Body, by_side: dict[str | None, pd.DataFrame], features: pd.DataFrame) -> pd.DataFrame:
+    """The depths of a listing with a column for each side of the wall, which gives `features` their surface too."""
+    if list(by_side) == [None]:
+        return by_side[None]
+    has_loss = pd.DataFrame({side: (values > 0).any(axis=1) for side, values in by_side.items() if side})
+    count = has_loss.sum(axis=1)
+    sides = has_loss.idxmax(axis=1).where(count == 1).astype("str")
+    features["surface"] = features["surface"].fillna(sides) if "surface" in features else sides
+    body.findings.flag(
+        Topic.DOUBTFUL_DEPTH,
+        body.places(count.index[count > 1]) + " has a depth on each side of the wall. Their sum was used.",
+    )
+    total = pd.concat(by_side.values()).groupby(level=0).sum(min_count=1).reindex(features.index)
+    total = total.mask((total == 0).mul(count > 0, axis=0))
+    is_mixed = total.notna().all(axis=1)
+    if "wall_mm" in features:
+        total["depth_pct"] += (100 * total["depth_mm"] / features["wall_mm"].ffill()).where(is_mixed).fillna(0)
+    total["depth_pct"] = total["depth_pct"].mask((count > 1) & (total["depth_pct"] > 100), 100.0)
+    return total.assign(depth_mm=total["depth_mm"].mask(is_mixed))
+
+
 def split_depths(body: Body, column: SourceColumn) -> pd.DataFrame:
     """`depth_pct` and `depth_mm` of one column. A cell such as 35% or 2 mm is in its own unit."""
     parsed, values = body.quantities(column), body.in_metric(column)
@@ -160,6 +181,7 @@ def _with_own_unit(body: Body, column: SourceColumn, wall_mm: pd.Series, has_los
 def _choose(body: Body, rivals: list[SourceColumn], witnesses: list[SourceColumn], wall_mm: pd.Series) -> SourceColumn:
     """Of columns that are all shares or all sizes, the one that holds this run's depth."""
     rivals = [column for column in rivals if not column.is_fallback] or rivals
+    rivals = [column for column in rivals if not column.is_by_parts] or rivals
     first = body.in_metric(rivals[0])
     differing = [
         c for c in rivals[1:] if not np.allclose(body.in_metric(c), first, rtol=0.02, atol=0.03, equal_nan=True)
@@ -172,7 +194,8 @@ def _choose(body: Body, rivals: list[SourceColumn], witnesses: list[SourceColumn
         if _agreement(_pct(body, column, wall_mm), _pct(body, witness, wall_mm)) > 0.9
     }
     if len(fitting) != 1:
-        body.refuse_rivals(rivals[0], differing[0])
+        # The advice names the first, which should be the deeper.
+        body.refuse_rivals(*sorted((rivals[0], differing[0]), key=lambda column: -body.in_metric(column).mean()))
     ((column, witness),) = fitting.items()
     body.infer(f'"{column.header}" was read as the depth, since it alone agrees with "{witness.header}".')
     return column
@@ -185,7 +208,7 @@ def _check_columns_agree(
     both = pd.DataFrame({"share": share_pct, "size": size_pct}).dropna()
     apart = both[(both["share"] - both["size"]).abs() > _DISAGREEMENT_PCT]
     if len(apart) > len(both) / 2:
-        body.refuse_rivals(share, size)
+        body.refuse_rivals(*((share, size) if apart["share"].mean() >= apart["size"].mean() else (size, share)))
     body.findings.flag(
         Topic.DOUBTFUL_DEPTH,
         body.places(apart.index) + f': "{share.header}" gives '

@@ -9,14 +9,14 @@ from ..files.grid import join_cells
 from .body import Body
 from .choice import choose_column
 from .clocks import read_clock
-from .depths import read_depths, split_depths
+from .depths import add_sides, read_depths, split_depths
 from .header import SourceColumn
 from .unit_evidence import Inference, infer_unit
 from .vocabulary import UNITS_OF, is_blank, measures_of, unit_factor
 
 _SUFFIXES = ("", "_m", "_mm", "_deg", "_pct", "_mpa")
 _RENAMED = {"internal": "surface", "seam": "seam_clock", "cluster": "vendor_cluster"}
-_READ_APART = ("type", "year", "date", "run", "depth", "dent_depth", "comment")
+_READ_APART = ("type", "year", "date", "run", "depth", "dent_depth", "comment", "unit", "remaining_wall")
 # The units of these are evidence for those of the later ones.
 _FIRST = ("joint_length", "upstream_weld", "distance", "end_distance", "wall", "length", "width")
 # Without its unit, one of these refuses the file, with a metric or a US example. Any other is then left unread.
@@ -60,7 +60,7 @@ def read_fields(body: Body, types: pd.DataFrame, columns: list[SourceColumn]) ->
     of_field: dict[str, list[SourceColumn]] = {}
     for column in columns:
         of_field.setdefault(column.field, []).append(column)
-    fields = Fields(types, list(of_field.get("type", [])))
+    fields = Fields(types, [*of_field.get("type", []), *of_field.get("unit", [])])
     is_metal_loss = types["kind"] == "metal_loss"
     chosen = [
         choose_column(body, rivals, is_metal_loss) for name, rivals in of_field.items() if name not in _READ_APART
@@ -88,7 +88,7 @@ def _read_column(body: Body, column: SourceColumn, fields: Fields) -> None:
     name = next(stem + suffix for suffix in _SUFFIXES if stem + suffix in names)
     text, measures = body.text(column), measures_of(column.field)
     if name == "surface":
-        values = body.words.surfaces(text, "answers" if column.field == "internal" else "surfaces")
+        values = body.sides(text, column.field)
     elif measures is None:
         # A program that holds labels as floats writes joint 10 as 10.0.
         has_points = body.sampled(column).str.fullmatch(r"\d+[.,]0").mean() > 0.5
@@ -100,6 +100,8 @@ def _read_column(body: Body, column: SourceColumn, fields: Fields) -> None:
             return
         values, column = read
     unread_rows = body.unread_rows(column, values.isna())
+    if name == "surface":
+        values = values.mask(values == "unknown")
     if column.field in _NEVER_ZERO and (values == 0).any():
         body.infer(f'{(values == 0).sum()} zeros under "{column.header}" were read as no value.')
         values = values.mask(values == 0)
@@ -117,6 +119,8 @@ def _read_numbers(body: Body, column: SourceColumn, fields: Fields) -> tuple[pd.
         column = replace(column, unit=inferred[0])
     if column.field == "depth_tolerance" and unit_factor("size", column.unit or ""):
         if "wall_mm" not in fields.features:
+            if column.is_by_parts:
+                return None
             body.refuse_unless_ignored(
                 column,
                 f'"{column.header}" is in {column.unit}, and the listing has no wall to set it against. '
@@ -138,18 +142,23 @@ def _inferred_unit(body: Body, column: SourceColumn, fields: Fields) -> Inferenc
 
 
 def _lacks_unit(body: Body, column: SourceColumn) -> None:
+    if column.is_by_parts and column.field not in ("distance", "length"):
+        # It goes to review with the other unread columns.
+        return
     if column.field in _CLOCK_FIELDS:
         body.refuse(
             f'the column "{column.header}" holds plain numbers, which could be degrees or hours ("hours" for 1.5 = '
             '1:30, "h.mm" for 1.30 = 1:30).',
             "units",
-            "deg",
+            "deg" if body.quantities(column)["number"].max() > 13 else "hours",
             column.field,
         )
     known = ", ".join(UNITS_OF[str(measures_of(column.field))])
     cause = f'the column "{column.header}" does not say which of {known} it is in'
     if column.field in _EXAMPLE_UNITS:
         is_us = any(other.unit in ("in", "ft") for other in body.header.columns)
+        # No tool lists lengths of a few mm, and the longer reading is the safer.
+        is_us |= column.field == "length" and bool(body.quantities(column)["number"].median() < 8)
         body.refuse(
             f"{cause}, and the file does not show it.", "units", _EXAMPLE_UNITS[column.field][is_us], column.field
         )
@@ -157,11 +166,21 @@ def _lacks_unit(body: Body, column: SourceColumn) -> None:
 
 
 def _read_depths(body: Body, columns: list[SourceColumn], fields: Fields) -> None:
-    depths = read_depths(body, columns, fields.features)
-    fields.features[["depth_pct", "depth_mm"]] = depths.values
-    is_unread = depths.values.isna().all(axis=1)
-    for name, column in depths.columns.items():
-        fields.add(name, depths.values[name], column, body.unread_rows(column, is_unread))
+    by_side: dict[str | None, list[SourceColumn]] = {}
+    for column in columns:
+        sides = {"internal", "external"}.intersection(body.words.header(column.header).parts)
+        by_side.setdefault(sides.pop() if len(sides) == 1 else None, []).append(column)
+    if None in by_side and (len(by_side) == 1 or any(body.filled(column).any() for column in by_side[None])):
+        by_side = {None: by_side[None]}
+    read = {side: read_depths(body, own, fields.features) for side, own in (by_side or {None: []}).items()}
+    values = add_sides(body, {side: depths.values for side, depths in read.items()}, fields.features)
+    fields.features[["depth_pct", "depth_mm"]] = values
+    for depths in read.values():
+        is_unread = depths.values.isna().all(axis=1)
+        for name, column in depths.columns.items():
+            unread_rows = body.unread_rows(column, is_unread)
+            fields.add(name, values[name], column, unread_rows)
+            fields.unreadable[name] = fields.unreadable[name].union(unread_rows)
 
 
 def _read_dent_depth(body: Body, column: SourceColumn, fields: Fields) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...core.settings import Layout, Run
 from ..files.grid import CellGrid
@@ -27,6 +27,8 @@ class SourceColumn:
     is_fallback: bool = False
     is_named: bool = False
     unit_is_stated: bool = False
+    is_by_parts: bool = False
+    year: int | None = None
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,23 @@ class Header:
 
     @property
     def fields(self) -> set[str]:
-        return {column.field for column in self.columns}
+        return fields_of(self.columns)
+
+    def of_year(self, year: int, words: Words) -> "Header":
+        """With the columns that are headed by this year, and none that is headed by another."""
+        return replace(self, columns=_columns(self.names, self.settings, words, year))
+
+
+def fields_of(columns: Sequence[SourceColumn]) -> set[str]:
+    """The remaining wall gives the depth too."""
+    fields = {column.field for column in columns}
+    return fields | {"depth"} if "remaining_wall" in fields else fields
 
 
 def find_header(grid: CellGrid, run: Run, words: Words, layouts: Mapping[str, Layout]) -> Header | None:
     """The rows that name the most fields, if they name enough for the sheet to be a listing of features."""
     top = grid.cells.loc[run.header_row or 1 :].head(SEARCHED_ROWS)
+    top = top[top.index < (run.header_row or 1) + SEARCHED_ROWS]
     rows = {
         number: [" ".join(cell.split()) for cell in cells]
         for number, cells in zip(top.index, top.to_numpy().tolist(), strict=True)
@@ -60,6 +73,20 @@ def find_header(grid: CellGrid, run: Run, words: Words, layouts: Mapping[str, La
             headers.append(Header(first, last, names, _columns(names, settings, words), settings, layout))
     best = max(headers, key=_merit, default=None)
     return best if best and (run.header_row or is_listing(best.fields)) else None
+
+
+def first_row_of_words(grid: CellGrid) -> int | None:
+    """Where a header of unknown words begins: the fullest row of words above the first row that has several figures."""
+    best, most = None, 2
+    top = grid.cells.head(SEARCHED_ROWS)
+    for number, cells in zip(top.index, top.to_numpy().tolist(), strict=True):
+        filled = [cell for cell in cells if cell]
+        figures = sum(bool(_FIGURE.fullmatch(cell)) for cell in filled)
+        if best and figures > 1 and not _are_column_numbers(filled):
+            return best
+        if not figures and len(filled) > most:
+            best, most = int(number), len(filled)
+    return None
 
 
 def is_listing(fields: set[str]) -> bool:
@@ -131,19 +158,23 @@ def _joined(upper: Sequence[str], lower: Sequence[str], words: Words) -> list[st
             is_other = is_qualified(below) or (
                 is_qualified(title) and words.header(below).field in ("depth", "length", "width", "distance")
             )
-            is_one_name = words.header(both).field or is_other or not alone
+            is_one_name = words.header(both).field or words.header(both).standby or is_other or not alone
             names.append(both if is_one_name else max(alone, key=lambda name: bool(words.header(name).unit)))
     return names
 
 
-def _columns(names: Sequence[str], settings: Run, words: Words) -> list[SourceColumn]:
+def _columns(names: Sequence[str], settings: Run, words: Words, year: int | None = None) -> list[SourceColumn]:
+    """Until the run's `year` is known, it is the latest in the headers."""
     named = stated_positions(settings, names)
     taken = {position for position, _ in named} | ignored_positions(settings, names)
     headings = [words.header(name) for name in names]
+    year = year or max((heading.year for heading in headings if heading.year), default=None)
     known = [
-        (position, heading.field)
+        (position, field)
         for position, heading in enumerate(headings)
-        if heading.field and heading.field not in settings.columns and position not in taken
+        if position not in taken and heading.year in (None, year)
+        for field in (heading.field or heading.standby, heading.also)
+        if field and field not in settings.columns
     ]
     return [
         SourceColumn(
@@ -154,6 +185,8 @@ def _columns(names: Sequence[str], settings: Run, words: Words) -> list[SourceCo
             is_fallback=headings[position].is_fallback and field not in settings.columns,
             is_named=field in settings.columns,
             unit_is_stated=field in settings.units,
+            is_by_parts=headings[position].is_by_parts and field not in settings.columns,
+            year=None if field in settings.columns else headings[position].year,
         )
         for position, field in sorted([*named, *known])
     ]

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 
 import pandas as pd
@@ -11,8 +12,9 @@ from ... import data
 from ...core import units
 from ...core.compute.ids import is_in
 from ...core.settings import Vocabulary
-from ..files.grid import per_distinct
+from ..files.grid import folded, per_distinct
 from ..rows.classify import classify_one
+from .header_parts import fitting_rules, parts_of, words_of
 
 SHARES = {"%": 1.0, "fraction": 100.0}
 _SIZES = units.MM | {"mil": 0.0254}
@@ -24,7 +26,7 @@ UNITS_OF: dict[str, dict[str, float]] = {
     "depth": SHARES | _SIZES,
     "angle": {"deg": 1.0, "hours": 30.0, "h.mm": float("nan"), "days": 720.0, "rad": 57.29577951308232},
     "coordinate": {"deg": 1.0},
-    "ratio": {},
+    "ratio": {"%": 0.01},
 }
 _ALL_UNITS = {unit for table in UNITS_OF.values() for unit in table} - {"days", "h.mm"}
 _LONGEST_HEADER = 200
@@ -37,17 +39,30 @@ _OF_WALL = re.compile(
 )
 _OF_DIAMETER = re.compile(r"%[\s._]*(of[\s_]+)?(od|d|id|diameter)(?![a-z])")
 _TENTHS = re.compile(r"(?:[x×*] ?)?(?:0[.,]1|1/10) ?(\D+)")
-_CLOCK_FORMAT = re.compile(r"(?<![a-z])(hh?|hrs?|hours?)[\s:.,_]+(mm|mins?|minutes)(:ss)?(?![a-z])|ч\s*[:.,]\s*мин")
+_CLOCK_FORMAT = re.compile(
+    r"(?<![a-z])(hh?|hrs?|hours?|std)[\s:.,_]+(mm|mins?|minutes)(:ss)?(?![a-z])|ч+(ас)?\s*[:.,]\s*м(ин|м)|时\s*:\s*分"
+)
+_PERCENT = re.compile(r"(?<![a-z])(pct|perc|percent|percentage)(?![a-z])")
+_LONG_UNITS = ("m", "km", "ft", "feet", "mi")
 
 
 @dataclass(frozen=True)
 class Heading:
-    """What a header says. The unit "h:mm" says only that a clock's numbers are not decimal hours."""
+    """What a header says. The unit "h:mm" says only that a clock's numbers are not decimal hours.
+
+    A column holds its `standby` field only in the run of its `year`, or, without one, where nothing else gives the
+    depth. It shares its cells with the field `also`. `parts` are the meanings of its words.
+    """
 
     field: str | None = None
     unit: str | None = None
     is_fallback: bool = False
     name: str = ""
+    is_by_parts: bool = False
+    parts: tuple[str, ...] = ()
+    also: str | None = None
+    standby: str | None = None
+    year: int | None = None
 
 
 @dataclass(frozen=True)
@@ -58,19 +73,18 @@ class Words:
         heading = _shipped_heading(text) if len(text) <= _LONGEST_HEADER else Heading()
         for spelling, own_field in self.own.headers.items():
             if text and squeeze(spelling) in (squeeze(text), heading.name):
-                return Heading(own_field, heading.unit, name=heading.name)
+                return Heading(own_field, heading.unit, name=heading.name, parts=heading.parts)
         return heading
 
     def knows(self, text: str) -> bool:
         """Whether text is a header or a feature type."""
         return bool(self.header(text).field) or classify_one((text,), self.own.types).kind != "unknown"
 
-    def surfaces(self, text: pd.Series, table: str = "surfaces") -> pd.Series:
+    def surfaces(self, text: pd.Series, table: str = "surfaces", stated: Mapping[str, str] | None = None) -> pd.Series:
         """The side of the wall, from its name or, with the table "answers", from yes or no to "internal?"."""
-        shipped = data.load("columns")
-        sides = {word: side for name in ("surfaces", table) for side, words in shipped[name].items() for word in words}
-        sides = {squeeze(word): side for word, side in (sides | self.own.surfaces).items()}
-        return per_distinct(text, lambda distinct: distinct.map(squeeze).map(sides).astype("str"))
+        own = {**self.own.surfaces, **(stated or {})}
+        sides = _sides(table) | {folded(squeeze(word)): side for word, side in own.items()}
+        return per_distinct(text, lambda cells: cells.map(lambda cell: sides.get(folded(squeeze(cell)))).astype("str"))
 
 
 def measures_of(field: str) -> str | None:
@@ -128,8 +142,16 @@ def _plain(text: str) -> str:
 
 @cache
 def _blanks() -> pd.Series:
-    forms = [form(word) for word in data.load("columns")["blanks"] for form in (str, str.upper, str.title)]
+    forms = [
+        form(word) for word in data.load("columns")["blanks"] for form in (str, str.upper, str.title, str.capitalize)
+    ]
     return pd.Series([*forms, "NaN"], dtype="str")
+
+
+@cache
+def _sides(table: str) -> dict[str, str]:
+    tables = (data.load("columns")[name] for name in ("surfaces", table))
+    return {folded(squeeze(word)): side for sides in tables for side, words in sides.items() for word in words}
 
 
 @cache
@@ -150,6 +172,49 @@ def _spellings() -> dict[str, tuple[str, str]]:
 
 @lru_cache(maxsize=10_000)
 def _shipped_heading(text: str) -> Heading:
+    """By its spelling; else, or if its remark or its unit does not suit that, by its parts."""
+    spelled, by_parts = _by_spelling(text), _by_parts(text)
+    is_bare = not any(not unit_named(remark) for remark in _BRACKETED.findall(text))
+    is_sure = spelled.field and _suits(spelled.field, spelled.unit) and (is_bare or spelled.field == by_parts.field)
+    if is_sure or not (by_parts.field or by_parts.standby):
+        return replace(spelled, unit=spelled.unit or (None if spelled.field else by_parts.unit), parts=by_parts.parts)
+    return replace(by_parts, name=spelled.name)
+
+
+def _suits(field: str, unit: str | None) -> bool:
+    measures = measures_of(field)
+    if unit is None or measures is None:
+        return unit is None
+    return unit_factor(measures, unit) is not None or (measures, unit) == ("angle", "h:mm")
+
+
+def _by_parts(text: str) -> Heading:
+    text = _PERCENT.sub("%", re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text).lower())
+    text, of_diameter = _OF_DIAMETER.subn("%", _OF_WALL.sub("%", text))
+    text, clock_formats = _CLOCK_FORMAT.subn(" ", text)
+    units = [unit for remark in _BRACKETED.findall(text) if (unit := unit_named(remark))] + ["h:mm"] * clock_formats
+    words = words_of(_BRACKETED.sub(lambda remark: " " if unit_named(remark[1]) else remark[0], text))
+    # Before another word, "in" is no inch.
+    named = [unit_named(word) if word != "in" or n == len(words) - 1 else None for n, word in enumerate(words)]
+    units += filter(None, named)
+    parts = parts_of([word for word, unit in zip(words, named, strict=True) if not unit])
+    unit = units[0] if len(set(units)) == 1 else None
+    years = {int(word) for word in words if parts_of([word]) == ["year"]}
+    meant = set(parts) - ({"year"} if len(years) == 1 else set())
+    if unit in ("h:mm", "hours") or (unit == "deg" and "position" in meant):
+        meant.add("clock")
+    for rule in fitting_rules(meant, bool(units)):
+        field = "dent_depth" if rule["field"] == "depth" and of_diameter else rule["field"]
+        # A depth in metres is that of the pipe below the ground.
+        if not _suits(field, unit) or (measures_of(field) == "depth" and unit in _LONG_UNITS):
+            continue
+        found = Heading(field, unit, rule.get("vague", False), "", True, tuple(parts), rule.get("also"))
+        is_standby = years or field == "remaining_wall"
+        return replace(found, field=None, standby=field, year=min(years, default=None)) if is_standby else found
+    return Heading(unit=unit, parts=(*parts, *["dent"] * of_diameter))
+
+
+def _by_spelling(text: str) -> Heading:
     text = _OF_WALL.sub("%", _plain(text))
     text, of_diameter = _OF_DIAMETER.subn("%", text)
     text, clock_formats = _CLOCK_FORMAT.subn(" ", text)

@@ -147,9 +147,10 @@ def _split_by_row(text: bytes, file: str, separator: str) -> tuple[list[pyarrow.
         # Strict, because an unclosed quote would otherwise swallow the rows after it.
         rows.extend(_rows(re.sub(padding, "", text.decode(), flags=re.MULTILINE), separator, strict=True))
     except csv.Error as error:
-        raise ExportError(
-            f"the quotes do not pair up ({error}).", place=f"{file}, row {len(rows) + 1}", fix="Mend that row."
-        ) from None
+        cause = f"the quotes do not pair up ({error})."
+        if "field limit" in str(error):
+            cause = f"a cell is over the limit of {csv.field_size_limit():,} characters, or the quotes do not pair up."
+        raise ExportError(cause, place=f"{file}, row {len(rows) + 1}", fix="Mend that row.") from None
     widths = np.array([len(row) for row in rows])
     _check_size(file, len(rows), widths.max())
     return as_columns(rows), widths

@@ -1,6 +1,9 @@
 """A sheet or a text file as a grid of text."""
 
+import datetime as dt
 import json
+import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -55,7 +58,21 @@ class CellGrid(Source):
 
 def quoted(text: object) -> str:
     """A value as TOML spells it."""
-    return json.dumps(text, ensure_ascii=False)
+    if isinstance(text, dict):
+        keys = (key if key.isascii() and key.isidentifier() else quoted(key) for key in text)
+        return f"{{ {', '.join(f'{key} = {quoted(value)}' for key, value in zip(keys, text.values(), strict=True))} }}"
+    if isinstance(text, list):
+        return f"[{', '.join(map(quoted, text))}]"
+    return str(text) if isinstance(text, dt.date) else json.dumps(text, ensure_ascii=False)
+
+
+def folded(text: str) -> str:
+    """Text without letter case and accents."""
+    return (
+        text.lower()
+        if text.isascii()
+        else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
+    )
 
 
 def as_columns(rows: Sequence[Sequence[str]]) -> list[pyarrow.Array]:

@@ -8,7 +8,10 @@ LIMITS = {
     "rows": 5_000_000,
     "columns": 1_000,
     "cells": 250_000_000,
+    "characters in one cell": 131_072,
 }
+# A workbook's filled cells may span a rectangle of this many cells, or of so many for each of them.
+MOST_CELLS_SPANNED, SPAN_PER_FILLED_CELL = 2_000_000, 20
 
 
 def check_limit(place: str, count: int, what: str) -> None:

@@ -3,6 +3,9 @@
 import stat
 from pathlib import Path, PurePath
 
+import pyarrow
+import pyarrow.compute as pc
+
 from ...core.errors import ExportError, UnreadableError
 from ...core.findings import Findings
 from ...core.settings import Run
@@ -11,7 +14,7 @@ from ...core.storage.paths import TEXT_SUFFIXES, WORKBOOK_SUFFIXES
 from ..columns.vocabulary import Words
 from .delimited import read_delimited
 from .grid import CellGrid, Source
-from .limits import check_limit
+from .limits import LIMITS, check_limit
 from .workbook import is_workbook, read_workbook
 
 
@@ -28,8 +31,20 @@ def read_content(path: Path, file: str) -> bytes:
 
 def read_grids(content: bytes, file: str, run: Run, words: Words, findings: Findings) -> list[CellGrid]:
     """Every sheet of an export; a text file has one."""
-    if is_workbook(content):
-        return read_workbook(content, file)
-    grid = read_delimited(content, Source(file, None), run, words, findings)
+    grids = read_workbook(content, file) if is_workbook(content) else []
+    grids = grids or [read_delimited(content, Source(file, None), run, words, findings)]
     # Some programs save a table of text as ".xls". Other text under such a name is a broken workbook.
-    return read_workbook(content, file) if grid.usual_width < 3 and file.lower().endswith(WORKBOOK_SUFFIXES) else [grid]
+    if grids[0].sheet is None and grids[0].usual_width < 3 and file.lower().endswith(WORKBOOK_SUFFIXES):
+        grids = read_workbook(content, file)
+    for grid in grids:
+        _check_cell_lengths(grid)
+    return grids
+
+
+def _check_cell_lengths(grid: CellGrid) -> None:
+    what = "characters in one cell"
+    for _, cells in grid.cells.items():
+        # Bytes are counted without a look at the text.
+        if (pc.max(pc.binary_length(pyarrow.array(cells))).as_py() or 0) > LIMITS[what]:
+            lengths = cells.str.len()
+            check_limit(f"{grid.place}, row {lengths.idxmax()}", lengths.max(), what)

@@ -4,15 +4,18 @@ import io
 import zipfile
 import zlib
 
+import pandas as pd
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from ...core.errors import ExportError
 from .grid import CellGrid, Source, as_cells, as_columns
 from .limits import check_limit
+from .xlsx import ROW_MARK, number_text, repacked
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _ENCRYPTED_STREAM = "EncryptedPackage".encode("utf-16-le")
-_CHUNK_BYTES = 2**20
+# Empty rows below this one are left out.
+_LAST_EMPTY_ROW = 1_000
 
 
 def is_workbook(content: bytes) -> bool:
@@ -22,7 +25,10 @@ def is_workbook(content: bytes) -> bool:
 def read_workbook(content: bytes, file: str) -> list[CellGrid]:
     """A grid for each worksheet, hidden ones too."""
     if content.startswith(_ZIP):
-        _check_archive(content, file)
+        try:
+            content = repacked(content, file)
+        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
+            raise _damaged(file, error) from None
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [sheet.name for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -54,33 +60,24 @@ def _damaged(file: str, error: BaseException) -> ExportError:
     )
 
 
-def _check_archive(content: bytes, file: str) -> None:
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_limit(file, sum(part.file_size for part in archive.infolist()), "bytes when unpacked")
-            # Reading each part to its end proves its stated size and its checksum.
-            for part in archive.infolist():
-                with archive.open(part) as stream:
-                    while stream.read(_CHUNK_BYTES):
-                        pass
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
-        raise _damaged(file, error) from None
-
-
 def _read_sheet(workbook: CalamineWorkbook, source: Source) -> CellGrid:
     sheet = workbook.get_sheet_by_name(str(source.sheet))
     last_row, last_column = sheet.end or (-1, -1)
     check_limit(source.place, last_column + 1, "columns")
     check_limit(source.place, last_row + 1, "rows")
     check_limit(source.place, (last_row + 1) * (last_column + 1), "cells")
-    rows = [[_as_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    return CellGrid(source.file, source.sheet, as_cells(as_columns(rows)))
+    margin = [""] * (sheet.start or (0, 0))[1]
+    rows = {
+        number: margin + [cell if type(cell) is str else _as_text(cell) for cell in row]
+        for number, row in enumerate(sheet.iter_rows() if sheet.end else (), start=1)
+        if number <= _LAST_EMPTY_ROW or row.count("") < len(row)
+    }
+    if rows and rows[1][0].startswith(ROW_MARK):
+        rows = {int(row[0][1:]): row[1:] for row in rows.values()}
+    cells = as_cells(as_columns(list(rows.values())))
+    is_unbroken = len(rows) == max(rows, default=0)
+    return CellGrid(source.file, source.sheet, cells if is_unbroken else cells.set_axis(pd.Index(rows)))
 
 
 def _as_text(cell: object) -> str:
-    if type(cell) is not float:
-        return str(cell)
-    # Excel holds every number as a float, and shows 15 digits of it: joint 10 is not "10.0".
-    text = f"{cell:.15g}"
-    # A fourth decimal keeps the number 1.234 apart from the text "1.234", which may be over a thousand.
-    return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    return number_text(cell) if type(cell) is float else str(cell)

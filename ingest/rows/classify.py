@@ -4,13 +4,13 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from ... import data
 from ...core.tables.exports import KINDS
-from ..files.grid import join_cells
+from ..files.grid import folded, join_cells
 
 _BETWEEN_CELLS = "\x1f"
 _KIND_OF_ROLE = {"cluster": "metal_loss", "wall_change": "other", "seam": "other"}
@@ -72,14 +72,20 @@ def _lead(text: str) -> str:
 
 
 def _words(text: str) -> list[str]:
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).lower().replace("ё", "е")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    text = folded(text)
     codes = data.load("feature_types")["codes"]
     return [part for word in re.findall(r"[^\W_\d]+|\d+[a-z]?\b", text) for part in codes.get(word, word).split()]
 
 
 def _boundary(words: Sequence[str]) -> str | None:
     return next(
-        (end for end, names in data.load("feature_types")["boundaries"].items() if set(names) & set(words)), None
+        (
+            end
+            for end, names in data.load("feature_types")["boundaries"].items()
+            if any(map(_any_of(*names).search, words))
+        ),
+        None,
     )
 
 
@@ -91,22 +97,27 @@ def _name(text: str) -> str:
 def _by_rules(text: str) -> Meaning:
     words = _words(text)
     spaced = " ".join(words)
-    for rule, phrase, pattern in _patterns():
-        if pattern.search(spaced):
-            others = {word for word in pattern.sub(" ", spaced).split() if not word[0].isdigit()}
-            if "only_with" not in rule or others <= {*rule["only_with"], *rule["phrases"]}:
-                return Meaning(rule["kind"], phrase, _boundary(words), rule.get("role"))
+    for rule in data.load("feature_types")["rules"]:
+        for phrase in rule["phrases"] if _any_of(*rule["phrases"]).search(spaced) else ():
+            if not (pattern := _any_of(phrase)).search(spaced):
+                continue
+            others = [word for word in pattern.sub(" ", spaced).split() if not word[0].isdigit()]
+            if "with" in rule and not _any_of(*rule["with"]).search(spaced):
+                continue
+            allowed = (*rule.get("only_with", ()), *rule["phrases"], *data.load("feature_types")["fillers"])
+            if "only_with" not in rule or not _any_of(*allowed).sub("", " ".join(others)).strip():
+                return Meaning(rule["kind"], phrase.replace("*", ""), _boundary(words), rule.get("role"))
     return Meaning()
 
 
-@cache
-def _patterns() -> list[tuple[dict[str, Any], str, re.Pattern[str]]]:
-    def pattern(phrase: str) -> re.Pattern[str]:
-        # Chinese has no spaces to end a word, and English may leave them out or add a plural.
-        is_chinese = unicodedata.east_asian_width(phrase[0]) == "W"
-        stem = re.sub("y$", "(?:y|ie)", phrase.replace(" ", " ?"))
-        return re.compile(phrase if is_chinese else rf"\b{stem}s?\b")
+def _expression(phrase: str) -> str:
+    # Chinese has no spaces to end a word, and English may leave them out or add a plural.
+    if unicodedata.east_asian_width(phrase[0]) == "W":
+        return phrase
+    stem = re.sub("y$", "(?:y|ie)", folded(phrase).replace(" ", " ?")).replace("*", r"\w*")
+    return rf"\b{stem}{'s?' if phrase[1:] else ''}\b"
 
-    return [
-        (rule, phrase, pattern(phrase)) for rule in data.load("feature_types")["rules"] for phrase in rule["phrases"]
-    ]
+
+@cache
+def _any_of(*phrases: str) -> re.Pattern[str]:
+    return re.compile("|".join(map(_expression, sorted(phrases, key=len, reverse=True))))

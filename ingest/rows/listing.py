@@ -11,12 +11,16 @@ from ..columns.body import Body
 from ..columns.clocks import middle_deg
 from ..columns.depths import move_dent_depths
 from ..columns.fields import Fields, read_fields
-from ..columns.header import SourceColumn
+from ..columns.header import SourceColumn, fields_of
 from ..columns.layouts import check_layout
-from . import plausibility
-from .classify import means
+from ..columns.sharing import share_out
+from ..columns.unread import flag_unread_columns, proven_columns
+from . import oddities, plausibility
 from .rejections import find_bad_cells, flag_short_rows, rejection_reasons
 from .row_types import read_types
+from .stand_ins import add_depths_from_remaining_wall, add_distances_by_joint
+
+_SIDE_IN_TYPE = r"(?i)(?:^|\s)((?:int|ext)(?:ern(?:al|a|o|e))?|внутренняя|внешняя|наружная)(?:$|[\s.,:(-])(?!/)"
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Listing:
 
     @property
     def fields(self) -> set[str]:
-        return {column.field for column in self.columns}
+        return fields_of(self.columns)
 
     def count(self, kind: str) -> int:
         return int((self.features["kind"] == kind).sum())
@@ -48,10 +52,15 @@ def read_listing(body: Body) -> Listing:
     if body.header.layout:
         body.infer(f'its headers are those of the layout "{body.header.layout}", and it was read as that says.')
     types, columns = read_types(body)
-    _limit_shared_columns(body, types, columns)
+    columns = share_out(body, types, columns)
+    columns += proven_columns(body, columns, types)
     fields = read_fields(body, types, columns)
+    has_odometer = "distance_m" in fields.features
+    if not has_odometer:
+        add_distances_by_joint(body, fields)
     if "distance_m" not in fields.features:
         plausibility.refuse_for_missing(body, "distance")
+    add_depths_from_remaining_wall(body, fields, columns)
     bad_cells = find_bad_cells(body, fields)
     for name, cells in bad_cells.groupby("column"):
         fields.features.loc[cells["row"], name] = np.nan
@@ -61,28 +70,19 @@ def read_listing(body: Body) -> Listing:
     features = move_dent_depths(_completed(fields.features, position), depth.unit if depth else None)
     reasons = rejection_reasons(body, features, bad_cells)
     flag_short_rows(body, features)
-    plausibility.check_distances(body, fields)
+    if has_odometer:
+        plausibility.check_distances(body, fields)
     plausibility.check_lengths(body, fields)
     plausibility.refuse_second_pass(body, features)
+    oddities.flag_distances(body, features)
+    flag_unread_columns(body, fields.columns, features)
     emptied = bad_cells[~bad_cells["row"].isin(reasons.index)]
     return Listing(body, fields.columns, features, reasons, emptied, position)
 
 
-def _limit_shared_columns(body: Body, types: pd.DataFrame, columns: list[SourceColumn]) -> None:
-    """A field that stands only on some rows has its column to itself there."""
-    for limited in (column for column in columns if column.field in body.settings.only_on):
-        rows = means(types, body.settings.only_on[limited.field])
-        body.rows_of[limited.field] = rows
-        for other in columns:
-            if other.position == limited.position and other.field not in body.settings.only_on:
-                body.rows_of[other.field] = body.rows_of.get(other.field, True) & ~rows
-
-
 def _fill_surface_from_type(body: Body, features: pd.DataFrame) -> None:
     types = features["reported_type"].cat
-    named = pd.Series(types.categories, dtype="str").str.extract(
-        r"(?i)^(int|ext|internal|external)\b(?!/)", expand=False
-    )
+    named = pd.Series(types.categories, dtype="str").str.extract(_SIDE_IN_TYPE, expand=False)
     if named.count():
         sides = pd.Series(
             body.words.surfaces(named.fillna("")).array.take(types.codes.to_numpy(), allow_fill=True), features.index
@@ -95,7 +95,8 @@ def _position(body: Body, fields: Fields) -> str | None:
     features, header = fields.features, fields.source_of["distance_m"].header.lower()
     if body.settings.position:
         return body.settings.position
-    if named := re.search(r"cent(re|er)|\bmid|(deepest|peak)", header):
+    parts = body.words.header(header).parts
+    if named := re.search(r"cent(re|er)|\bmid|(deepest|peak)", " ".join([header, *parts])):
         return "deepest" if named[2] else "centre"
     if {"end_distance_m", "length_mm"} <= set(features):
         lengths_to_end = to_box_end_mm(features) / features["length_mm"]
@@ -103,7 +104,7 @@ def _position(body: Body, fields: Fields) -> str | None:
             body.infer("distances were taken as the centre of each box, since its end lies half a length on.")
             return "centre"
         return "start"
-    return "start" if "start" in header else None
+    return "start" if "start" in header or "start" in parts else None
 
 
 def _completed(features: pd.DataFrame, position: str | None) -> pd.DataFrame:

@@ -119,14 +119,12 @@ def check_unknown_types(body: Body, features: pd.DataFrame) -> None:
     """A row of an unknown type is not assessed. If that left no corrosion, the line would look sound."""
     unknown = features[features["kind"] == "unknown"]
     types, is_deep = unknown["reported_type"].astype("str").fillna(""), has_depth(unknown)
-    misplaced = features[has_depth(features) & ~features["kind"].isin(ANOMALIES)]
+    # A number under the depth with no length beside it is something else, such as the pipe's category.
+    is_box = has_depth(features) & (features["length_mm"] > 0)
+    is_stated = features["reported_type"].isin(body.own_types)
+    misplaced = features[is_box & ~is_stated & ~features["kind"].isin(ANOMALIES)]
     if len(misplaced) and not (features["kind"] == "metal_loss").any():
-        commonest = misplaced["reported_type"].astype("str").fillna("").value_counts().index[:_NAMED_TYPES]
-        listed = ", ".join(f'"{name}"' for name in commonest)
-        what = "that pigtrail does not know" if is_deep.any() else "that are no anomalies"
-        row = misplaced["source_row"].iloc[0]
-        cause = f"it lists no corrosion, but from row {row} it has depths under types {what}: {listed}."
-        body.refuse(cause, "types", "metal_loss", commonest[0])
+        _refuse_types(body, features, misplaced)
     deep = unknown[is_deep]
     depth = (as_text(deep["depth_pct"], ".0f") + "% of wall").where(
         deep["depth_pct"] > 0, as_text(deep["depth_mm"]) + " mm"
@@ -141,6 +139,24 @@ def check_unknown_types(body: Body, features: pd.DataFrame) -> None:
         listed = ", ".join(f'"{name}" ({count})' for name, count in counts.head(_NAMED_TYPES).items())
         more = ", …" if len(counts) > _NAMED_TYPES else ""
         body.infer(f"{counts.sum()} rows of an unknown type have no depth, and were not assessed: {listed}{more}.")
+
+
+def _refuse_types(body: Body, features: pd.DataFrame, misplaced: pd.DataFrame) -> NoReturn:
+    """The advice is metal loss only for a type that is unknown, and whose rows are sized as metal loss is."""
+    names = misplaced["reported_type"].astype("str").fillna("")
+    commonest = names.value_counts().index[:_NAMED_TYPES]
+    kinds = misplaced["kind"].astype("str").groupby(names).first()[commonest]
+    advised = kinds.replace("unknown", "metal_loss").to_dict()
+    listed = ", ".join(f'"{name}"' for name in commonest)
+    what = "that pigtrail does not know" if (kinds == "unknown").any() else "that are no anomalies"
+    cause = f"it lists no corrosion, but from row {misplaced['source_row'].iloc[0]} it has depths under types {what}"
+    cause += f': {listed}. Give "metal_loss" to those that are corrosion, and only to those.'
+    others = features[(features["kind"] == "unknown") & ~has_depth(features)]
+    for name, distances_m in others["distance_m"].groupby(others["reported_type"].astype("str")):
+        if JOINT_LENGTH_RANGE_M[0] <= (spacing_m := usual_spacing(distances_m)) <= JOINT_LENGTH_RANGE_M[1]:
+            advised.setdefault(name, "girth_weld")
+            cause += f' "{name}" looks like the girth weld, since its rows are {spacing_m:.1f} m apart.'
+    body.refuse(cause, "types", body.settings.types | advised)
 
 
 def check_depths(body: Body, features: pd.DataFrame, is_in_doubt: bool) -> None:

@@ -16,6 +16,7 @@ from ..files.grid import join_cells
 REPEATS_HEADER = "it repeats the header"
 # A bad cell in one of these rejects a metal-loss row. Elsewhere it is emptied and reported, so the row is not lost.
 _NEEDED_FOR_METAL_LOSS = ("depth_pct", "depth_mm", "length_mm", "wall_mm")
+_DEPTH_FIELDS = ("depth", "remaining_wall")
 _MOST_ROWS_SEARCHED_FOR_HEADERS = 1_000
 
 
@@ -33,10 +34,15 @@ def find_bad_cells(body: Body, fields: Fields) -> pd.DataFrame:
     out_of_range = {column.name: column.range_problem for column in FEATURES.columns}
     for name, own in cells.groupby("column"):
         # A cell in mm can stand in a column of percent, and the other way round.
-        column = fields.source_of.get(name) or next(c for c in fields.columns if c.field == "depth")
+        column = fields.source_of.get(name) or next(c for c in fields.columns if c.field in _DEPTH_FIELDS)
         text = body.text(column)[own["row"]].set_axis(own.index)
+        headers = pd.Series(column.header, own.index, "str")
+        for twin in (other for other in fields.columns if other.field == column.field == "depth"):
+            # The depth of the wall's other side has a column of its own.
+            headers = headers.mask(text == "", twin.header)
+            text = text.mask(text == "", body.text(twin)[own["row"]].set_axis(own.index))
         problem = own["problem"].mask(own["problem"] == out_of_range.get(name), own["problem"] + f" (as {name})")
-        cells.loc[own.index, "reason"] = f'{column.header} "' + text + '" ' + problem
+        cells.loc[own.index, "reason"] = headers + ' "' + text + '" ' + problem
     is_metal_loss = (features["kind"][cells["row"]] == "metal_loss").to_numpy()
     is_needed = is_metal_loss & cells["column"].isin(_NEEDED_FOR_METAL_LOSS)
     return cells.assign(is_fatal=(cells["column"] == "distance_m") | is_needed)

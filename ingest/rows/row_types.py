@@ -16,7 +16,7 @@ from ..columns.unit_evidence import usual_spacing
 from ..columns.vocabulary import is_blank, name_has, squeeze
 from .classify import classify, classify_one
 
-_BOX_FIELDS = ("depth", "dent_depth", "length", "width")
+_BOX_FIELDS = ("depth", "remaining_wall", "dent_depth", "length", "width")
 _SHEET_WORDS = r"(?i)list(ing)?|table|anomal(y|ies)|defects?|features?|\d|s\b"
 
 
@@ -24,11 +24,13 @@ def read_types(body: Body) -> tuple[pd.DataFrame, list[SourceColumn]]:
     """Each row's type, as `classify` gives it, and the header's columns as their values show them to be."""
     columns = [column for column in (_by_values(body, column) for column in body.header.columns) if column]
     if "type" not in body.settings.columns:
+        columns = _without_other_classes(body, columns)
         columns += _type_elsewhere(body, columns)
     cells = [_type_cells(body, column) for column in columns if column.field == "type"]
     types = classify(cells or [pd.Series("", body.cells.index, dtype="str")], body.own_types)
     if not cells:
         types = _types_from_sizes(body, columns, types)
+    types = _with_clusters_of_sheet(body, types)
     is_weld = _blank_welds(body, columns, types)
     if is_weld.any():
         body.infer(
@@ -36,6 +38,29 @@ def read_types(body: Body) -> tuple[pd.DataFrame, list[SourceColumn]]:
         )
         types["kind"] = types["kind"].mask(is_weld, "girth_weld")
     return types, columns
+
+
+def _without_other_classes(body: Body, columns: list[SourceColumn]) -> list[SourceColumn]:
+    """Beside another column of types, a "Category" or the like is one only if it holds anomalies or repairs."""
+
+    def adds_to_type(column: SourceColumn) -> bool:
+        kinds = classify([body.sampled(column)], body.own_types)["kind"]
+        return kinds.isin([*ANOMALIES, "repair", "girth_weld"]).mean() > 0.3
+
+    typed = [column for column in columns if column.field == "type"]
+    idle = [column for column in typed if column.is_by_parts and not adds_to_type(column)] if typed[1:] else []
+    return [column for column in columns if column not in (idle[1:] if len(idle) == len(typed) else idle)]
+
+
+def _with_clusters_of_sheet(body: Body, types: pd.DataFrame) -> pd.DataFrame:
+    """On a sheet named "Clusters" that types no row as one, all metal loss is clusters."""
+    name = re.sub(_SHEET_WORDS, "", body.grid.sheet or "")
+    if classify_one((name,), body.own_types).role != "cluster" or (types["role"] == "cluster").any():
+        return types
+    body.infer("its metal loss was read as clusters, as the sheet's name says.")
+    return types.assign(
+        role=types["role"].astype("str").mask(types["kind"] == "metal_loss", "cluster").astype("category")
+    )
 
 
 def _type_cells(body: Body, column: SourceColumn) -> pd.Series:
@@ -49,7 +74,7 @@ def _by_values(body: Body, column: SourceColumn) -> SourceColumn | None:
     if column.field != "type" or column.is_named:
         return column
     text = body.sampled(column)
-    if body.words.surfaces(text).notna().mean() > 0.5:
+    if body.sides(text).notna().mean() > 0.5:
         body.infer(f'"{column.header}" was read as the surface, since it holds sides of the wall.')
         return replace(column, field="surface", is_fallback=True)
     is_code = text.isin(body.own_types)
@@ -59,7 +84,7 @@ def _by_values(body: Body, column: SourceColumn) -> SourceColumn | None:
 def _type_elsewhere(body: Body, columns: list[SourceColumn]) -> list[SourceColumn]:
     """A column of comments, or one under an unknown header, that names most rows' types where no other does."""
     rows = sample(body.cells.index.to_series()).index
-    has_depth = _has_any(body, columns, ("depth",), rows)
+    has_depth = _has_any(body, columns, ("depth", "remaining_wall"), rows)
     rows = rows[has_depth] if has_depth.any() else rows
 
     # A column such as "GW 10" or "Sleeve" beside each depth is a reference or a plan, and not the type.

@@ -56,18 +56,21 @@ def sort_sheets(
     if not listings and not any(run.skip for run in runs):
         if not any((grid.cells != "").any(axis=None) for grid in grids):
             raise ExportError.about(file, "is empty.", fix="Copy it again.")
+        longest = max(grids, key=lambda grid: len(grid.cells))
         raise ExportError.about(
-            file,
+            longest.place,
             f"has no header of a feature listing in its first {SEARCHED_ROWS} rows.",
             "If it is no export, set skip = true for it; if it is one, name its columns.",
-        ).settled_by(*grids[0].run_entry('columns = { distance = "<header>", type = "<header>", depth = "<header>" }'))
+        ).settled_by(*longest.run_entry('columns = { distance = "<header>", type = "<header>", depth = "<header>" }'))
     return listings, summaries
 
 
 def _is_whole(grid: CellGrid, header: Header | None) -> bool:
-    if header is None or len(grid.cells) <= header.last_row:
+    if header is None or grid.cells.index[-1] <= header.last_row:
         return False
-    return "distance" in header.fields or {"depth", "length"} <= header.fields
+    return "distance" in header.fields or any(
+        pair <= header.fields for pair in ({"depth", "length"}, {"joint", "upstream_weld"})
+    )
 
 
 def _may_list_features(grid: CellGrid, sheet_count: int, words: Words) -> bool:
