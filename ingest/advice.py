@@ -14,8 +14,9 @@ import pandas as pd
 from ..core.errors import ExportError
 from ..core.settings import Line, Run
 from .columns.body import Body
-from .columns.guesses import GUESSED_FIELDS, Guess, guess_fields, sample_column, unread_samples
+from .columns.guesses import GUESSED_FIELDS, Fit, Guess, Sample, guess_fields, sample_column, unread_samples
 from .columns.header import Header, find_header, first_row_of_words
+from .columns.layouts import ignored_positions
 from .columns.vocabulary import Words
 from .files.grid import CellGrid, quoted
 from .intake import Intake
@@ -96,6 +97,7 @@ def _guess_columns(entry: Entry, grid: CellGrid, line: Line) -> list[str]:
         entry["columns"] = run.columns | {guess.field: guess.column.choice for guess in guesses}
     notes = [f"Guessed {guess.field}: {guess.column.described}, since {guess.fit.why}." for guess in guesses]
     known = header.fields | {guess.field for guess in guesses}
+    known |= {"depth"} if "remaining_wall" in known else set()
     known |= {"length"} if "end_distance" in known else set()
     known |= {"distance"} if {"joint", "upstream_weld"} <= known else set()
     lacking = [field for field in _NEEDED if field not in known]
@@ -110,9 +112,30 @@ def _guesses(body: Body, header: Header) -> list[Guess]:
     distance = next((column for column in header.columns if column.field == "distance"), None)
     distances = sample_column(body, distance.position, rows).numbers if distance else None
     samples = unread_samples(body, header.columns, rows)
-    empty = set(range(len(header.names))) - {sample.position for sample in samples}
-    for position in empty - {column.position for column in header.columns}:
-        samples += [s for s in unread_samples(body, [], index[body.cells[position] != ""]) if s.position == position]
+    seen = {sample.position for sample in samples} | {column.position for column in header.columns}
+    # A column that few rows fill is looked at in those rows.
+    for place in sorted(set(range(len(header.names))) - seen - ignored_positions(header.settings, header.names)):
+        samples += [own for own in [sample_column(body, place, index[body.cells[place] != ""])] if len(own.cells)]
     guesses = guess_fields(samples, lacking, distances)
-    # A side can be told only from words that are known.
-    return [guess for guess in guesses if guess.field != "surface" or guess.fit.is_telling]
+    sizes = {c.field: sample_column(body, c.position, rows) for c in header.columns if c.field in ("depth", "wall")}
+    sizes |= {guess.field: guess.column for guess in guesses}
+    return [_as_remaining_wall(guess, sizes.get("wall")) for guess in guesses if _is_usable(guess, sizes.get("depth"))]
+
+
+def _is_usable(guess: Guess, depth: Sample | None) -> bool:
+    """A side can be told only from known words. Unknown words are types only if some rows have no depth."""
+    if guess.field == "type" and not guess.is_hinted and depth and len(depth.cells) == depth.count:
+        return guess.fit.is_telling
+    if guess.field in ("depth", "length") and not guess.is_hinted and guess.column.unit is None:
+        # Among headers that are known, one that says nothing of a size is none.
+        return not {"distance", "type"} <= guess.column.body.header.fields
+    return guess.field != "surface" or guess.fit.is_telling
+
+
+def _as_remaining_wall(guess: Guess, wall: Sample | None) -> Guess:
+    """Most defects are shallow. Read as depths, the wall that is left of them would make the deepest the safest."""
+    column = guess.column
+    whole = 100.0 if column.unit == "%" else wall.numbers.median() if wall and wall.unit == column.unit else 0.0
+    if guess.field != "depth" or guess.is_hinted or not 0.55 * whole < column.numbers.median() < whole:
+        return guess
+    return Guess(column, "remaining_wall", Fit("its numbers are mostly over half of the wall"))

@@ -20,6 +20,11 @@ from .vocabulary import Heading, is_blank
 _ROWS_LOOKED_AT, _CELLS_SHOWN = 400, 3
 _MOSTLY = 0.8
 _SIZE_UNITS = ("mm", "cm", "in", "inch", "mil")
+_USUAL_WALLS: dict[str | None, list[tuple[float, float]]] = {
+    "mm": [(2.5, 50)],
+    "in": [(0.1, 2)],
+    None: [(2.5, 50), (0.1, 0.99)],
+}
 _DISTANCE_UNITS = ("m", "ft", "feet", "km", "mi", "mm")
 
 
@@ -65,8 +70,10 @@ class Sample:
 
     @property
     def is_foreign(self) -> bool:
-        """Whether no word of its header says what it is."""
-        return not self.heading.field and set(self.heading.parts) <= {UNKNOWN, "peak", "nominal", "feature", "tool"}
+        """Whether its header leaves open what it is."""
+        parts = set(self.heading.parts)
+        is_named = any(map(self.points_to, ("depth", "length", "width", "wall", "clock")))
+        return not self.heading.field and not is_named and (UNKNOWN in parts or parts <= {"peak", "nominal", "tool"})
 
     @property
     def is_guarded(self) -> bool:
@@ -101,14 +108,19 @@ class Guess:
 
 
 def sample_column(body: Body, position: int, rows: pd.Index) -> Sample:
-    cells = body.cells[position].loc[rows[:_ROWS_LOOKED_AT]]
+    return _sample(body, position, body.cells[position].loc[rows[:_ROWS_LOOKED_AT]])
+
+
+def _sample(body: Body, position: int, cells: pd.Series) -> Sample:
     return Sample(body, position, cells[~is_blank(cells)], len(cells))
 
 
 def unread_samples(body: Body, read: Sequence[SourceColumn], rows: pd.Index) -> list[Sample]:
     """Each column that has cells in the first of these rows, and is neither read nor ignored by the settings."""
     taken = {column.position for column in read} | ignored_positions(body.settings, body.header.names)
-    samples = (sample_column(body, place, rows) for place in range(len(body.header.names)) if place not in taken)
+    free = [place for place in range(len(body.header.names)) if place not in taken]
+    cells = body.cells[free].loc[rows[:_ROWS_LOOKED_AT]]
+    samples = (_sample(body, place, cells[place]) for place in free if (cells[place].array != "").any())
     return [sample for sample in samples if len(sample.cells)]
 
 
@@ -122,7 +134,8 @@ def guess_fields(samples: Sequence[Sample], fields: Collection[str], distances: 
         for field, fits in _FITS.items():
             if field in found or field not in fields:
                 continue
-            able = [s for s in free if s.points_to(field) or (not needs_hint and s.is_foreign)]
+            # Sides of the wall speak for themselves, under any header.
+            able = [s for s in free if s.points_to(field) or (not needs_hint and (s.is_foreign or field == "surface"))]
             fitting = [Guess(sample, field, fit) for sample in able if (fit := fits(sample, distances))]
             if fitting:
                 best = found[field] = max(fitting, key=lambda guess: (guess.fit.is_telling, guess.fit.strength))
@@ -168,7 +181,7 @@ def _surface(column: Sample, _: pd.Series | None) -> Fit | None:
     count = column.cells.nunique()
     if column.points_to("surface") and count <= 4:
         return Fit("its header speaks of a side")
-    is_worded = column.cells.str.len().max() <= 12 and column.numbers.empty
+    is_worded = column.is_foreign and column.cells.str.len().max() <= 12 and column.numbers.empty
     return Fit("it holds two words") if count == 2 and is_worded and len(column.cells) > 3 else None
 
 
@@ -206,7 +219,7 @@ def _joint(column: Sample, _: pd.Series | None) -> Fit | None:
 
 def _wall(column: Sample, _: pd.Series | None) -> Fit | None:
     numbers = column.numbers[column.numbers > 0]
-    ranges = {"mm": [(2.5, 50)], "in": [(0.1, 2)], None: [(2.5, 50), (0.1, 0.99)]}.get(column.unit, [])
+    ranges = _USUAL_WALLS.get(column.unit, [])
     is_usual = len(numbers) and any(numbers.between(*limits).mean() >= _MOSTLY for limits in ranges)
     is_steady = (numbers.diff().dropna() != 0).mean() <= 0.34 or column.points_to("wall")
     return Fit("it stays at a usual wall") if is_usual and is_steady else None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ... import data
 from ...core.topics import Topic
 from ..files.grid import quoted
 from ..rows.classify import classify_one
@@ -20,8 +21,11 @@ _STANDS_FOR = {"start_clock": "clock", "deepest_clock": "clock", "internal": "su
 def proven_columns(body: Body, columns: Sequence[SourceColumn], types: pd.DataFrame) -> list[SourceColumn]:
     """The columns that have unknown words in their headers, but whose known words agree with their cells."""
     lacking = _lacking(columns, types) & set(_PROVABLE)
-    samples = unread_samples(body, columns, _sized_rows(types)) if lacking else []
-    samples = [sample for sample in samples if any(map(sample.points_to, lacking))]
+    hints = {part for field in lacking for part in data.load("header_parts")["hints"][field]}
+    could = [place for place, name in enumerate(body.header.names) if hints & set(body.words.header(name).parts)]
+    could = sorted(set(could) - {column.position for column in columns})
+    samples = unread_samples(body, columns, _sized_rows(types)) if could else []
+    samples = [sample for sample in samples if sample.position in could]
     proven = []
     for guess in guess_fields(samples, lacking, _distances(body, columns) if samples else None):
         if guess.is_hinted and guess.fit.is_telling:
@@ -45,7 +49,7 @@ def flag_unread_columns(body: Body, read: Sequence[SourceColumn], features: pd.D
         column = guess.column
         how = _naming(body, guess.field, column.choice)
         if guess.field == "surface" and not guess.fit.is_telling:
-            how += f", and give its words their sides, as in surfaces = {quoted({column.cells.iloc[0]: 'external'})}"
+            how += ', with surfaces = { "<its word for outside>" = "external", "<for inside>" = "internal" }'
         _flag(column, f"it may be the {guess.field}: {guess.fit.why}", how)
     for column in (sample for sample in samples if all(sample is not guess.column for guess in guesses)):
         _flag_addition(column, read, features.loc[rows])
@@ -59,7 +63,7 @@ def _flag_addition(column: Sample, read: Sequence[SourceColumn], features: pd.Da
     elif {"depth", "tolerance"} <= parts and not parts & {"other", "previous"}:
         if "depth_tolerance" not in fields_of(read):
             _flag(column, "it may be the depth_tolerance", _naming(body, "depth_tolerance", column.choice))
-    elif column.is_guarded:
+    elif column.is_guarded or "predicted" in parts:
         return
     elif column.points_to("depth"):
         if _is_deeper(column, features):
@@ -89,10 +93,8 @@ def _changes_types(column: Sample, features: pd.DataFrame) -> bool:
 
 
 def _is_likely(guess: Guess) -> bool:
-    """Under an unknown header, plain numbers could be anything."""
-    if guess.field in ("wall", "width") and not guess.is_hinted:
-        return guess.column.unit is not None or guess.field == "wall"
-    return True
+    """Under an unknown header, plain numbers that vary could be anything."""
+    return guess.field != "width" or guess.is_hinted or guess.column.unit is not None
 
 
 def _flag(column: Sample, doubt: str, how: str) -> None:

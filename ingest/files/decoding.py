@@ -17,6 +17,7 @@ _MARKS = {
 }
 _CODE_PAGES = ("utf-8", "cp1252", "cp1251", "gb18030")
 _LETTERS = {"cp1251": "[А-яЁё№°«»]", "gb18030": "[\u3000-\u9fff\uff00-\uffef°]"}
+_ENDS_OF_CELLS = str.maketrans(dict.fromkeys(',;|\t\r"', "\n"))
 _SAMPLE_BYTES = 200_000
 
 
@@ -63,10 +64,10 @@ def _code_page(sample: bytes, words: Words) -> str:
 
     def evidence(encoding: str) -> tuple[int, bool]:
         text = sample.decode(encoding, errors="replace")
-        cells = {cell for cell in re.split(r'[,;|\t\r\n"]', text) if not cell.isascii()}
+        cells = {cell for cell in set(text.translate(_ENDS_OF_CELLS).split("\n")) if not cell.isascii()}
         # Only a word that needs its foreign letters is evidence.
         known = sum(words.knows(cell) and not words.knows(re.sub(r"[^\0-\x7f]", " ", cell)) for cell in cells)
-        foreign = len(re.findall(r"[^\0-\x7f]", text))
+        foreign = len(text) - len(text.encode("ascii", errors="ignore"))
         if encoding == "utf-8":
             return known, text.count("\ufffd") < foreign / 10
         # Western accents stand alone among plain letters. Russian and Chinese make whole words of their own letters.

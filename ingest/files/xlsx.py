@@ -9,6 +9,7 @@ import io
 import re
 import shutil
 import zipfile
+from functools import lru_cache
 
 from ...core.errors import ExportError
 from .limits import MOST_CELLS_SPANNED, SPAN_PER_FILLED_CELL, check_limit
@@ -41,6 +42,7 @@ def repacked(content: bytes, file: str) -> bytes:
     return packed.getvalue()
 
 
+@lru_cache(maxsize=2**14)
 def number_text(number: float) -> str:
     # Excel holds every number as a float, and shows 15 digits of it: joint 10 is not "10.0".
     text = f"{number:.15g}"

@@ -17,7 +17,7 @@ from ..columns.sharing import share_out
 from ..columns.unread import flag_unread_columns, proven_columns
 from . import oddities, plausibility
 from .rejections import find_bad_cells, flag_short_rows, rejection_reasons
-from .row_types import read_types
+from .row_types import name_unknown_welds, read_types
 from .stand_ins import add_depths_from_remaining_wall, add_distances_by_joint
 
 _SIDE_IN_TYPE = r"(?i)(?:^|\s)((?:int|ext)(?:ern(?:al|a|o|e))?|внутренняя|внешняя|наружная)(?:$|[\s.,:(-])(?!/)"
@@ -60,6 +60,7 @@ def read_listing(body: Body) -> Listing:
         add_distances_by_joint(body, fields)
     if "distance_m" not in fields.features:
         plausibility.refuse_for_missing(body, "distance")
+    name_unknown_welds(body, fields.features)
     add_depths_from_remaining_wall(body, fields, columns)
     bad_cells = find_bad_cells(body, fields)
     for name, cells in bad_cells.groupby("column"):

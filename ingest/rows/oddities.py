@@ -73,7 +73,9 @@ def flag_sizes(body: Body, features: pd.DataFrame, is_start: pd.Series, columns:
 def flag_sized_others(body: Body, features: pd.DataFrame) -> None:
     """A row with a depth and a length is an anomaly, whatever its type says."""
     could = features["kind"].isin(["girth_weld", "other", "reference"]) & (features["length_mm"] > 0)
-    rows = features[could & has_depth(features) & ~features["reported_type"].isin(body.own_types)]
+    # The settings settle a type, unless that leaves a run with sized rows and no corrosion.
+    is_settled = features["reported_type"].isin(body.own_types) & (features["kind"] == "metal_loss").any()
+    rows = features[could & has_depth(features) & ~is_settled]
     for name, own in rows.groupby(rows["reported_type"].astype("str")):
         deepest = own.sort_values(["depth_pct", "depth_mm"], ascending=False).head(1)
         depth = (as_text(deepest["depth_pct"], ".0f") + "% of wall").where(
@@ -82,7 +84,7 @@ def flag_sized_others(body: Body, features: pd.DataFrame) -> None:
         body.findings.flag(
             Topic.NOT_ASSESSED,
             f'{len(own)} rows of the type "{name}" have a length and a depth, up to ' + depth + ", but that type is no "
-            "anomaly. They were not assessed. Name it under types in the settings.",
+            "anomaly. They were not assessed. If they are corrosion, say so under types in the settings.",
             deepest["feature_id"],
         )
 

@@ -124,7 +124,7 @@ def check_unknown_types(body: Body, features: pd.DataFrame) -> None:
     is_stated = features["reported_type"].isin(body.own_types)
     misplaced = features[is_box & ~is_stated & ~features["kind"].isin(ANOMALIES)]
     if len(misplaced) and not (features["kind"] == "metal_loss").any():
-        _refuse_types(body, features, misplaced)
+        _refuse_types(body, misplaced)
     deep = unknown[is_deep]
     depth = (as_text(deep["depth_pct"], ".0f") + "% of wall").where(
         deep["depth_pct"] > 0, as_text(deep["depth_mm"]) + " mm"
@@ -141,7 +141,7 @@ def check_unknown_types(body: Body, features: pd.DataFrame) -> None:
         body.infer(f"{counts.sum()} rows of an unknown type have no depth, and were not assessed: {listed}{more}.")
 
 
-def _refuse_types(body: Body, features: pd.DataFrame, misplaced: pd.DataFrame) -> NoReturn:
+def _refuse_types(body: Body, misplaced: pd.DataFrame) -> NoReturn:
     """The advice is metal loss only for a type that is unknown, and whose rows are sized as metal loss is."""
     names = misplaced["reported_type"].astype("str").fillna("")
     commonest = names.value_counts().index[:_NAMED_TYPES]
@@ -151,11 +151,6 @@ def _refuse_types(body: Body, features: pd.DataFrame, misplaced: pd.DataFrame) -
     what = "that pigtrail does not know" if (kinds == "unknown").any() else "that are no anomalies"
     cause = f"it lists no corrosion, but from row {misplaced['source_row'].iloc[0]} it has depths under types {what}"
     cause += f': {listed}. Give "metal_loss" to those that are corrosion, and only to those.'
-    others = features[(features["kind"] == "unknown") & ~has_depth(features)]
-    for name, distances_m in others["distance_m"].groupby(others["reported_type"].astype("str")):
-        if JOINT_LENGTH_RANGE_M[0] <= (spacing_m := usual_spacing(distances_m)) <= JOINT_LENGTH_RANGE_M[1]:
-            advised.setdefault(name, "girth_weld")
-            cause += f' "{name}" looks like the girth weld, since its rows are {spacing_m:.1f} m apart.'
     body.refuse(cause, "types", body.settings.types | advised)
 
 

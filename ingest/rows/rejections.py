@@ -37,10 +37,13 @@ def find_bad_cells(body: Body, fields: Fields) -> pd.DataFrame:
         column = fields.source_of.get(name) or next(c for c in fields.columns if c.field in _DEPTH_FIELDS)
         text = body.text(column)[own["row"]].set_axis(own.index)
         headers = pd.Series(column.header, own.index, "str")
-        for twin in (other for other in fields.columns if other.field == column.field == "depth"):
+        for twin in (c for c in fields.columns if c.field == column.field == "depth" and c != column):
             # The depth of the wall's other side has a column of its own.
-            headers = headers.mask(text == "", twin.header)
-            text = text.mask(text == "", body.text(twin)[own["row"]].set_axis(own.index))
+            rows = own["row"]
+            is_bad = body.filled(twin)[rows] & body.quantities(twin)["number"][rows].isna()
+            is_meant = (text == "") | is_bad.to_numpy()
+            headers = headers.mask(is_meant, twin.header)
+            text = text.mask(is_meant, body.text(twin)[rows].set_axis(own.index))
         problem = own["problem"].mask(own["problem"] == out_of_range.get(name), own["problem"] + f" (as {name})")
         cells.loc[own.index, "reason"] = headers + ' "' + text + '" ' + problem
     is_metal_loss = (features["kind"][cells["row"]] == "metal_loss").to_numpy()

@@ -1,18 +1,20 @@
 """Finds the columns that give each row's type, and the kind of rows that have none."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
 import pandas as pd
 
 from ...core.compute.ids import is_in
+from ...core.line.depths import has_depth
 from ...core.tables.exports import ANOMALIES, KINDS
 from ..columns.body import Body, sample
 from ..columns.header import SourceColumn
 from ..columns.layouts import ignored_positions
 from ..columns.numbers import parse_numbers
-from ..columns.unit_evidence import usual_spacing
+from ..columns.unit_evidence import JOINT_LENGTH_RANGE_M, usual_spacing
 from ..columns.vocabulary import is_blank, name_has, squeeze
 from .classify import classify, classify_one
 
@@ -41,15 +43,27 @@ def read_types(body: Body) -> tuple[pd.DataFrame, list[SourceColumn]]:
 
 
 def _without_other_classes(body: Body, columns: list[SourceColumn]) -> list[SourceColumn]:
-    """Beside another column of types, a "Category" or the like is one only if it holds anomalies or repairs."""
+    """A "Category" or the like is a type only if it has known ones; beside another type, only if it has many."""
 
-    def adds_to_type(column: SourceColumn) -> bool:
-        kinds = classify([body.sampled(column)], body.own_types)["kind"]
-        return kinds.isin([*ANOMALIES, "repair", "girth_weld"]).mean() > 0.3
+    def share_of(kinds: Sequence[str], column: SourceColumn) -> float:
+        return classify([body.sampled(column)], body.own_types)["kind"].isin(kinds).mean()
 
-    typed = [column for column in columns if column.field == "type"]
-    idle = [column for column in typed if column.is_by_parts and not adds_to_type(column)] if typed[1:] else []
-    return [column for column in columns if column not in (idle[1:] if len(idle) == len(typed) else idle)]
+    known = [kind for kind in KINDS if kind != "unknown"]
+    typed = [c for c in columns if c.field == "type" and (not c.is_by_parts or share_of(known, c) > 0)]
+    telling = [c for c in typed if not c.is_by_parts or share_of([*ANOMALIES, "repair", "girth_weld"], c) > 0.3]
+    return [column for column in columns if column.field != "type" or column in (telling or typed[:1])]
+
+
+def name_unknown_welds(body: Body, features: pd.DataFrame) -> None:
+    """In a listing with no welds, they are the one unknown type whose rows have no size and lie a joint apart."""
+    is_bare = (features["kind"] == "unknown") & ~has_depth(features) & features["reported_type"].notna()
+    if not is_bare.any() or (features["kind"] == "girth_weld").any():
+        return
+    spacings_m = features["distance_m"][is_bare].groupby(features["reported_type"], observed=True).agg(usual_spacing)
+    names = spacings_m.index[spacings_m.between(*JOINT_LENGTH_RANGE_M)]
+    if len(names) == 1 and names[0] not in body.own_types:
+        body.infer(f'"{names[0]}" was read as the girth weld, since its rows are {spacings_m[names[0]]:.1f} m apart.')
+        features["kind"] = features["kind"].mask(is_bare & (features["reported_type"] == names[0]), "girth_weld")
 
 
 def _with_clusters_of_sheet(body: Body, types: pd.DataFrame) -> pd.DataFrame:

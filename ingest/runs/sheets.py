@@ -1,5 +1,7 @@
 """Tells the sheets that list features from those that do not."""
 
+import pandas as pd
+
 from ...core.errors import ExportError
 from ...core.settings import Line
 from ...core.topics import Topic
@@ -77,5 +79,7 @@ def _may_list_features(grid: CellGrid, sheet_count: int, words: Words) -> bool:
     """Whether a sheet has more rows of figures than a summary, which dates the runs and has a row for each."""
     if sheet_count == 1 or grid.cells.empty:
         return False
-    rows_of_figures = (grid.cells.head(1000).apply(parse_numbers).count(axis=1) >= 3).sum()
+    cells = grid.cells.head(1000).to_numpy()
+    is_figure = parse_numbers(pd.Series(cells.ravel(), dtype="str")).notna().to_numpy().reshape(cells.shape)
+    rows_of_figures = (is_figure.sum(axis=1) >= 3).sum()
     return rows_of_figures >= (sheet_count if labelled_dates(grid.cells.head(SEARCHED_ROWS), words) else 1)

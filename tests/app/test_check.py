@@ -1,5 +1,10 @@
 import json
 
+import typer
+from typer.testing import CliRunner
+
+from pigtrail.app.cli import check_command
+from pigtrail.core.settings.loading import load_settings
 from tests.helpers import PIPE, listing, make_project, pigtrail, read_csv
 from tests.ingest.reading import workbook_bytes
 
@@ -59,3 +64,30 @@ def test_a_missing_date_is_told_but_fails_only_in_a_project(tmp_path):
     assert outside.status == 0
     assert "Run with no date in tally.csv: 11 accepted" in outside.out
     assert "date was not found" in outside.out
+
+
+def write(*arguments):
+    program = typer.Typer()
+    program.command()(check_command.check)
+    return CliRunner().invoke(program, [*map(str, arguments), "--write"])
+
+
+def test_the_advice_is_written_beside_what_the_settings_have_but_no_date_is_made_up(tmp_path):
+    settings = f'# Ours\n[lines.a]\n{PIPE}[[lines.a.runs]]\nfile = "x.csv"\nposition = "centre"'
+    make_project(tmp_path, {"a/x.csv": "Sted,Dybde (%),Lengde (mm)\n5.5,20,30\n48.1,65,45\n"}, settings)
+    undated = write(tmp_path / "inbox/a/x.csv")
+    assert (undated.exit_code, "Give it with --date" in undated.output) == (2, True)
+    assert 'Guessed depth: "Dybde (%)" (column 2: "20", "65")' in undated.output
+    assert write(tmp_path / "inbox/a/x.csv", "--date", "2021-03-04").exit_code == 0
+    assert (tmp_path / "pigtrail.toml").read_text().startswith(settings + "\n")
+    run = load_settings(tmp_path / "pigtrail.toml").line("a").run("x.csv")
+    assert (run.position, run.columns["depth"], str(run.date)) == ("centre", "Dybde (%)", "2021-03-04")
+
+
+def test_a_choice_of_the_users_is_not_written(tmp_path):
+    make_project(
+        tmp_path, {"a/2020-01-01.csv": "Distance (m),Previous depth (%),Length (mm),Type\n5,20,30,Corrosion\n"}
+    )
+    assert "need a choice of yours" in write(tmp_path / "inbox/a/2020-01-01.csv").output
+    assert (tmp_path / "pigtrail.toml").read_text() == f"[lines.a]\n{PIPE}"
+    assert "project's inbox" in str(write(tmp_path / "pigtrail.toml").exception)

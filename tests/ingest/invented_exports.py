@@ -104,7 +104,7 @@ def written(folder, form, words, columns):
 
 def advised(message):
     """The rows of the entry that a refusal ends with, but for the file's name."""
-    return "\n".join(message.split(".runs]]\n")[1].splitlines()[1:])
+    return "\n".join(row.strip() for row in message.split(".runs]]\n")[1].splitlines()[1:])
 
 
 def wrong_columns(run, has_odometer=True):
@@ -116,7 +116,7 @@ def wrong_columns(run, has_odometer=True):
     truth |= {"width_mm": width, "wall_mm": WALL_MM, "clock_deg": 30 * hour + minute / 2}
     wrong = [name for name, values in truth.items() if not np.allclose(pits[name], values, atol=0.02)]
     wrong += ["surface"] * (pits["surface"].tolist() != np.where(is_inside, "internal", "external").tolist())
-    return wrong + ["welds"] * ((run.features["kind"] == "girth_weld").sum() + len(run.derived_welds) < 7)
+    return wrong + ["welds"] * bool((run.features["kind"] == "girth_weld").sum() + len(run.derived_welds) < 7)
 
 
 def outcome(folder, form, words, columns):

@@ -48,14 +48,14 @@ def test_depths(tmp_path, columns, depths_pct):
         ({"Depth": [1.2, 2.5, 3.1, 1.0, 4.2, 2.2]}, 'units = { depth = "mm" }'),
         ({"Depth": [0.12, 0.25, 0.31, 0.1, 0.42, 0.2]}, 'units = { depth = "fraction" }'),
         ({"Depth (%)": [0.12, 0.25, 0.31, 0.1, 0.42, 20]}, 'units = { depth = "fraction" }'),
-        ({"Depth (%)": [20, 60], "Depth (mm)": [4, 9]}, 'columns = { depth = "Depth (%)" }'),
+        ({"Depth (%)": [20, 60], "Depth (mm)": [4, 9]}, 'columns = { depth = "Depth (mm)" }'),
         ({"Depth (mm)": [20, 60, 15]}, 'units = { depth = "%" }'),
         ({"Depth (%)": [20, 30], "Length": [10, 12]}, 'units = { length = "mm" }'),
-        ({"Depth (%)": [20, 30], "Length": [2, 3]}, 'units = { length = "mm" }'),
+        ({"Depth (%)": [20, 30], "Length": [2, 3]}, 'units = { length = "in" }'),
         ({"Depth (%)": [20, 30], "Nominal thickness (mm)": [12, 12]}, 'columns = { wall = "WT (mm)" }'),
         ({"Depth (%)": [20], "Length (mm)": [10], "End distance (m)": [0.254]}, 'units = { length = "in" }'),
         ({"Depth (%)": [20] * 4, "Run": [1, 1, 2, 2]}, 'ignore = ["Run"]'),
-        ({"Depth (%)": [20] * 6, "Clock": [1.3, 2.15, 6.05, 7.4, 9.1, 11.2]}, 'units = { clock = "deg" }'),
+        ({"Depth (%)": [20] * 6, "Clock": [1.3, 2.15, 6.05, 7.4, 9.1, 11.2]}, 'units = { clock = "hours" }'),
     ],
 )
 def test_what_the_file_leaves_open_is_refused_with_a_setting_that_is_taken(tmp_path, columns, setting):

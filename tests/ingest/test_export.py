@@ -98,10 +98,15 @@ def test_columns_that_only_sound_like_the_depth_are_not_used(tmp_path):
             'units = { distance = "m" }',
         ),
         (listing(PIT.replace("20", "0.2")), "2020-01-01.csv", "may be fractions", 'units = { depth = "fraction" }'),
-        (listing(PIT.replace("3:00", "3")), "2020-01-01.csv", "degrees or hours", 'units = { clock = "deg" }'),
+        (listing(PIT.replace("3:00", "3")), "2020-01-01.csv", "degrees or hours", 'units = { clock = "hours" }'),
         (listing(PIT), "tally.csv", "date was not found", "date = 2022-02-23"),
         (listing(PIT), "03-04-2020.csv", "2020-03-04 or 2020-04-03", "date = 2020-03-04"),
-        (f"{HEADER.strip()},Peak Depth (%)\n{PIT},25\n", "2020-01-01.csv", "both", 'columns = { depth = "Depth (%)" }'),
+        (
+            f"{HEADER.strip()},Peak Depth (%)\n{PIT},25\n",
+            "2020-01-01.csv",
+            "both",
+            'columns = { depth = "Peak Depth (%)" }',
+        ),
     ],
 )
 def test_a_doubtful_file_is_refused_with_the_setting_that_settles_it(tmp_path, text, name, cause, setting):

@@ -31,18 +31,21 @@ HEADERS = {
 }
 TYPES = {
     "girth_weld": "Girth Weld|GirthWeld|GIRTHWELD|Weld|GWD|GWD 10|Joint|GIWE|longitudinal weld section|"
-    "spiral weld section|Шов|Weld (tie-in)|WELD+CHWT|Weld+Bend begin|Weld+Longitudinal seam",
+    "spiral weld section|Шов|Weld (tie-in)|WELD+CHWT|Weld+Bend begin|Weld+Longitudinal seam|GWLD|Solda|Joint soudé",
     "metal_loss": "Metal Loss|Metal Loss AGW|Metal loss ALW|metal loss adj. gw|Corrosion|CORR|MELO-CORR|Коррозия|"
     "ANOM+CORR|Anomaly / Corrosion|EXT ML|Metal Loss / near dent|Metal loss under sleeve|Pitting|"
-    "Cluster|COCL|corrosion cluster|area of metal loss",
+    "Cluster|COCL|corrosion cluster|area of metal loss|ML-CLUS|Corrosão|Corrosión cerca de abolladura",
     "mill_anomaly": "manufacturing anomaly|metal loss-manufacturing anomaly|metal loss-milling feature|"
-    "construction feature|Mill Defect|MFG|MIAN|MELO-MIFE|MELO-COFE|Заводской дефект|Mill anomaly cluster",
-    "weld_anomaly": "girth weld anomaly|long weld anomaly|Seam Weld Anomaly - B|GWAN|LWAN|SWAN|Anomaly+Girth weld",
+    "construction feature|Mill Defect|MFG|MIAN|MELO-MIFE|MELO-COFE|Заводской дефект|Mill anomaly cluster|"
+    "потеря металла+кластер заводских аномалий",
+    "weld_anomaly": "girth weld anomaly|long weld anomaly|Seam Weld Anomaly - B|GWAN|LWAN|SWAN|Anomaly+Girth weld|"
+    "Seam Weld - A Anomaly|Anomalía en soldadura",
     "dent": "Dent|DENP|DENK|Deformation Anomaly|Вмятина|Dent with metal loss",
-    "other_anomaly": "Stress Corrosion Cracking|Gouge cluster|Girth weld crack",
+    "other_anomaly": "Stress Corrosion Cracking|Gouge cluster|Girth weld crack|Мех. повреждение|RIWR",
     "repair": "Sleeve|Start Composite Wrap|Clamp|repair shell|REPA|REPA+WSLB",
     "reference": "Valve|Tee|Tap|Flange|AGM|Above Ground Marker|Magnet",
-    "other": "Start Recoat|Repair Marker|REPA+COTB|Seam Weld|Spiral weld|Продольный шов|Corrosion coupon",
+    "other": "Start Recoat|Repair Marker|REPA+COTB|Seam Weld|Spiral weld|Продольный шов|Corrosion coupon|"
+    "Категория трубопровода",
     "unknown": "Oddity|Anomaly|Oddity / near corrosion|Incident",
 }
 
@@ -122,7 +125,7 @@ def test_a_layout_reads_any_file_with_its_headers_and_a_run_adds_to_it(tmp_path)
 
 def test_a_column_can_be_named_by_its_number_or_ignored(tmp_path):
     text = "Distance (m),Type,Depth (%),Depth (%),Length (mm),WT (mm)\n5,Metal Loss,20,25,30,x\n"
-    assert refusal(tmp_path, text).endswith("columns = { depth = 3 }")
+    assert refusal(tmp_path, text).endswith("columns = { depth = 4 }")
     run = read_run(tmp_path, text, run_settings='columns = { depth = 4 }\nignore = ["wt (mm)"]')
     assert run.features["depth_pct"].item() == 25
 
@@ -148,3 +151,26 @@ def test_a_mistake_in_the_words_is_named(settings, message):
     with pytest.raises(SettingsError) as error:
         parse_settings(settings)
     assert message in str(error.value)
+
+
+BY_PARTS = {
+    "distance": "abs_distance_m|Distance, absolute [ft]|WheelCountFt|Posição (m)|измер. расст. [м]|检测里程(m)",
+    "upstream_weld": "Dist. Sld. Ant.(m)|От левого шва до начала, м|расст. до шва против теч. [м]|US weld (ft)",
+    "joint": "ID Tubo|Rohrnummer|N° de soudure|US weld",
+    "depth": "depth_pct_wt|Prof. (%)|Profondeur maxi (%)|Fehlertiefe [mm]|Depth, internal (%)",
+    "length": "Long. (mm)|Compr. (mm)|轴向长度(mm)",
+    "wall": "Esp. (mm)|прив.ТС [мм]|Nennwanddicke",
+    "clock": "Ориентация центра, ч:мин|Posição Horária (hh:mm)|Clock position seam weld / anomaly",
+    "seam": "Clock (seam)",
+    "surface": "location_int_ext|I/E|локация на поверхн.",
+    "dent_depth": "depth_pct_od|Profundidad de abolladura (%)",
+    "depth_tolerance": "Tolerancia de profundidad (%)",
+    None: "prev_depth_pct|Prof. anterior (%)|Profondeur moyenne (%)|Depth of cover (mm)|Profundidade (m)|Pipe type|"
+    "Глубина предыдущая, %|上次深度(%)|Predicted depth (%)|Min depth (%)|название ориентира|Dent length (mm)",
+}
+
+
+@pytest.mark.parametrize("field", BY_PARTS)
+def test_headers_by_their_parts(field):
+    spellings = BY_PARTS[field].split("|")
+    assert {spelling: Words().header(spelling).field for spelling in spellings} == dict.fromkeys(spellings, field)
