@@ -53,6 +53,10 @@ def _completed(first: ExportError, grid: CellGrid, line: Line, read: Callable[[L
         if error is None:
             break
         step = _entry(error)
+        # A setting can free a column, or take one away.
+        if PLACEHOLDER.search(quoted(step)) and not notes and (notes := _guess_columns(entry, grid, line)):
+            error = _own_error(read(_with_entry(line, entry)), grid)
+            continue
         if error.cause != first.cause:
             notes.append(f"Also, {error.cause}" if step else f"Also: {error}")
         if "skip" in step or (merged := _merged(entry, step)) == entry:
@@ -81,7 +85,7 @@ def _with_entry(line: Line, entry: Entry) -> Line:
 
 def _guess_columns(entry: Entry, grid: CellGrid, line: Line) -> list[str]:
     """Adds the header's row and the columns to `entry`, if the sheet lacks a needed one. Gives the evidence."""
-    words, run = Words(line.vocabulary), line.run(grid.file, grid.sheet)
+    words, run = Words(line.vocabulary), _with_entry(line, entry).run(grid.file, grid.sheet)
     header = find_header(grid, run, words, line.layouts)
     if header is None and (row := first_row_of_words(grid)):
         header = find_header(grid, run.model_copy(update={"header_row": row}), words, line.layouts)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import pandas as pd
 
@@ -127,20 +128,18 @@ def unread_samples(body: Body, read: Sequence[SourceColumn], rows: pd.Index) -> 
 def guess_fields(samples: Sequence[Sample], fields: Collection[str], distances: pd.Series | None) -> list[Guess]:
     """The best column for each of these fields, and no column twice. `distances` are the numbers of that column.
 
-    A column whose header points to a field comes before one that only has fitting cells.
+    Clock positions and sides speak for themselves. Then a header that points to a field comes before an unknown one.
     """
     free, found = [sample for sample in samples if not sample.is_guarded], dict[str, Guess]()
-    for needs_hint in (True, False):
-        for field, fits in _FITS.items():
-            if field in found or field not in fields:
-                continue
-            # Sides of the wall speak for themselves, under any header.
-            able = [s for s in free if s.points_to(field) or (not needs_hint and (s.is_foreign or field == "surface"))]
-            fitting = [Guess(sample, field, fit) for sample in able if (fit := fits(sample, distances))]
-            if fitting:
-                best = found[field] = max(fitting, key=lambda guess: (guess.fit.is_telling, guess.fit.strength))
-                free = [sample for sample in free if sample is not best.column]
-                distances = best.column.numbers if field == "distance" else distances
+    for turn, field in product(("cells", "header", "rest"), _FITS):
+        if field in found or field not in fields or (turn == "cells" and field not in ("clock", "surface")):
+            continue
+        able = [s for s in free if turn == "cells" or s.points_to(field) or (turn == "rest" and s.is_foreign)]
+        fitting = [Guess(sample, field, fit) for sample in able if (fit := _FITS[field](sample, distances))]
+        if fitting := [guess for guess in fitting if turn != "cells" or guess.fit.is_telling]:
+            best = found[field] = max(fitting, key=lambda one: (one.is_hinted, one.fit.is_telling, one.fit.strength))
+            free = [sample for sample in free if sample is not best.column]
+            distances = best.column.numbers if field == "distance" else distances
     return sorted(found.values(), key=lambda guess: guess.column.position)
 
 

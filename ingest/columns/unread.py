@@ -58,12 +58,14 @@ def flag_unread_columns(body: Body, read: Sequence[SourceColumn], features: pd.D
 def _flag_addition(column: Sample, read: Sequence[SourceColumn], features: pd.DataFrame) -> None:
     """A column that adds to one which was read: its units, more of the type, a tolerance or a greater depth."""
     body, parts, words = column.body, set(column.heading.parts), column.cells.unique()[:50]
+    # A depth that is headed by the run's own year is not of another run.
+    is_rival = any(other.position == column.position and other.field == "depth" for other in body.header.columns)
     if all(unit_named(word) in ("%", "mm", "in", "m", "ft") for word in words) and set(words) - {"m", "M"}:
         _flag(column, "it holds units", _naming(body, "unit", column.choice))
     elif {"depth", "tolerance"} <= parts and not parts & {"other", "previous"}:
         if "depth_tolerance" not in fields_of(read):
             _flag(column, "it may be the depth_tolerance", _naming(body, "depth_tolerance", column.choice))
-    elif column.is_guarded or "predicted" in parts:
+    elif (column.is_guarded and not is_rival) or "predicted" in parts:
         return
     elif column.points_to("depth"):
         if _is_deeper(column, features):

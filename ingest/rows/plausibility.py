@@ -47,8 +47,8 @@ def check_distances(body: Body, fields: Fields) -> None:
             f'"{column.header}" stays within one joint\'s length over {features["joint"].nunique()} joints, so it is '
             "not the distance along the line, or not in its unit.",
             "columns",
-            "<its header>",
-            "distance",
+            column.header,
+            "upstream_weld",
         )
     if column.unit_is_stated:
         return

@@ -32,7 +32,7 @@ def read_types(body: Body) -> tuple[pd.DataFrame, list[SourceColumn]]:
     types = classify(cells or [pd.Series("", body.cells.index, dtype="str")], body.own_types)
     if not cells:
         types = _types_from_sizes(body, columns, types)
-    types = _with_clusters_of_sheet(body, types)
+    types = _with_clusters_of_sheet(body, _with_descriptions(body, columns, types))
     is_weld = _blank_welds(body, columns, types)
     if is_weld.any():
         body.infer(
@@ -64,6 +64,29 @@ def name_unknown_welds(body: Body, features: pd.DataFrame) -> None:
     if len(names) == 1 and names[0] not in body.own_types:
         body.infer(f'"{names[0]}" was read as the girth weld, since its rows are {spacings_m[names[0]]:.1f} m apart.')
         features["kind"] = features["kind"].mask(is_bare & (features["reported_type"] == names[0]), "girth_weld")
+
+
+def _with_descriptions(body: Body, columns: list[SourceColumn], types: pd.DataFrame) -> pd.DataFrame:
+    """A "Description" or a "Repair type" can say which metal loss is a cluster, and which repair is a sleeve."""
+    taken = {column.position for column in columns if column.field != "comment"}
+    taken |= ignored_positions(body.settings, body.header.names)
+    for position, name in enumerate(body.header.names):
+        parts = set(body.words.header(name).parts)
+        if position in taken or not parts & {"type", "description"} or parts & {"other", "previous", "seam", "pipe"}:
+            continue
+        is_open = (types["kind"] == "metal_loss") & (types["role"] != "cluster").all()
+        text = body.cells[position][is_open | (types["role"] == "unspecified")]
+        # "Cluster 12" is what a member belongs to.
+        said = classify([text.mask(text.str.contains(r"\d"), "")], body.own_types)
+        is_finer = (said["role"] == "cluster") | ((said["kind"] == "repair") & said["role"].isna())
+        rows = said.index[is_finer & (said["kind"] == types["kind"][said.index])]
+        if len(rows):
+            body.infer(f'"{name}" tells which {len(rows)} rows are clusters or structural repairs.')
+            said["boundary"] = said["boundary"].astype("str").fillna(types["boundary"].astype("str"))
+            for part in ("role", "subtype", "boundary"):
+                finer = types[part].astype("str").mask(types.index.isin(rows), said[part].astype("str"))
+                types[part] = finer.astype("category")
+    return types
 
 
 def _with_clusters_of_sheet(body: Body, types: pd.DataFrame) -> pd.DataFrame:

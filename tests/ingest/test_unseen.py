@@ -121,3 +121,14 @@ def test_unlikely_input_goes_to_review(tmp_path, text, topic, words):
 def test_a_cell_has_a_limit(tmp_path):
     (message,) = read(tmp_path, listing(PIT, "6,Valve,,," + "x" * 140_000)).refusals
     assert "row 13 has 140,000 characters in one cell, and the limit is 131,072" in message
+
+
+def test_a_description_tells_clusters_and_sleeves_but_takes_no_corrosion_away(tmp_path):
+    rows = ["1,Metal loss,50,300,Cluster", "1,Metal loss,50,30,Dent", "1.1,Metal loss,20,30,Sleeve"]
+    features = read_run(tmp_path, "\n".join([f"{BOX},Description", *rows, "5,Repair,,900,Sleeve\n"])).features
+    assert features["cluster_feature_id"].notna().tolist() == [False, True, True, False]
+    assert features["restores_strength"].dropna().tolist() == [True]
+
+
+def test_a_deeper_column_of_the_runs_own_year_is_reported(tmp_path):
+    assert topics(read_run(tmp_path, f"{BOX},Depth 2020 (%)\n1,Corrosion,20,30,50\n")) == ["unread_column"]
