@@ -14,7 +14,7 @@ import pandas as pd
 from ..core.errors import ExportError
 from ..core.settings import Line, Run
 from .columns.body import Body
-from .columns.guesses import GUESSED_FIELDS, Fit, Guess, Sample, guess_fields, sample_column, unread_samples
+from .columns.guesses import GUESSED_FIELDS, CellEvidence, Guess, Sample, guess_fields, sample_column, unread_samples
 from .columns.header import Header, find_header, first_row_of_words
 from .columns.layouts import ignored_positions
 from .columns.vocabulary import Words
@@ -142,4 +142,4 @@ def _as_remaining_wall(guess: Guess, wall: Sample | None) -> Guess:
     whole = 100.0 if column.unit == "%" else wall.numbers.median() if wall and wall.unit == column.unit else 0.0
     if guess.field != "depth" or guess.is_hinted or not 0.55 * whole < column.numbers.median() < whole:
         return guess
-    return Guess(column, "remaining_wall", Fit("its numbers are mostly over half of the wall"))
+    return Guess(column, "remaining_wall", CellEvidence("its numbers are mostly over half of the wall"))

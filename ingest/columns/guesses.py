@@ -30,7 +30,7 @@ _DISTANCE_UNITS = ("m", "ft", "feet", "km", "mi", "mm")
 
 
 @dataclass(frozen=True)
-class Fit:
+class CellEvidence:
     """What the cells show, and whether that `is_telling`: other columns seldom have such cells."""
 
     why: str
@@ -101,7 +101,7 @@ class Sample:
 class Guess:
     column: Sample
     field: str
-    fit: Fit
+    fit: CellEvidence
 
     @property
     def is_hinted(self) -> bool:
@@ -151,40 +151,44 @@ def _counts_rows(numbers: pd.Series) -> bool:
     return len(numbers) > 2 and bool((numbers.diff().dropna() == 1).all())
 
 
-def _distance(column: Sample, _: pd.Series | None) -> Fit | None:
+def _distance(column: Sample, _: pd.Series | None) -> CellEvidence | None:
     numbers = column.numbers
     if len(numbers) < _MOSTLY * column.count or column.unit not in (None, *_DISTANCE_UNITS) or _counts_rows(numbers):
         return None
     is_whole_line = column.unit in ("km", "mi") or numbers.max() - numbers.min() > 26
     if numbers.nunique() > len(numbers) / 2 and _is_rising(numbers):
         is_measured = bool(column.unit) + (numbers % 1 > 0).any()
-        return Fit("its numbers rise from row to row", True, is_measured + numbers.nunique() / len(numbers))
-    return Fit("it has a number in each row") if is_whole_line and column.unit not in (None, "mm") else None
+        return CellEvidence("its numbers rise from row to row", True, is_measured + numbers.nunique() / len(numbers))
+    return CellEvidence("it has a number in each row") if is_whole_line and column.unit not in (None, "mm") else None
 
 
-def _clock(column: Sample, _: pd.Series | None) -> Fit | None:
+def _clock(column: Sample, _: pd.Series | None) -> CellEvidence | None:
     if column.cells.str.contains("[:hч：]").mean() >= _MOSTLY:
         degrees = parse_times_deg(column.cells).dropna()
         if len(degrees) >= _MOSTLY * len(column.cells):
             # A seam stays in one place along a joint, and the time of day rises.
             varies = (degrees.diff() != 0).mean() >= _MOSTLY and not (len(degrees) > 5 and _is_rising(degrees))
-            return Fit("it holds clock positions", varies, len(degrees))
+            return CellEvidence("it holds clock positions", varies, len(degrees))
     is_angle = column.unit in ("deg", "hours", "h:mm") or column.points_to("clock")
     is_round = column.numbers.between(-180, 360).mean() >= _MOSTLY and column.numbers.nunique() > 1
-    return Fit("its numbers can be angles") if is_angle and is_round and column.unit not in _DISTANCE_UNITS else None
+    return (
+        CellEvidence("its numbers can be angles")
+        if is_angle and is_round and column.unit not in _DISTANCE_UNITS
+        else None
+    )
 
 
-def _surface(column: Sample, _: pd.Series | None) -> Fit | None:
+def _surface(column: Sample, _: pd.Series | None) -> CellEvidence | None:
     if column.body.sides(column.cells).notna().mean() >= _MOSTLY:
-        return Fit("it holds sides of the wall", True)
+        return CellEvidence("it holds sides of the wall", True)
     count = column.cells.nunique()
     if column.points_to("surface") and count <= 4:
-        return Fit("its header speaks of a side")
+        return CellEvidence("its header speaks of a side")
     is_worded = column.is_foreign and column.cells.str.len().max() <= 12 and column.numbers.empty
-    return Fit("it holds two words") if count == 2 and is_worded and len(column.cells) > 3 else None
+    return CellEvidence("it holds two words") if count == 2 and is_worded and len(column.cells) > 3 else None
 
 
-def _type(column: Sample, _: pd.Series | None) -> Fit | None:
+def _type(column: Sample, _: pd.Series | None) -> CellEvidence | None:
     counts = column.cells.value_counts()
     if len(column.numbers) or len(column.cells) < column.count / 2 or len(counts) > max(10, len(column.cells) / 4):
         return None
@@ -192,10 +196,10 @@ def _type(column: Sample, _: pd.Series | None) -> Fit | None:
         return None
     known = sum(n for word, n in counts.items() if classify_one((word,), column.body.own_types).kind != "unknown")
     strength = (known + len(column.cells)) / column.count + column.cells.str.len().mean() / 100
-    return Fit("it names most rows with a few words", known > len(column.cells) / 2, strength)
+    return CellEvidence("it names most rows with a few words", known > len(column.cells) / 2, strength)
 
 
-def _upstream_weld(column: Sample, distances: pd.Series | None) -> Fit | None:
+def _upstream_weld(column: Sample, distances: pd.Series | None) -> CellEvidence | None:
     offsets = column.numbers.abs()
     if offsets.nunique() < 2 or column.unit not in (None, *_DISTANCE_UNITS):
         return None
@@ -203,28 +207,28 @@ def _upstream_weld(column: Sample, distances: pd.Series | None) -> Fit | None:
         steps = pd.DataFrame({"along": distances, "offset": scale * offsets}).dropna().diff()
         agree = (steps["along"] > 0) & ((steps["along"] - steps["offset"]).abs() <= 0.01 * steps["along"])
         if agree.sum() >= max(2, len(steps) / 10) and (steps["offset"] < 0).any():
-            return Fit("it rises with the distance, and begins anew in each joint", True, agree.sum())
+            return CellEvidence("it rises with the distance, and begins anew in each joint", True, agree.sum())
     is_within_joint = offsets.max() <= {"m": 26, "ft": 85, "mm": 26e3}.get(column.unit or "", 0)
     is_named = column.points_to("upstream_weld") and "downstream" not in column.heading.parts
-    return Fit("it stays within a joint's length") if is_named and is_within_joint else None
+    return CellEvidence("it stays within a joint's length") if is_named and is_within_joint else None
 
 
-def _joint(column: Sample, _: pd.Series | None) -> Fit | None:
+def _joint(column: Sample, _: pd.Series | None) -> CellEvidence | None:
     numbers = column.numbers
     is_whole = column.unit is None and numbers.nunique() > 1 and not (numbers % 1 > 0).any()
     repeats = numbers.duplicated().any() or len(numbers) < column.count
-    return Fit("its whole numbers rise and repeat") if is_whole and repeats and _is_rising(numbers) else None
+    return CellEvidence("its whole numbers rise and repeat") if is_whole and repeats and _is_rising(numbers) else None
 
 
-def _wall(column: Sample, _: pd.Series | None) -> Fit | None:
+def _wall(column: Sample, _: pd.Series | None) -> CellEvidence | None:
     numbers = column.numbers[column.numbers > 0]
     ranges = _USUAL_WALLS.get(column.unit, [])
     is_usual = len(numbers) and any(numbers.between(*limits).mean() >= _MOSTLY for limits in ranges)
     is_steady = (numbers.diff().dropna() != 0).mean() <= 0.34 or column.points_to("wall")
-    return Fit("it stays at a usual wall") if is_usual and is_steady else None
+    return CellEvidence("it stays at a usual wall") if is_usual and is_steady else None
 
 
-def _depth(column: Sample, _: pd.Series | None) -> Fit | None:
+def _depth(column: Sample, _: pd.Series | None) -> CellEvidence | None:
     numbers = column.numbers[column.numbers > 0]
     deepest = {"%": 100, None: 100, "fraction": 1, "mm": 25, "in": 1, "mil": 1000}.get(column.unit, 0)
     if numbers.empty or (numbers > deepest).mean() > 0.02 or _counts_rows(numbers):
@@ -233,20 +237,22 @@ def _depth(column: Sample, _: pd.Series | None) -> Fit | None:
         return None
     # Of two shares, the deeper is the safer guess. Of two sizes, the depth is the smaller.
     is_share = column.unit == "%"
-    return Fit("its numbers can be depths", is_share, numbers.mean() * (1 if is_share else -1))
+    return CellEvidence("its numbers can be depths", is_share, numbers.mean() * (1 if is_share else -1))
 
 
-def _size(column: Sample, _: pd.Series | None) -> Fit | None:
+def _size(column: Sample, _: pd.Series | None) -> CellEvidence | None:
     numbers = column.numbers[column.numbers > 0]
     if numbers.empty or column.unit not in (None, *_SIZE_UNITS) or numbers.median() > 1500 or _counts_rows(numbers):
         return None
     if numbers.nunique() < 2 and column.is_foreign:
         return None
-    return Fit("it has sizes of defects, and a length usually stands before a width", strength=bool(column.unit))
+    return CellEvidence(
+        "it has sizes of defects, and a length usually stands before a width", strength=bool(column.unit)
+    )
 
 
 # The more distinct a field's cells are, the earlier it takes its pick.
-_FITS: dict[str, Callable[[Sample, pd.Series | None], Fit | None]] = {
+_FITS: dict[str, Callable[[Sample, pd.Series | None], CellEvidence | None]] = {
     "distance": _distance,
     "clock": _clock,
     "type": _type,

@@ -102,10 +102,10 @@ def test_columns_that_only_sound_like_the_depth_are_not_used(tmp_path):
         (listing(PIT), "tally.csv", "date was not found", "date = 2022-02-23"),
         (listing(PIT), "03-04-2020.csv", "2020-03-04 or 2020-04-03", "date = 2020-03-04"),
         (
-            f"{HEADER.strip()},Peak Depth (%)\n{PIT},25\n",
+            f"{HEADER.strip()},Peak Depth (%)\n{PIT},15\n",
             "2020-01-01.csv",
             "both",
-            'columns = { depth = "Peak Depth (%)" }',
+            'columns = { depth = "Depth (%)" }',
         ),
     ],
 )
