@@ -1,5 +1,7 @@
 """Tells the sheets that list features from those that do not."""
 
+import pandas as pd
+
 from ...core.errors import ExportError
 from ...core.settings import Line
 from ...core.topics import Topic
@@ -56,23 +58,28 @@ def sort_sheets(
     if not listings and not any(run.skip for run in runs):
         if not any((grid.cells != "").any(axis=None) for grid in grids):
             raise ExportError.about(file, "is empty.", fix="Copy it again.")
+        longest = max(grids, key=lambda grid: len(grid.cells))
         raise ExportError.about(
-            file,
+            longest.place,
             f"has no header of a feature listing in its first {SEARCHED_ROWS} rows.",
             "If it is no export, set skip = true for it; if it is one, name its columns.",
-        ).settled_by(*grids[0].run_entry('columns = { distance = "<header>", type = "<header>", depth = "<header>" }'))
+        ).settled_by(*longest.run_entry('columns = { distance = "<header>", type = "<header>", depth = "<header>" }'))
     return listings, summaries
 
 
 def _is_whole(grid: CellGrid, header: Header | None) -> bool:
-    if header is None or len(grid.cells) <= header.last_row:
+    if header is None or grid.cells.index[-1] <= header.last_row:
         return False
-    return "distance" in header.fields or {"depth", "length"} <= header.fields
+    return "distance" in header.fields or any(
+        pair <= header.fields for pair in ({"depth", "length"}, {"joint", "upstream_weld"})
+    )
 
 
 def _may_list_features(grid: CellGrid, sheet_count: int, words: Words) -> bool:
     """Whether a sheet has more rows of figures than a summary, which dates the runs and has a row for each."""
     if sheet_count == 1 or grid.cells.empty:
         return False
-    rows_of_figures = (grid.cells.head(1000).apply(parse_numbers).count(axis=1) >= 3).sum()
+    cells = grid.cells.head(1000).to_numpy()
+    is_figure = parse_numbers(pd.Series(cells.ravel(), dtype="str")).notna().to_numpy().reshape(cells.shape)
+    rows_of_figures = (is_figure.sum(axis=1) >= 3).sum()
     return rows_of_figures >= (sheet_count if labelled_dates(grid.cells.head(SEARCHED_ROWS), words) else 1)
