@@ -1,6 +1,7 @@
 """Matches all of a line's runs: each feature is linked to its most recent earlier sighting."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from ..core.compute.frames import rows_of, texts_at
 from ..core.compute.ids import is_in
 from ..core.findings import Findings
 from ..core.records import Records
+from ..core.storage.stage_cache import cached
 from ..core.tables.contracts import stage
 from ..core.tables.matching import ALIGNED_FEATURES, ALIGNMENTS, COVERAGE, MATCHES, UNMATCHED
 from .alignment.align import Alignment
@@ -17,7 +19,15 @@ from .boxes.links import BoxLinks, link_boxes
 from .decisions import checked_decisions, flag_forbidden_but_joined
 from .history.aligned_features import list_aligned
 from .history.aligned_runs import History, align_runs
-from .history.known_repairs import is_current, known_repairs, logged_repairs, new_pipe, on_odometer_of, tallied_repairs
+from .history.known_repairs import (
+    is_current,
+    is_to_come,
+    known_repairs,
+    logged_repairs,
+    new_pipe,
+    on_odometer_of,
+    tallied_repairs,
+)
 from .history.listed_repairs import covering_repairs
 from .history.review import flag_deep, flag_new_pipe
 from .history.standing import find_standing, list_aliases, with_kin
@@ -52,7 +62,7 @@ class Matching:
     unmatched: pd.DataFrame = field(default_factory=lambda: UNMATCHED.empty())
     known_repairs: pd.DataFrame | None = None
     box_starts_m: pd.Series | None = None
-    aligned_features: pd.DataFrame = field(default_factory=lambda: ALIGNED_FEATURES.empty())
+    aligned_features: pd.DataFrame | None = None
     standing: pd.DataFrame | None = None
     rivals: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LINK_IDS, dtype="str"))
     carried: pd.DataFrame | None = None
@@ -69,7 +79,16 @@ def match_runs(
 
     `history` is what `align_runs` gives for these features, if that is at hand already.
     """
-    records, history = records or Records(), with_settled_positions(history or align_runs(features), findings)
+    log, decisions = (records := records or Records()).repair_log, records.decisions
+    tables = {"features": features.filter(["line_id", *RUN_COLUMNS, *OPTIONAL_RUN_COLUMNS])}
+    tables |= {"log": log.astype("str"), "decisions": decisions.astype("str")}
+    to_come = [is_to_come(day) for day in log["repaired_on"]]
+    work = partial(_matched, features, records, history)
+    return Matching(**cached("matching", tables, to_come, findings, lambda found: vars(work(found))))
+
+
+def _matched(features: pd.DataFrame, records: Records, history: History | None, findings: Findings) -> Matching:
+    history = with_settled_positions(history or align_runs(features), findings)
     decisions = checked_decisions(records.decisions, history, findings)
     logged = logged_repairs(records.repair_log, history, findings)
     forced, forbidden = (decisions[decisions["decision"] == word] for word in ("force", "forbid"))

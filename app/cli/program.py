@@ -12,6 +12,7 @@ from ...core.errors import PigtrailError, SettingsError, describe_failure
 from ...core.storage.paths import INBOX, INDEX_PAGE, REPORTS, SETTINGS_FILE
 from ..text.formats import WRITERS
 from .batch_commands import remove, run, run_and_tell
+from .check_command import check
 from .compare_command import compare
 from .console import progress, tell
 from .options import NOTHING_RAN, SOME_FAILED, Folder, Format, FormatOption, LineOption
@@ -81,34 +82,7 @@ def init(folder: Folder) -> None:
     )
 
 
-@app.command()
-def check(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A vendor's export.", show_default=False)],
-    project: Annotated[Path | None, typer.Option(metavar="DIR", help="Use this project's words and layouts.")] = None,
-    output: FormatOption = Format.table,
-) -> None:
-    """Show how an export is read.
-
-    Shows its sheets, the header row, each column's meaning and unit, the unused columns, the counts by kind, what was
-    inferred, and the problems. It needs no project and writes nothing. A file in a project's inbox is read with that
-    project's settings.
-
-    Exits with 0 if the file can be read, with 1 if only a part of it can, and with 2 if none.
-    """
-    from .check import as_table, as_text, check_export
-
-    checked = check_export(file, project)
-    if output is Format.table:
-        print(as_text(checked), flush=True)
-    else:
-        WRITERS[output](as_table(checked), sys.stdout)
-    if not checked.is_readable:
-        # The entry that it advises stands among the problems above.
-        tell(f"error: {checked.intake.errors[0].settled_by()}")
-        raise typer.Exit(SOME_FAILED if checked.intake.inspections else NOTHING_RAN)
-
-
-for command in (run, remove, repairs, digs, validate, explain, compare, schedule, report, sql):
+for command in (check, run, remove, repairs, digs, validate, explain, compare, schedule, report, sql):
     app.command()(command)
 
 

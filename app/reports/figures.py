@@ -79,11 +79,11 @@ def cost_figure(costs: list[Row], prices: Costs) -> Figure:
     parts = {"The inspection": (prices.inspection, "", "#8fb4dc"), "Digs": (prices.repair, "digs", "#f0c987")}
     parts |= {"Leaks": (prices.leak, "leaks", "#9fd4c0"), "Bursts": (prices.burst, "bursts", "#e3a19c")}
     years = [as_year(row["date"]) for row in costs]
-    stacks = (
-        accumulate((price or 0) * row.get(count, 1) / row["interval_years"] / 1e3 for price, count, _ in parts.values())
+    each = [
+        [(price or 0) * row.get(count, 1) / row["interval_years"] / 1e3 for price, count, _ in parts.values()]
         for row in costs
-    )
-    layers = zip(parts.items(), zip(*stacks, strict=True), strict=True)
+    ]
+    layers = zip(parts.items(), zip(*map(accumulate, each), strict=True), strict=True)
     series: list[Row] = [
         {"label": label, "colour": colour, "kind": "area", "x": years, "y": tops}
         for (label, (*_, colour)), tops in layers

@@ -18,19 +18,23 @@ from .parquet import read_run, write_run
 
 @dataclass
 class ReadingCache:
-    """One line's stored readings, in `folder`. `read_now` names the files that had none, `changing` those that wait."""
+    """One line's stored readings, in `folder`. `read_now` names the files that had none, `changing` those that wait.
+
+    Unless it `stores`, it writes nothing, neither here nor to the archive.
+    """
 
     project: Path
     folder: Path
     line_id: str
     line: Line
     on_progress: OnProgress
+    stores: bool = True
     read_now: set[str] = field(default_factory=set)
     changing: set[str] = field(default_factory=set)
     _used: set[str] = field(default_factory=set)
 
     def read(self, path: Path, file: InboxFile) -> Intake:
-        """What the file at `path` gives, if it stays as it was listed. Each run has a folder that it is `stored_in`."""
+        """What the file at `path` gives, if it stays as it was listed. A stored run has its `stored_in`."""
         entries = [run for run in self.line.runs if run.file == file.name]
         key = digest(
             product_digest(),
@@ -43,7 +47,9 @@ class ReadingCache:
         )
         self._used.add(key)
         about = read_seal(self.folder / key)
-        is_archived = self._archived(file).exists()
+        if not about and not self.stores:
+            return read_or_refuse(path, self.line_id, self.line, file.name)
+        is_archived = not self.stores or self._archived(file).exists()
         if not about or (about["runs"] and not is_archived):
             self.on_progress(Progress("reading", file.name))
             self.read_now.add(file.name)

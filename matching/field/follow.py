@@ -12,6 +12,7 @@ from ...core.findings import Findings
 from ...core.line.boxes import LONGEST_JOINT_M
 from ...core.line.profiles import as_profiles
 from ...core.line.years import CAMPAIGN
+from ...core.tables.matching import ALIGNED_FEATURES
 from ...core.topics import Topic
 from ...ingest.columns.vocabulary import Words
 from ..match import Matching
@@ -68,8 +69,9 @@ def follow_results(
         is_dent=call["kind"] == "dent",
         place=pd.array([place_of(row) for row in results.to_dict("records")], "str"),
     )
-    aligned = positions(results["feature_id"], matching.aligned_features["feature_id"])
-    aligned_m = pd.Series(matching.aligned_features["aligned_m"].array.take(aligned, allow_fill=True), results.index)
+    places = ALIGNED_FEATURES.empty() if matching.aligned_features is None else matching.aligned_features
+    aligned = positions(results["feature_id"], places["feature_id"])
+    aligned_m = pd.Series(places["aligned_m"].array.take(aligned, allow_fill=True), results.index)
     results = _with_digs(results, defect["distance_m"].fillna(aligned_m).fillna(call["distance_m"]), features, matching)
     if count := ((results["effect"] == "recoat") & surface.isna()).sum():
         findings.assume(f"{count} recoated defects may be internal, and go on growing. Give their found_surface.")

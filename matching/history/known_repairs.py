@@ -71,10 +71,14 @@ def logged_span_m(row: dict, run: RunFeatures) -> Floats:
     return ends_m + float(welds_m.item())
 
 
+def is_to_come(day: pd.Timestamp) -> bool:
+    return day.date() > dt.date.today()
+
+
 def _doubt(row: dict) -> str | None:
     if row["effect"] == "none":
         return None if row["is_type_known"] or row["is_removal"] else "is no type that is known to restore strength"
-    if row["repaired_on"].date() > dt.date.today():
+    if is_to_come(row["repaired_on"]):
         return f"is dated {row['repaired_on'].date()}, and so is only planned"
     if pd.notna(row["open_status"]):
         return f'may not have been made, as its row has "{row["open_status"]}". If it was, give it the status done'

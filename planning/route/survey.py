@@ -17,7 +17,6 @@ from .odometer import against_odometer
 
 DEGREES, GRID = ("latitude_deg", "longitude_deg"), ("easting_m", "northing_m")
 _WORDS = {DEGREES: "latitudes and longitudes", GRID: "eastings and northings"}
-_LACKING, _DOUBTFUL = Topic.SETTINGS_DISAGREE, Topic.DOUBTFUL_UNIT
 # More than any two datums differ by.
 _SAME_PLACE_M = 1000.0
 
@@ -44,7 +43,9 @@ def survey_route(rows: pd.DataFrame, line_id: str, line: Line, findings: Finding
         gaps_m = apart_m(in_space_m(*tried[0].points[1:, degrees]), in_space_m(*tried[1].points[1:, grid]))
         if len(gaps_m) and (gap_m := np.median(gaps_m)) > _SAME_PLACE_M:
             note = f"The line's {_WORDS[DEGREES]} lie {gap_m / 1e3:,.0f} km from its {_WORDS[GRID]} on {line.crs}."
-            findings.flag(_DOUBTFUL, f"{note} The map has the former. Check the zone of crs, and the columns.")
+            findings.flag(
+                Topic.DOUBTFUL_COORDINATES, f"{note} The map has the former. Check the zone of crs, and the columns."
+            )
     return found
 
 
@@ -74,7 +75,7 @@ def _tried(rows: pd.DataFrame, pair: tuple[str, str], line_id: str, line: Line, 
         note = f"The line's {words} give no route, as fewer than two rows have both."
         if pair == DEGREES and counts[1] > 1:
             note += " If the latitudes were unreadable, the two columns may be swapped."
-        findings.flag(_LACKING, note)
+        findings.flag(Topic.NOT_MAPPED, note)
         return RouteSurvey("too_few", note)
     if pair == GRID and not line.crs:
         note = (
@@ -82,7 +83,7 @@ def _tried(rows: pd.DataFrame, pair: tuple[str, str], line_id: str, line: Line, 
             f"{example_line_setting('crs')}"
         )
         if len(given(rows, DEGREES)[0]) < 2:
-            findings.flag(_LACKING, note)
+            findings.flag(Topic.NOT_MAPPED, note)
         return RouteSurvey("needs_crs", note)
     try:
         found = in_degrees(first, second, pair, line)
@@ -96,11 +97,11 @@ def _tried(rows: pd.DataFrame, pair: tuple[str, str], line_id: str, line: Line, 
         advice = "Check the columns and their unit" + f", and the zone and unit of crs = {line.crs}" * (pair == GRID)
         advice = "They would fit if swapped, so name each under the run's columns" if is_swapped else advice
         note = f"The line's {words} contradict its odometer, and are not mapped: {agreement.contradiction}. {advice}."
-        findings.flag(_DOUBTFUL, note)
+        findings.flag(Topic.DOUBTFUL_COORDINATES, note)
         return RouteSurvey("refused", note)
     if len(stray := known[~agreement.is_kept]):
         reason = f"This row's {words} do not fit the odometer and the rows around it. The map places it by those."
-        findings.flag(_DOUBTFUL, reason, rows["feature_id"].iloc[stray])
+        findings.flag(Topic.DOUBTFUL_COORDINATES, reason, rows["feature_id"].iloc[stray])
     points = np.stack([at_m, found.latitude_deg, found.longitude_deg])[:, agreement.is_kept]
     # A position that is only repeated belongs to the first row that has it.
     points = points[:, np.append(True, np.diff(points[1:]).any(axis=0))]

@@ -25,6 +25,8 @@ def test_a_line_overrides_the_project_and_a_run_the_line_key_by_key():
         "length_tolerance_mm": 25.4,
         "depth_bias_pct": None,
         "certainty": 0.9,
+        "overrides_export": False,
+        "field_sd_pct": 3,
     }
     assert line.run("x.xlsx", "S").date == dt.date(2020, 2, 3)
     assert line.run("x.xlsx", "other").date is None
