@@ -37,7 +37,7 @@ class Topic(StrEnum):
     FOUND_WORSE = "found_worse", Severity.WARNING, "corrosion that a crew found far worse than it was called"
     GROWTH_NOT_FITTED = "growth_not_fitted", Severity.WARNING, "a fit of growth that did not converge"
     HAZARD_MISSING = "hazard_missing", Severity.WARNING, "gaps in the hazards that stand in for an inspection"
-    HAZARD_OVER_TARGET = "hazard_over_target", Severity.WARNING, "stated hazards that alone pass a target"
+    HAZARD_OVER_TARGET = "hazard_over_target", Severity.WARNING, "hazards other than corrosion that alone pass a target"
     INSPECTION_LATE = "inspection_late", Severity.WARNING, "a next inspection that is later than allowed"
     NEW_OR_MISSED = "new_or_missed", Severity.WARNING, "corrosion that may be new, or may have been missed before"
     NOT_ALIGNED = "not_aligned", Severity.WARNING, "pairs of runs that could not be aligned"

@@ -45,7 +45,7 @@ def run(
     from ..batch.summary import Batch, as_plain, as_text
 
     try:
-        batch = run_and_tell(folder, reports, jobs, scheduler, quiet)
+        batch = _run_and_tell(folder, reports, jobs, scheduler, quiet)
     except (PigtrailError, OSError) as error:
         if as_json:
             print(json.dumps(as_plain(Batch(failures=[describe_failure(error)])), indent=1))
@@ -81,9 +81,7 @@ def remove(
     tell(f"To publish the results without it: pigtrail run {folder}")
 
 
-def run_and_tell(
-    folder: Path, reports: bool, jobs: int | None = None, scheduler: str | None = None, quiet: bool = False
-) -> "Batch":
+def _run_and_tell(folder: Path, reports: bool, jobs: int | None, scheduler: str | None, quiet: bool) -> "Batch":
     """Run the batch, and tell what went wrong."""
     from ..batch.nightly import run_project
 

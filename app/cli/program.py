@@ -9,18 +9,16 @@ from typing import Annotated
 import typer
 
 from ...core.errors import PigtrailError, SettingsError, describe_failure
-from ...core.storage.paths import INBOX, INDEX_PAGE, REPORTS, SETTINGS_FILE
+from ...core.storage.paths import INBOX, SETTINGS_FILE
 from ..text.formats import WRITERS
-from .batch_commands import remove, run, run_and_tell
+from .batch_commands import remove, run
 from .check_command import check
 from .compare_command import compare
 from .console import progress, tell
+from .demo_command import demo
 from .options import NOTHING_RAN, SOME_FAILED, Folder, Format, FormatOption, LineOption
 from .result_commands import digs, explain, repairs, report, sql, validate
 from .schedule_command import schedule
-
-_SHOWN_PER_DEMO_LINE = 5
-
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -41,30 +39,7 @@ def pigtrail(
     """
 
 
-@app.command()
-def demo(folder: Folder, output: FormatOption = Format.table) -> None:
-    """Run a simulated example project.
-
-    Copies three simulated lines to DIR, of which one cannot be pigged, runs the batch and shows the first repairs.
-    """
-    from ..project import copy_example
-    from ..store import queries, query_arrow
-    from ..text.display import Display
-    from ..text.repair_list import as_list
-
-    copy_example(folder)
-    status = SOME_FAILED if run_and_tell(folder, reports=True).failures else 0
-    top = query_arrow(folder, queries.FIRST_REPAIRS, {"line": None, "first": _SHOWN_PER_DEMO_LINE})
-    if output is Format.table:
-        print(f"The most urgent repairs of each simulated line:\n\n{as_list(top.to_pylist(), Display())}\n")
-        print(
-            f"The report is {folder / REPORTS / INDEX_PAGE}, and the whole list is beside it in repairs.csv. Next, try:"
-        )
-        print(f"  pigtrail explain {folder} {top['defect_id'][0]}")
-        print(f'  pigtrail repairs {folder}\n  pigtrail sql {folder} "SELECT * FROM runs"')
-    else:
-        WRITERS[output](top, sys.stdout)
-    raise typer.Exit(status)
+app.command()(demo)
 
 
 @app.command()

@@ -98,7 +98,7 @@ def cost_figure(costs: list[Row], prices: Costs) -> Figure:
 
 def run_figures(offsets: list[Row], pairs: list[Row], dates: list[dt.date], display: Display) -> Iterator[Figure]:
     """How far each earlier run was moved, and its depths against the latest. `dates` has the latest first."""
-    odometer, turn, across = [], [], display.heading("_km", "Latest odometer")
+    odometer, turn, across = list[Row](), list[Row](), display.heading("_km", "Latest odometer")
     for date, rows in _by(offsets, "inspected_on"):
         is_reversed, colour = rows[0]["is_reversed"], COLOURS[dates.index(date) % len(COLOURS)]
         look: Row = {"label": f"{date}{', reversed' * bool(is_reversed)}", "colour": colour}

@@ -1,4 +1,4 @@
-"""What to do about a line, in the words that its page and its workbook begin with."""
+"""What to do about a line, in the words that its page, its workbook and the demo begin with."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..store.database import Row
 from .display import Display, counted, probability
+from .formats import wrapped
 
 _MOST_NAMED = 5
 _ADVICE = {
@@ -63,6 +64,10 @@ def actions(line: Row, display: Display) -> list[Action]:
     return [*found, *_about_hazards(line), Action("inspect", headline, detail)]
 
 
+def actions_as_text(line: Row, display: Display) -> str:
+    return "\n".join(wrapped(f"{one.headline}. {one.detail}", "  - ") for one in actions(line, display))
+
+
 def _required(line: Row, display: Display) -> Iterator[Action]:
     if line["immediate"]:
         conditions = counted(line["immediate_repairs"], "immediate condition")
@@ -93,9 +98,15 @@ def _passed_over(line: Row) -> list[Action]:
         for kind in ("defect", "segment")
         if line[f"{kind}_target_digs"] and f"{kind}_targets" not in line["plan_for"]
     ]
-    over = f" After the digs, segments over their targets: {line['segments_over']}." * bool(line["segments_over"])
-    detail = f"repair.plan_for would add them.{over}"
-    return [Action("monitor", f"Not in the programme: {' and '.join(added)}", detail)] if added else []
+    over = f"Over their targets per km after the digs: {counted(line['segments_over'] or 0, 'segment')}"
+    if added:
+        detail = "The setting repair.plan_for would add them." + f" {over}." * bool(line["segments_over"])
+        return [Action("monitor", f"Not in the programme: {' and '.join(added)}", detail)]
+    if (line["segments_over"] or 0) > len(line.get("over_by_hazards") or ()):
+        is_planned = "segment_targets" in line["plan_for"]
+        advice = "No further dig would mend that." if is_planned else "repair.plan_for can bring digs forward for them."
+        return [Action("monitor", over, advice)]
+    return []
 
 
 def pressure_until_then(line: Row, display: Display) -> tuple[str, str]:
@@ -118,7 +129,7 @@ def _about_hazards(line: Row) -> list[Action]:
         return []
     names = ", ".join(over[:_MOST_NAMED]) + (", …" if over[_MOST_NAMED:] else "")
     when = "within a year" if line["as_of"] else "by the next inspection"
-    detail = f"The stated hazards alone pass the target there {when}, so digging cannot help: {names}."
+    detail = f"Hazards other than corrosion alone pass the target there {when}, so digging cannot help: {names}."
     return [Action("at_once", f"Review the hazards of {counted(len(over), 'segment')}", detail)]
 
 

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import chain, islice
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     Rows: TypeAlias = pyarrow.Table | Iterator[pyarrow.Table]
 
 _ROWS_AT_ONCE = 10_000
+_TERMINAL_COLUMNS = 100
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 # Spelt out, since Arrow's \s takes in fewer characters than Python's.
 _BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001))))
@@ -30,6 +32,14 @@ _FORMULA = re.compile(rf"[\t\r]|[{_BLANKS}]*[=+\-@]")
 def printable(text: str) -> str:
     """Text without the characters that would steer a terminal."""
     return _CONTROL_CHARACTERS.sub(" ", text)
+
+
+def wrapped(text: str, first: str = "") -> str:
+    """A paragraph that fits a terminal, and hangs from `first`. Ids, dates and paths are not broken."""
+    fit = textwrap.TextWrapper(
+        _TERMINAL_COLUMNS, first, " " * len(first), break_long_words=False, break_on_hyphens=False
+    )
+    return fit.fill(printable(text))
 
 
 def aligned(headers: Sequence[str], rows: Iterable[Sequence[Any]], is_numeric: Sequence[bool] = ()) -> str:

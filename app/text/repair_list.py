@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Container, Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,12 @@ from ..store import queries
 from ..store.database import Results, ask, reading
 from .actions import pressure_until_then
 from .display import Display
-from .formats import aligned, printable
+from .formats import aligned, printable, wrapped
 
 _STATUS_WARNINGS = {"failed": "is not in the list", "incomplete": "was assessed without some of its input"}
-_SEGMENT_RANKS = {"rank_in_segment": "rank", "rank_in_line": "in line"}
-_LINE_RANKS = {"rank_in_line": "rank", "segment_id": "segment"}
 _COLUMNS = {
+    "rank_in_segment": "rank",
+    "rank_in_line": "in line",
     "defect_id": "defect",
     "joint": "joint",
     "distance_m": "at",
@@ -31,7 +31,6 @@ _COLUMNS = {
     "days_overdue": "days overdue",
     "basis": "kind",
     "dig_number": "dig",
-    "reason": "reason",
 }
 _UNINSPECTED = "Line {} has no inspection, so it has no list. Its report gives its probabilities."
 _DIG_COLUMNS = {
@@ -96,7 +95,8 @@ def gaps_in_list(results: Results, line_ids: Container[str] | None = None) -> It
                 yield f"Line {row['line_id']} has a run in the future, on {row['inspected_on']}. Check that date."
     for row in results.rows(queries.REVIEW_COUNTS):
         if (line_ids is None or row["line_id"] in line_ids) and severity_of(row["topic"]) is Severity.WARNING:
-            yield f"Line {row['line_id']} has {topic_in_words(row['topic'])}: {row['count']}. See the table review."
+            found = f"{topic_in_words(row['topic'])}: {row['count']}"
+            yield f"Line {row['line_id']} has {found}. Its report and the table review say more."
 
 
 def basis_of_list(folder: Path, line: str | None, display: Display) -> Iterator[str]:
@@ -111,10 +111,7 @@ def basis_of_list(folder: Path, line: str | None, display: Display) -> Iterator[
                 f"Repair rules: {plan['rule_set_title']}. {plan['rule_set_caveat'] or ''}"
             ).strip()
             if plan["plan_for"]:
-                yield (
-                    "Line {line_id}: digs required by a rule: {rule_digs}; advised for defects' targets: "
-                    "{defect_target_digs}; for segments' targets: {segment_target_digs}. Planned for: {plan_for}."
-                ).format(**plan)
+                yield f"Line {plan['line_id']}: digs {'; '.join(_digs_by_kind(plan))}."
             if plan["immediate"]:
                 headline, detail = pressure_until_then(plan, display)
                 yield f"Line {plan['line_id']} has immediate conditions. {headline}. {detail}"
@@ -123,6 +120,14 @@ def basis_of_list(folder: Path, line: str | None, display: Display) -> Iterator[
     if line is None:
         lines = ask(folder, "FROM lines ORDER BY line_id").to_pylist()
         yield from (_UNINSPECTED.format(row["line_id"]) for row in lines if row.get("as_of"))
+
+
+def _digs_by_kind(plan: dict[str, Any]) -> Iterator[str]:
+    yield f"required by a rule: {plan['rule_digs']}"
+    for kind in ("defect", "segment"):
+        count, is_planned = plan[f"{kind}_target_digs"], f"{kind}_targets" in plan["plan_for"]
+        left_out = ", which repair.plan_for leaves out of the programme" * bool(count and not is_planned)
+        yield f"advised for {kind}s' targets: {count}{left_out}"
 
 
 def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table, display: Display) -> str:
@@ -139,18 +144,22 @@ def by_segment(segments: list[dict[str, Any]], repairs: pyarrow.Table, display: 
             heading += (
                 f"{len(rows)} of {count} repairs. Failure probability on {segment['inspected_on']}: "
                 f"{display.text(segment['pf'], 'pf')}.\n{against_target(segment, display)}\n"
-                f"{as_list(rows, display, _SEGMENT_RANKS)}"
+                f"{_as_list(rows, display)}"
             )
         parts.append(heading if rows else heading + "no active defects.")
     return "\n\n".join(parts)
 
 
-def as_list(repairs: list[dict[str, Any]], display: Display, ranks: dict[str, str] = _LINE_RANKS) -> str:
-    """The repairs as text. `ranks` gives the first columns, with their headings."""
-    shown = {
-        name: words for name, words in _COLUMNS.items() if name != "days_overdue" or any(name in row for row in repairs)
-    }
-    return _as_text(repairs, ranks | shown, display)
+def _as_list(repairs: list[dict[str, Any]], display: Display) -> str:
+    """Each reason stands under its row, as a terminal has no room beside it."""
+    heading, rule, *rows = _as_text(repairs, _COLUMNS, display).split("\n")
+    reasons = (wrapped(row["reason"] or "", " " * 8) for row in repairs)
+    return "\n".join([heading, rule, *chain.from_iterable(zip(rows, reasons, strict=True))])
+
+
+def first_digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
+    shown = ("line_id", "dig_number", "basis", "due_date", "start_m", "joints", "first_defect_id")
+    return _as_text(digs, {name: _DIG_COLUMNS[name] for name in shown}, display)
 
 
 def digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:

@@ -26,7 +26,7 @@ def validation_in_words(run: Row) -> Iterator[str]:
         f"{run['gain_sd']:.2f}, scatter {run['scatter_pct']:.1f}% of wall."
     )
     yield (
-        f"The plan takes {run['weight']:.0%} of that estimate, and so a call of 50% for "
+        f"The plan takes {run['weight']:.0%} of that estimate, and so counts a call of 50% as "
         f"{50 + run['correction_at_50_pct']:.0f}%."
     )
     if run["false_calls"] or run["missed_defects"]:

@@ -101,7 +101,7 @@ def _validation(pairs: pd.DataFrame, results: pd.DataFrame, tool: Calibration, f
     words = (
         f"Run {run_id} has {counts[0]} of {counts[1]} measured calls within tolerance. It reads about "
         f"{tool.estimates['gain']:.2f} of the true depth, {tool.estimates['offset_pct']:+.1f}% of wall. The plan takes "
-        f"{tool.weight:.0%} of that estimate, and so a call of {DEEP_CALL_PCT:g}% for "
+        f"{tool.weight:.0%} of that estimate, and so counts a call of {DEEP_CALL_PCT:g}% as "
         f"{DEEP_CALL_PCT + correction_pct:.0f}%."
     )
     if verdict == "rejected" or tool.is_clearly_shallow:

@@ -18,7 +18,9 @@ def test_help_does_not_wait_for_the_scientific_libraries():
 
 def test_demo_runs_and_never_overwrites_a_users_project(example, tmp_path):
     printed = (example / "demo.txt").read_text("utf-8")
-    assert all(text in printed for text in ("north: reading", "north:001", "south:village", "index.html"))
+    assert all(text in printed for text in ("north: reading", "Inspect again by", "village", "index.html"))
+    answer = printed[printed.index("What to do on") :].replace(str(example), "demo")
+    assert (max(map(len, answer.splitlines())) <= 100, "warning" in printed) == (True, False)
     (tmp_path / "pigtrail.toml").write_text("# mine")
     assert pigtrail("demo", tmp_path).status == pigtrail("init", tmp_path).status == 2
     assert (tmp_path / "pigtrail.toml").read_text() == "# mine"

@@ -1,4 +1,4 @@
-"""Makes the exports and field results of the example: python -m tests.simulator.example data/example/inbox"""
+"""Makes the example's simulated files: python -m tests.simulator.example data/example/inbox"""
 
 import datetime as dt
 import sys
@@ -40,12 +40,20 @@ def write_example(inbox):
 
 
 def field_results(line, runs):
-    """A crew digs three joints of north, and measures every call in them."""
+    """A crew digs four joints of north, and measures every call in them."""
     (date, run), day = max(runs.items()), dt.date(2025, 9, 16)
-    calls = run[run["joint"].isin([410, 1660, 2050])].assign(date=date)
+    calls = run[run["joint"].isin([410, 1060, 1660, 2050])].assign(date=date)
     return dig_deepest(line, len(calls), day, calls.set_axis(f"north:{date}:" + calls["source_row"].astype(str)))
 
 
+def write_next_run(folder, line):
+    """The tutorial adds this run of north to the inbox."""
+    date, tool = dt.date(2026, 11, 3), Tool(odometer_start_m=3.0, clock_offset_deg=5, false_calls=3)
+    write_export(folder, with_route(inspect(line, date, tool, (0, date.year)), tool, *_ROUTES["north"]), date, "metric")
+
+
 if __name__ == "__main__":
-    (folder := Path(sys.argv[1]).parent / "field").mkdir(exist_ok=True)
-    field_results(*write_example(sys.argv[1])["north"]).to_csv(folder / "north-2025.csv")
+    project, (north, north_runs) = Path(sys.argv[1]).parent, write_example(sys.argv[1])["north"]
+    (project / "field").mkdir(exist_ok=True)
+    field_results(north, north_runs).to_csv(project / "field" / "north-2025.csv")
+    write_next_run(project / "next-run", north)
