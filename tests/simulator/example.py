@@ -47,8 +47,8 @@ def field_results(line, runs):
 
 
 def write_next_run(folder, line):
-    """The tutorial adds this run of north to the inbox."""
-    date, tool = dt.date(2026, 11, 3), Tool(odometer_start_m=3.0, clock_offset_deg=5, false_calls=3)
+    """The tutorial adds this run of north, by a finer tool, to the inbox."""
+    date, tool = dt.date(2026, 11, 3), Tool(depth_sd_pct=4, odometer_start_m=3.0, clock_offset_deg=5, false_calls=3)
     write_export(folder, with_route(inspect(line, date, tool, (0, date.year)), tool, *_ROUTES["north"]), date, "metric")
 
 
