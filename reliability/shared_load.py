@@ -100,6 +100,7 @@ def stand_ins(yearly: YearlyPf, curve: Indices, segment: Indices, horizon_years:
     """How many each of these rows of `yearly` counts for; 0 if another stands for it.
 
     One defect stands for several like it, where together they are a small part of their segment's hazard.
+    That can move `pf_shared` a little either way, which is acceptable since no other column and no dig depends on it.
     """
     share, likeness = np.zeros(len(curve)), np.zeros(len(curve))
     for year in dict.fromkeys(round(horizon_years * part) for part in _HORIZON_SHARES):
