@@ -1,4 +1,4 @@
-"""The data dictionary, as Markdown: python -m pigtrail.core.dictionary docs/tables.md"""
+"""The data dictionary, as Markdown: python -m pigtrail.core.dictionary docs/reference/tables.md"""
 
 import sys
 from pathlib import Path
@@ -13,9 +13,10 @@ also in the lake. Units are metric and stand in the column's name. Unknown is NU
 
 No two rows of a table have the same key. A reference holds the key of a row in the table that it points to, or NULL.
 
-The view [`overdue`](repairs.md#dates) has the digs that are overdue on the day it is asked.
+The views `overdue` and `dig_status` answer for the day on which they are asked: see the [SQL guide](../guides/sql.md).
 
-This page is generated from the declarations in `core/tables/`: `python -m pigtrail.core.dictionary docs/tables.md`.
+This page is generated from the declarations in `core/tables/`:
+`python -m pigtrail.core.dictionary docs/reference/tables.md`.
 """
 
 

@@ -1,4 +1,4 @@
-"""The likelihood of a line's readings, and each defect's posterior. docs/growth-model.md has the equations."""
+"""The likelihood of a line's readings, and each defect's posterior. docs/methods/growth.md has the equations."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

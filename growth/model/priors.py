@@ -1,4 +1,4 @@
-"""Every parameter of the model, with its prior. docs/growth-model.md gives their meanings and grounds."""
+"""Every parameter of the model, with its prior. docs/methods/growth.md gives their meanings and grounds."""
 
 import numpy as np
 

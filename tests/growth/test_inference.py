@@ -61,7 +61,7 @@ def test_the_gradient_is_that_of_the_log_posterior(law):
 @pytest.mark.parametrize("exponent", [None, 0.6])
 @pytest.mark.parametrize("read_pct", [(15, 30, 42), (np.nan, np.nan, 25), (30, 26, 22)])
 def test_the_posterior_agrees_with_weighted_sampling(read_pct, exponent):
-    """Of one lone pit, as docs/growth-model.md has it, with no strays and a nearly normal error."""
+    """Of one lone pit, as docs/methods/growth.md has it, with no strays and a nearly normal error."""
     known = {
         **{"level_mm_yr": 0.1, "lone_spread": 0.5, "pit_spread": 0.3, "dormant_stretches": 0.1, "dormant_pits": 0.2},
         **{"start_pct": 15.0, "start_cov": 0.5, "age_yr": 10.0, "age_cov": 0.3, "exponent": exponent},

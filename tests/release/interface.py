@@ -1,6 +1,7 @@
 """Describes the interface of the pigtrail that is installed, as facts that a later release must keep.
 
-To pin a release, run this with it installed, in its checkout: python interface.py docs/python.md > COMMIT.txt
+To pin a release, run this with it installed, in its checkout:
+python interface.py docs/reference/python.md > COMMIT.txt
 """
 
 import dataclasses

@@ -1,4 +1,4 @@
-"""The three commands of docs/nightly.md, each in a process of its own, on loopback."""
+"""The three commands of docs/guides/nightly.md, each in a process of its own, on loopback."""
 
 import json
 import os
@@ -41,7 +41,8 @@ def free_port():
 
 def documented(start, port):
     """The command's words after the program's name. Only the address and the number of workers differ."""
-    (command,) = re.findall(rf"^{start} .*10\.0\.0\.5.*$", (ROOT / "docs/nightly.md").read_text("utf-8"), re.M)
+    guide = (ROOT / "docs/guides/nightly.md").read_text("utf-8")
+    (command,) = re.findall(rf"^{start} .*10\.0\.0\.5.*$", guide, re.M)
     local = command.replace("10.0.0.5", "127.0.0.1").replace("8786", str(port)).replace("--nworkers 4", "--nworkers 1")
     assert set(re.findall(r"\d+\.\d+\.\d+\.\d+", local)) == {"127.0.0.1"}
     return shlex.split(local, comments=True)[1:]
