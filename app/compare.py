@@ -116,7 +116,7 @@ def _summary(tables: dict[str, pd.DataFrame], changes: pd.DataFrame, line: Line)
         **{f"{basis}_digs": (digs["basis"] == basis).sum() for basis in BASES},
         **{f"digs_{change}": (changes["change"] == change).sum() for change in ("added", "removed", "moved")},
         "interim_pressure_mpa": plan["interim_pressure_mpa"],
-        "cost": np.nan if costs.repair is None else len(digs) * costs.repair + (costs.inspection or 0),
+        "cost": np.nan if costs.repair is None else digs["dig_cost"].sum() + (costs.inspection or 0),
         "pf_next": plan["line_pf_next"],
         "pf_next_after_digs": plan["line_pf_next_after_digs"],
     }

@@ -20,7 +20,7 @@ _PLACES = {
     "silent": "defects in stretches or on a surface where an earlier run lists nothing",
 }
 _SOURCES = {
-    "absent_before": "have no earlier sighting, and were taken to have been missed or below the threshold then",
+    "absent_before": "have no earlier reading, and were taken to have been missed or below the threshold then",
     "own_slope": "grew far faster than their neighbours, and have a rate that rests on their own readings",
     "population": "have no usable earlier reading, and got the rate of their neighbours and of others like them",
     "line_age": "have no earlier reading, and got a rate that fits their depth and the line's age",

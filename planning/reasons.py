@@ -56,7 +56,7 @@ def _reasons(ranked: pd.DataFrame, horizon_years: int) -> pd.Series:
         _about_evidence(ranked),
         " Assessed as " + as_text(deeper, ".0f") + "% deep for its probabilities.",
         " Its burst is that of a group of " + as_text(sizes, ".0f") + ".",
-        " It is repaired with the line's number " + as_text(rank_of_first, ".0f") + ".",
+        " It is repaired with the line's rank " + as_text(rank_of_first, ".0f") + ".",
     ):
         reason = reason + note.reindex(ranked.index, fill_value="")
     return reason

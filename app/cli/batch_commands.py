@@ -69,7 +69,7 @@ def remove(
         typer.Argument(metavar="[FILE]", help="An export, as in runs.source_file. Default: all that left the inbox."),
     ] = None,
 ) -> None:
-    """Remove runs from the lake.
+    """Remove runs from the lake, the project's store of what was read.
 
     An export that is taken out of the inbox goes on counting until it is removed here. The next batch then publishes
     the results without it. Its copy in DIR/archive stays. The same holds for a file of field results.

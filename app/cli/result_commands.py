@@ -159,7 +159,7 @@ def sql(
     """Query the results, read-only.
 
     \b
-    The tables:   pigtrail sql DIR "SELECT table_name, comment FROM duckdb_tables"
+    The tables:   pigtrail sql DIR "SHOW TABLES"
     An example:   pigtrail sql DIR "SELECT * FROM line_pf WHERE year = 5"
     """
     from ..store import reading

@@ -1,4 +1,4 @@
-"""What a study file of each further kind can say. `study_settings` has the corrosion case that some of them hold."""
+"""What a study file of each further kind can say. `corrosion.py` has the corrosion case that some of them hold."""
 
 from typing import Annotated, Literal, Self
 

@@ -234,7 +234,7 @@ BURST_CHECKS = Table(
 
 DEFECT_PF = Table(
     "defect_pf",
-    "One row per active defect of corrosion and year.",
+    "One row per active defect of corrosion and year. In the database, it is a view of `defect_curves`.",
     (
         c.LINE_ID,
         c.DEFECT_ID,

@@ -43,7 +43,8 @@ def test_a_scenario_gives_the_figures_of_a_project_with_its_settings_and_changes
         own = found.digs.query("scenario == @row.scenario and change != 'removed'")
         assert own[["dig_id", "due_date"]].to_numpy().tolist() == digs[["dig_id", "due_date"]].to_numpy().tolist()
         assert (row.reinspect_by, row.pf_next) == (plan["reinspect_by"].item(), plan["line_pf_next"].item())
-        assert row.cost == 90_000 + 40_000 * len(digs)
+        in_village = (digs["start_m"] >= 1200).sum()
+        assert row.cost == 90_000 + 40_000 * (len(digs) - in_village) + 70_000 * in_village
     base, harder = found.summary.itertuples()
     assert harder.digs - base.digs == harder.digs_added - harder.digs_removed > 0
 

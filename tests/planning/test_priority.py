@@ -61,7 +61,7 @@ def test_no_safe_pressure_ranks_worst_and_a_group_shows_once_before_its_lesser_m
     assert set(ranked["urgency"]) == {"immediate"}
     assert ranked["due_by"].tolist() == ["range", "rule", "rule", "rule"]
     assert ranked["repaired_with"].fillna("").tolist() == ["", "", "", "a:2020-01-01:12"]
-    assert ranked["reason"][3].endswith("It is repaired with the line's number 2.")
+    assert ranked["reason"][3].endswith("It is repaired with the line's rank 2.")
 
 
 def test_the_due_date_is_the_earliest_of_the_three_and_the_list_follows_it(example):
