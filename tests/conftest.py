@@ -1,4 +1,5 @@
 import gc
+import re
 from pathlib import Path
 
 import filelock
@@ -31,6 +32,12 @@ def example(tmp_path_factory, worker_id):
             assert result.status == 0, result.err
             (folder / "demo.txt").write_text(result.err + result.out, "utf-8")
     return folder
+
+
+def pytest_collection_modifyitems(items):
+    # A slow file that began last would leave the other processes idle.
+    is_slow = re.compile(r"tests/(app|growth|test_)").match
+    items.sort(key=lambda item: not is_slow(item.nodeid))
 
 
 def pytest_collection_finish():

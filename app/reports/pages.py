@@ -240,5 +240,6 @@ def _templates() -> jinja2.Environment:
         "source_of": source_of,
         "factor_in_words": _factor_in_words,
         "due_dates": _due_dates,
+        "filled": lambda rows, name: [name] * any(row[name] is not None for row in rows),
     }
     return templates

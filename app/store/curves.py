@@ -67,17 +67,19 @@ _TAIL = (
     + " / "
     + _polynomial("q", 0.007784695709041462, 0.3224671290700398, 2.445134137142996, 3.754408661907416, 1)
 )
-# As DefectCurves.table, which a test compares it with.
+# As DefectCurves.table, which a test compares it with. A window function would shuffle the rows.
 AS_ROWS = f"""
-WITH years AS (
-    SELECT line_id, defect_id, first_date, unnest(range(len(pf_leak))) AS year,
-           {", ".join(f"unnest({name})::DOUBLE AS {name}" for name in _LISTS)}
-    FROM {CURVES}
-), summed AS (SELECT *, if(pf_leak + pf_burst > 1 - 1e-6, 1, pf_leak + pf_burst) AS pf FROM years),
-terms AS (
-    SELECT *, lag(pf, 1, 0) OVER by_year AS before, max(greatest(pf_burst - pf_rupture, 1e-20)) OVER by_year AS large,
-           (pf - 0.5) ** 2 AS r, sqrt(-2 * ln(greatest(least(pf, greatest(1 - pf, 1e-15)), 1e-300))) AS q
-    FROM summed WINDOW by_year AS (PARTITION BY line_id, defect_id ORDER BY year)
+WITH years AS (SELECT *, unnest(range(len(pf_leak))) AS year FROM {CURVES}), picked AS (
+    SELECT line_id, defect_id, first_date, year, {", ".join(f"c.{x}[year + 1]::DOUBLE AS {x}" for x in _LISTS)},
+           if(year = 0, 0, c.pf_leak[year]::DOUBLE + c.pf_burst[year]) AS sum_before,
+           greatest(list_max([c.pf_burst[n]::DOUBLE - c.pf_rupture[n] FOR n IN range(1, year + 2)]), 1e-20) AS large
+    FROM years c
+), summed AS (
+    SELECT *, if(pf_leak + pf_burst > 1 - 1e-6, 1, pf_leak + pf_burst) AS pf,
+           if(sum_before > 1 - 1e-6, 1, sum_before) AS before
+    FROM picked
+), terms AS (
+    SELECT *, (pf - 0.5) ** 2 AS r, sqrt(-2 * ln(greatest(least(pf, greatest(1 - pf, 1e-15)), 1e-300))) AS q FROM summed
 )
 SELECT line_id, defect_id, year, (first_date + to_years(year::INTEGER))::DATE AS date, depth_pct, pf, pf_leak, pf_burst,
        if(1 - before > 1e-12, least(greatest((pf - before) / (1 - before), 0), 1), 1) AS pf_annual,

@@ -49,10 +49,15 @@ def with_empty_columns(frame: pd.DataFrame, dtypes: Mapping[str, Any]) -> pd.Dat
 
     An export fills few of its sixty possible columns, and copies of the rest would take most of a long line's memory.
     """
-    lacking, nowhere = {dtype for name, dtype in dtypes.items() if name not in frame}, np.full(len(frame), -1)
-    nulls = {dtype: pd.Series(pd.array([], dtype).take(nowhere, allow_fill=True), frame.index) for dtype in lacking}
-    columns = {name: frame[name] if name in frame else nulls[dtype] for name, dtype in dtypes.items()}
-    return pd.DataFrame(columns, frame.index, copy=False)
+    return in_columns({name: frame[name] for name in dtypes if name in frame}, frame.index, dtypes)
+
+
+def in_columns(filled: Mapping[str, pd.Series], index: pd.Index, dtypes: Mapping[str, Any]) -> pd.DataFrame:
+    """As `with_empty_columns`, from the columns themselves."""
+    lacking, nowhere = {dtype for name, dtype in dtypes.items() if name not in filled}, np.full(len(index), -1)
+    nulls = {dtype: pd.Series(pd.array([], dtype).take(nowhere, allow_fill=True), index) for dtype in lacking}
+    columns = {name: filled[name] if name in filled else nulls[dtype] for name, dtype in dtypes.items()}
+    return pd.DataFrame(columns, index, copy=False)
 
 
 def has_values(values: pd.Series) -> bool:

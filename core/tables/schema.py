@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
-from ..compute.frames import has_values, is_long, with_empty_columns
+from ..compute.frames import has_values, in_columns, is_long
 from ..errors import MissingColumnError
 
 SqlType = Literal["VARCHAR", "BIGINT", "DOUBLE", "DATE", "BOOLEAN"]
@@ -124,14 +124,16 @@ class Table:
 
         Raises MissingColumnError if it lacks any other.
         """
-        if missing := [name for name in self.names if name not in frame and name not in constants]:
+        dtypes, present = {c.name: _PANDAS_AND_ARROW_TYPES[c.sql_type][0] for c in self.columns}, frame.columns.tolist()
+        if missing := [name for name in dtypes if name not in present and name not in constants]:
             raise MissingColumnError.of(f"The table {self.name}", missing, "A column is never taken to be empty.")
-        dtypes = {column.name: _PANDAS_AND_ARROW_TYPES[column.sql_type][0] for column in self.columns}
-        filled = {name: _as_type(frame[name], dtype) for name, dtype in dtypes.items() if name in frame}
+        if present == list(dtypes) and frame.dtypes.tolist() == list(dtypes.values()):
+            return frame.copy(deep=False)
+        filled = {name: _as_type(frame[name], dtype) for name, dtype in dtypes.items() if name in present}
         for name in dtypes.keys() - filled.keys():
             if constants[name] is not None:
                 filled[name] = pd.Series(constants[name], frame.index, dtypes[name])
-        return with_empty_columns(pd.DataFrame(filled, frame.index, copy=False), dtypes)
+        return in_columns(filled, frame.index, dtypes)
 
     def padded(self, frame: pd.DataFrame, **constants: str) -> pd.DataFrame:
         """As `conform`, with null in each other column. Only for a source that may lack some, as an export does."""
@@ -144,9 +146,9 @@ class Table:
         """Each failed check on a conformed frame, as `row` (its index label), `column` and `problem`."""
         # Each column costs pandera some milliseconds, however short it is.
         key = self.key if self.checks_key else ()
-        filled = tuple(c for c in self.columns if c.name in key or c.can_fail(frame[c.name]))
+        filled = () if frame.empty else tuple(c for c in self.columns if c.name in key or c.can_fail(frame[c.name]))
         table = replace(self, columns=filled)
-        if frame.empty or not filled or (is_long(len(frame)) and table._is_sound(frame)):
+        if not filled or (is_long(len(frame)) and table._is_sound(frame)):
             return pd.DataFrame(columns=["row", "column", "problem"])
         return table._failures(frame[table.names])
 
@@ -188,7 +190,8 @@ class Table:
             for c in self.columns
         )
         nulls = {arrow_type: pyarrow.nulls(len(frame), arrow_type) for arrow_type in set(schema.types)}
-        arrays = [pyarrow.array(frame[f.name]) if has_values(frame[f.name]) else nulls[f.type] for f in schema]
+        columns = ((frame[field.name], field.type) for field in schema)
+        arrays = [pyarrow.array(values) if has_values(values) else nulls[of_type] for values, of_type in columns]
         return pyarrow.table(arrays, schema.names).cast(schema)
 
     def ddl(self, as_view: str | None = None) -> str:

@@ -1,25 +1,19 @@
 """Each command and package works as the first thing that a process does. Other tests run in one that is prepared."""
 
+import re
 import shutil
 
 import pytest
 import typer
 
 from pigtrail.app.cli.program import app
-from tests.helpers import in_new_process
+from tests.helpers import ROOT, in_new_process
 
 COMMANDS = [
     ("init", "other"),
-    ("demo", "demo"),
-    ("run", "demo", "--jobs", "2"),
-    ("check", "demo/inbox/north/{export}"),
     ("repairs", "demo"),
-    ("digs", "demo"),
-    ("validate", "demo"),
-    ("explain", "demo", "north:2025-04-08:189"),
     ("sql", "demo", "FROM lines"),
     ("report", "demo"),
-    ("compare", "demo", "demo/scenarios/lower-pressure.toml"),
     ("schedule", "demo", "--digs-per-year", "3"),
     ("backtest", "demo", "--line", "north"),
     ("remove", "demo", "north", "{export}"),
@@ -28,15 +22,15 @@ COMMANDS = [
 ]
 
 
-def test_every_command_is_listed():
-    assert {words[0] for words in COMMANDS} == set(typer.main.get_command(app).commands)
+def test_every_command_is_run_here_or_by_the_tutorials_test():
+    in_tutorial = re.findall(r"^pigtrail (\w+)", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.M)
+    assert {*in_tutorial, *(words[0] for words in COMMANDS)} == set(typer.main.get_command(app).commands)
 
 
 def test_every_command_answers(tmp_path, example):
     export = min((example / "inbox" / "north").iterdir()).name
+    shutil.copytree(example, tmp_path / "demo")
     for words in COMMANDS:
-        if words[0] == "run":
-            shutil.rmtree(tmp_path / "demo" / ".pigtrail")
         if words[0] == "remove":
             (tmp_path / "demo" / "inbox" / "north" / export).unlink()
         result = in_new_process(*(word.format(export=export) for word in words), cwd=tmp_path)

@@ -112,9 +112,8 @@ def test_each_view_has_its_address_and_leads_to_the_others(north, example):
     sql = f"FROM ({LISTED}) JOIN defect_pf USING (defect_id) WHERE year = 5 AND rank_in_line = 1"
     defect = query(example, sql).iloc[0]
     story = shown(north, f"#defect={defect['defect_id']}")
-    assert all(
-        words in story for words in (defect["reason"], f"{defect['burst_dnv_mpa']:.2f} MPa", "pipe_tally_2018.csv")
-    )
+    source = f"2025-04-08.csv, row {defect['defect_id'].rpartition(':')[2]}"
+    assert all(words in story for words in (defect["reason"], f"{defect['burst_dnv_mpa']:.2f} MPa", source))
     assert north.locator("#view svg").count() == 3
     north.click("#view a:text('Dig 1')")
     sheet = shown(north)

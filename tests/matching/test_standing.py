@@ -180,7 +180,7 @@ def test_no_decision_clears_what_no_run_has_missed(tmp_path, later):
     (tmp_path / "decisions.csv").write_text(DECISIONS + rows + "a:2016-01-01:2,clear,,2021-01-01,")
     result = assess(tmp_path, {2016: tally(DEEP, *COMMON), 2020: later}, STATED)
     assert (listed(result)["urgency"] == "immediate").sum() == 1
-    assert "It stays on the list" in reasons(result, "decision_lapsed")
+    assert "It is not applied" in reasons(result, "decision_lapsed")
     assert [message[:20] for message in result.refusals] == ["decisions.csv, row 4", "decisions.csv, row 3"]
 
 

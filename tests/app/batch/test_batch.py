@@ -75,10 +75,10 @@ def test_a_line_without_its_settings_does_not_stop_the_others(tmp_path):
 
 
 def test_a_fault_in_one_line_does_not_stop_the_others(tmp_path, monkeypatch):
-    def assess_or_fail(inspections, *others, assess=assessment.assess_in_pieces):
+    def assess_or_fail(inspections, *others, assess=assessment.assess_in_steps):
         return 1 / 0 if inspections[0].run_id.startswith("a") else assess(inspections, *others)
 
-    monkeypatch.setattr(assessment, "assess_in_pieces", assess_or_fail)
+    monkeypatch.setattr(assessment, "assess_in_steps", assess_or_fail)
     outcome = run_quietly(make_project(tmp_path, {"a/2020-01-01.csv": RUN, "b/2020-01-01.csv": RUN}, TWO_LINES))
     assert outcome.statuses == {"a": "failed", "b": "complete"}
     assert "ZeroDivisionError" in outcome.failures[0]

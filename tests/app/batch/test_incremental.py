@@ -118,7 +118,7 @@ def test_a_planned_repair_counts_from_its_day_though_no_file_changes(project):
     assert work_done(project, night(project))[0] == ["b"]
     status = "SELECT status FROM defects WHERE line_id = 'b'"
     assert rows(project, status) == [("active",)]
-    later = SimpleNamespace(date=SimpleNamespace(today=lambda: day, max=dt.date.max))
+    later = SimpleNamespace(date=SimpleNamespace(today=lambda: day, min=dt.date.min, max=dt.date.max))
     with (
         mock.patch("pigtrail.app.batch.state.dt", later),
         mock.patch("pigtrail.app.batch.line_task.dt", later),
@@ -302,6 +302,6 @@ def test_only_the_reports_that_are_out_of_date_are_written(example, tmp_path):
     (tmp_path / "inbox/south/notes.pdf").write_text("no export")
     run_project(tmp_path)
     kept = {path.name for path, _ in contents(tmp_path / "reports").items() & before.items()}
-    assert kept == {"north.html", "north.xlsx", "spur.html", "spur.xlsx"}
+    assert kept == {"north.html", "north.xlsx", "north.geojson", "north.kmz", "spur.html", "spur.xlsx"}
     assert ">Stale<" in (tmp_path / "reports/index.html").read_text("utf-8")
     assert "these results are stale" in (tmp_path / "reports/south.html").read_text("utf-8")
