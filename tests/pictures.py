@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 from .helpers import pigtrail
 
 # Each view's address, and the height to show in pixels.
-VIEWS = {"report": ("", 900), "defect": ("#defect=north:2025-04-08:138", 900), "dig-sheet": ("#dig=1", 900)}
+VIEWS = {"report": ("", 880), "defect": ("#defect=north:2025-04-08:138", 845), "dig-sheet": ("#dig=1", 890)}
 
 if __name__ == "__main__":
     with TemporaryDirectory() as project, sync_playwright() as playwright:

@@ -41,21 +41,22 @@ def repairs(
     supports an engineer's judgement, and does not replace it.
     """
     from ..store import queries
-    from ..store.database import ask
+    from ..store.database import ask, held_open
     from ..text.repair_list import by_segment, choose_segments
 
-    segments, display = choose_segments(folder, line, segment), display_for(folder, line, units)
-    if top is None:
-        top = _SHOWN_PER_SEGMENT if output is Format.table else 0
-    sql = queries.AS_OF_TODAY.format(queries.REPAIRS_BY_SEGMENT if output is Format.table else queries.REPAIRS)
-    listed = ask(folder, sql, {"line": line, "segment": segment, "top": top})
-    if output is Format.table:
-        print(by_segment(segments, listed, display) + "\n", flush=True)
-        if len(listed) < sum(row["repairs"] for row in segments):
-            tell("To see every repair, add --top 0.")
-    else:
-        WRITERS[output](display.table(listed), sys.stdout)
-    _tell_limits(folder, line, display)
+    with held_open(folder):
+        segments, display = choose_segments(folder, line, segment), display_for(folder, line, units)
+        if top is None:
+            top = _SHOWN_PER_SEGMENT if output is Format.table else 0
+        sql = queries.AS_OF_TODAY.format(queries.REPAIRS_BY_SEGMENT if output is Format.table else queries.REPAIRS)
+        listed = ask(folder, sql, {"line": line, "segment": segment, "top": top})
+        if output is Format.table:
+            print(by_segment(segments, listed, display) + "\n", flush=True)
+            if len(listed) < sum(row["repairs"] for row in segments):
+                tell("To see every repair, add --top 0.")
+        else:
+            WRITERS[output](display.table(listed), sys.stdout)
+        _tell_limits(folder, line, display)
 
 
 def digs(
@@ -71,18 +72,19 @@ def digs(
     DIR/reports has the sheets ready to print.
     """
     from ..store import queries
-    from ..store.database import ask
+    from ..store.database import ask, held_open
     from ..text.repair_list import check_line, digs_as_list, done_digs_as_list
 
-    check_line(folder, line)
-    display, chosen = display_for(folder, line, units), {"line": line, "first": top}
-    if output is Format.table:
-        print(digs_as_list(ask(folder, queries.DIGS_TODAY, chosen).to_pylist(), display) + "\n", flush=True)
-        if done := ask(folder, queries.DONE_DIGS, {"line": line}).to_pylist():
-            print(f"Done:\n{done_digs_as_list(done[-top:], display)}\n", flush=True)
-    else:
-        WRITERS[output](display.table(ask(folder, queries.DIG_SHEETS, chosen)), sys.stdout)
-    _tell_limits(folder, line, display)
+    with held_open(folder):
+        check_line(folder, line)
+        display, chosen = display_for(folder, line, units), {"line": line, "first": top}
+        if output is Format.table:
+            print(digs_as_list(ask(folder, queries.DIGS_TODAY, chosen).to_pylist(), display) + "\n", flush=True)
+            if done := ask(folder, queries.DONE_DIGS, {"line": line}).to_pylist():
+                print(f"Done:\n{done_digs_as_list(done[-top:], display)}\n", flush=True)
+        else:
+            WRITERS[output](display.table(ask(folder, queries.DIG_SHEETS, chosen)), sys.stdout)
+        _tell_limits(folder, line, display)
 
 
 def validate(folder: Folder, line: LineOption = None, output: FormatOption = Format.table) -> None:

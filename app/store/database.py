@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from itertools import chain, groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from ...core.tables.schema import Table
 
 # No statement may reach another file or the network, and no extension may fetch itself.
+_HELD: ContextVar["tuple[Path, Results] | None"] = ContextVar("held_results", default=None)
 _SEALED = dict.fromkeys(("enable_external_access", "autoinstall_known_extensions", "autoload_known_extensions"), False)
 # Beyond this DuckDB works on disk, so that a batch's memory does not grow with the network.
 _BOUNDED: dict[str, Any] = {"memory_limit": "1GB", "threads": min(os.cpu_count() or 1, 4)}
@@ -153,6 +155,9 @@ def reading(folder: Path | str, *, spill_to: Path | None = None, as_stored: bool
     have every table and column of this one, with those that they lack empty.
     """
     results = Path(folder) / RESULTS_FILE
+    if (held := _HELD.get()) and held[0] == results and not spill_to and not as_stored:
+        yield held[1]
+        return
     if not results.is_file():
         raise ProjectError.about(results, "does not exist.", fix=f"Make it with: pigtrail run {folder}")
     # DuckDB takes a temporary folder only while it is not yet sealed.
@@ -179,6 +184,17 @@ def reading(folder: Path | str, *, spill_to: Path | None = None, as_stored: bool
         if not as_stored:
             _add_later_tables(connection)
         yield Results(connection)
+
+
+@contextmanager
+def held_open(folder: Path) -> Iterator[None]:
+    """Within this, every `reading` of the folder shares one connection, and so sees the same batch."""
+    with reading(folder) as results:
+        token = _HELD.set((folder / RESULTS_FILE, results))
+        try:
+            yield
+        finally:
+            _HELD.reset(token)
 
 
 def _add_later_tables(connection: duckdb.DuckDBPyConnection) -> None:

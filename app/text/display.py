@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import pyarrow
-import pyarrow.compute as pc
 
 from ...core import units
 from ...core.chances import chance_in_words
@@ -195,6 +194,9 @@ class Display:
 
     def table(self, metric: pyarrow.Table) -> pyarrow.Table:
         """With each column converted and renamed, and without the last digits that conversions leave."""
+        # Imported here, as a list for a terminal need not wait for it.
+        import pyarrow.compute as pc
+
         columns = {}
         for name, values in zip(metric.column_names, metric.columns, strict=True):
             if (ending := _ending(name)) and (unit := self.unit(name)):
