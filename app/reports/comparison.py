@@ -5,6 +5,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...core.line.years import as_years
 from ...core.storage.digests import product_version
 from ..text.comparison import CHANGE_COLUMNS, SideBySide, side_by_side
 from ..text.display import Display
@@ -36,7 +37,7 @@ def _figures(comparison: "Comparison", line: SideBySide) -> list[Figure]:
         counts.append({"label": name, "colour": colour} | steps)
         own = curves[curves["scenario"] == name].head(16)
         probabilities.append(
-            {"label": name, "colour": colour, "x": list(map(as_year, own["date"])), "y": own["pf"].tolist()}
+            {"label": name, "colour": colour, "x": as_years(own["date"]).tolist(), "y": own["pf"].tolist()}
         )
     return [
         figure("Digs due by then", "Year", {"label": "Digs", "min": 0}, counts),

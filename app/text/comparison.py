@@ -38,7 +38,6 @@ class SideBySide(NamedTuple):
     scenarios: list[str]
     cells: list[list[str]]
     changes: list[Row]
-    digs_by_year: dict[int, list[int]]
 
 
 def as_arrow(rows: "pd.DataFrame") -> pyarrow.Table:
@@ -65,7 +64,7 @@ def side_by_side(comparison: "Comparison", display: Display) -> Iterator[SideByS
             for what in ("added", "removed", "moved")
         ]
         changes = as_arrow(digs[digs["change"].isin(["added", "removed"])]).to_pylist()
-        yield SideBySide(str(line_id), names, cells, changes, by_year)
+        yield SideBySide(str(line_id), names, cells, changes)
 
 
 def as_text(comparison: "Comparison", display: Display) -> str:
