@@ -1,10 +1,12 @@
 import gc
+import os
 import re
 from pathlib import Path
 
 import filelock
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from tests.helpers import pigtrail
 
@@ -44,3 +46,6 @@ def pytest_collection_finish():
     # The libraries leave a million objects that every full collection of garbage would walk again.
     gc.freeze()
     gc.set_threshold(20_000)
+    # Each core has its process of tests, which BLAS's idle threads would take turns with.
+    threadpool_limits(1, "blas")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"

@@ -98,7 +98,7 @@ def _passed_over(line: Row) -> list[Action]:
         for kind in ("defect", "segment")
         if line[f"{kind}_target_digs"] and f"{kind}_targets" not in line["plan_for"]
     ]
-    over = f"Over their targets per km after the digs: {counted(line['segments_over'] or 0, 'segment')}"
+    over = f"Over their targets after the digs: {counted(line['segments_over'] or 0, 'segment')}"
     if added:
         detail = "The setting repair.plan_for would add them." + f" {over}." * bool(line["segments_over"])
         return [Action("monitor", f"Not in the programme: {' and '.join(added)}", detail)]

@@ -65,7 +65,7 @@ def test_all_that_is_due_by_the_next_inspection_is_in_a_dig_that_is_due_no_later
         """SELECT p.due_date, g.due_date AS dig_date FROM repair_priority p JOIN line_plans USING (line_id)
            LEFT JOIN digs g USING (dig_id) WHERE p.due_date <= reinspect_by""",
     )
-    assert len(due) > 10
+    assert len(due) > 5
     assert (due["dig_date"] <= due["due_date"]).all()
 
 

@@ -95,4 +95,5 @@ def test_with_groups_too_a_segment_starts_from_its_published_probability(example
         WHERE year = next_year AND mode = 'corrosion'"""
     plans = query(example, sql)
     assert plans["pf_next"].tolist() == pytest.approx(plans["pf"].tolist(), rel=1e-4)
-    assert (plans["pf_next_after_digs"] < plans["pf_next"]).all()
+    dug = query(example, "FROM repair_priority WHERE dig_id IS NOT NULL")["segment_id"]
+    assert (plans["pf_next_after_digs"] < plans["pf_next"]).tolist() == plans["segment_id"].isin(dug).tolist()
