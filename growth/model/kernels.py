@@ -11,6 +11,30 @@ from ...core.compute.compiled import compiled, vectorised
 
 
 @vectorised
+def on_cells(table: Floats, places: Floats, run_of_row: Indices) -> Floats:
+    """Each row of `table`, interpolated at its run's row of `places`."""
+    lower, cells = places.astype(np.uintp), np.empty((len(table), places.shape[1]))
+    for row, run in enumerate(run_of_row):
+        for cell in range(places.shape[1]):
+            below, above = table[row, lower[run, cell]], table[row, lower[run, cell] + np.uintp(1)]
+            cells[row, cell] = below + (places[run, cell] - lower[run, cell]) * (above - below)
+    return cells
+
+
+@vectorised
+def through_cells(table: Floats, places: Floats, run_of_row: Indices, by_cells: Floats) -> tuple[Floats, Floats]:
+    """The derivatives by the arguments of `on_cells`, from those by its result."""
+    lower, by_table, by_places = places.astype(np.uintp), np.zeros_like(table), np.zeros_like(places)
+    for row, run in enumerate(run_of_row):
+        for cell in range(places.shape[1]):
+            below, above, slope = lower[run, cell], lower[run, cell] + np.uintp(1), by_cells[row, cell]
+            by_table[row, below] += (above - places[run, cell]) * slope
+            by_table[row, above] += (places[run, cell] - below) * slope
+            by_places[run, cell] += (table[row, above] - table[row, below]) * slope
+    return by_table, by_places
+
+
+@vectorised
 def _product(out: Floats, earlier: Floats, rows: Indices, trust: Floats, left_out: int) -> None:
     """Multiplies each cell by the likelihood of one defect's earlier readings."""
     for run in range(len(trust)):

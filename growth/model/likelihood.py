@@ -19,10 +19,14 @@ from .grid import Grid
 from .population import Population, Spacing
 from .tools import DistinctReadings, Tool, listed_share
 
-_ROWS_PER_TASK, _DEFECTS_PER_TASK = 600, 4000
+_ROWS_PER_TASK, _DEFECTS_PER_TASK = 1000, 4000
 # These keep every likelihood above 0.
 _MOST_TRUST, _LEAST_LIKELIHOOD = 1 - 1e-12, 1e-60
 _Figures = TypeVar("_Figures")
+# The likelihoods of the latest readings and of the earlier ones, and the prior of depth.
+_Cells = tuple[Floats, Floats, Floats]
+# The earlier readings' likelihoods by fine depth, each run's places of the cells among those, and each reading's run.
+_Interpolated = tuple[Floats, Floats, Indices]
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class _Histories:
         first = np.unique(of_defect, return_index=True)[1]
         return cls(own.start, rows[own][first], trust[own][first], of_defect)
 
-    def sums(self, cells: "_Cells") -> Floats:
+    def sums(self, cells: _Cells) -> Floats:
         """The likelihood of each, by kind and rate."""
 
         def of_some(at: slice) -> Floats:
@@ -69,18 +73,16 @@ class _Histories:
 
         return np.concatenate(list(in_threads(of_some, pieces_of(len(self.rows), _ROWS_PER_TASK))))
 
-    def slopes(self, cells: "_Cells", weights: Floats) -> list[Floats]:
-        """The derivatives by `cells` of the sum of `weights` times `sums`."""
+    def slopes(self, cells: _Cells, interpolated: _Interpolated, weights: Floats) -> list[Floats]:
+        """The derivatives of the sum of `weights` times `sums`: by the latest readings' likelihoods, by the earlier
+        ones' and their places before they were `interpolated`, and by the prior of depth."""
 
-        def of_some(at: slice) -> tuple[Floats, Floats, Floats]:
-            return kernels.table_slopes(*cells, self.rows[at], self.trust[at], weights[at])
+        def of_some(at: slice) -> tuple[Floats, ...]:
+            by_latest, by_cells, by_depths = kernels.table_slopes(*cells, self.rows[at], self.trust[at], weights[at])
+            return by_latest, *kernels.through_cells(*interpolated, by_cells), by_depths
 
         found = in_threads(of_some, pieces_of(len(weights), _ROWS_PER_TASK))
         return [reduce(np.add, parts) for parts in zip(*found, strict=True)]
-
-
-# The likelihoods of the latest readings and of the earlier ones, and the prior of depth.
-_Cells = tuple[Floats, Floats, Floats]
 
 
 class Model:
@@ -126,8 +128,9 @@ class Model:
     def likelihood(self, tables: list[Floats]) -> tuple[float, list[Floats]]:
         """Its log, and the derivative of that by each table. The names `by_…` are such derivatives."""
         runs, (latest, places, listed, rates), populations = self._named(tables)
-        earlier, total, by_populations = self._on_cells(runs, places), 0.0, []
-        by_latest, by_earlier, by_listed, by_rates = map(np.zeros_like, (latest, earlier, listed, rates))
+        interpolated, total, by_populations = self._interpolated(runs, places), 0.0, []
+        earlier, by_earlier = kernels.on_cells(*interpolated), np.zeros_like(interpolated[0])
+        by_latest, by_places, by_listed, by_rates = map(np.zeros_like, (latest, places, listed, rates))
         for histories, (states, depths, links) in zip(self._histories, populations, strict=True):
             of_listed = _listed_total(depths, listed)
             cells = latest, earlier, depths / of_listed
@@ -136,21 +139,22 @@ class Model:
                 _in_states(sums, rates), histories.of_defect, states, links
             )
             by_state = _picking(histories.of_defect).T @ by_state
-            of_latest, of_earlier, of_depths = histories.slopes(cells, np.tensordot(by_state, rates, 1))
+            weights = np.tensordot(by_state, rates, 1)
+            of_latest, of_earlier, of_places, of_depths = histories.slopes(cells, interpolated, weights)
             by_of_listed = -(of_depths * depths).sum(axis=1, keepdims=True) / of_listed**2
             total += log_likelihood
             by_latest += of_latest
             by_earlier += of_earlier
+            by_places += of_places
             by_listed += (by_of_listed * depths).sum(axis=(0, 2))
             by_rates += np.tensordot(by_state, sums, (0, 0))
             by_populations += [by_states, of_depths / of_listed + by_of_listed * listed[:, None], by_links]
-        by_runs, by_places = self._through_cells(runs, places, by_earlier)
-        return total, [*by_runs, by_latest, by_places, by_listed, by_rates, *by_populations]
+        return total, [*self._by_runs(runs, by_earlier), by_latest, by_places, by_listed, by_rates, *by_populations]
 
     def posteriors(self, value: Value, figures: Callable[[slice, Posterior], _Figures]) -> Iterator[_Figures]:
         """The `figures` of each block of defects in turn."""
         runs, (latest, places, listed, rates), populations = self._named([table(value) for table in self.tables])
-        earlier, strays = self._on_cells(runs, places), self._setting.population.strays(value)
+        earlier, strays = kernels.on_cells(*self._interpolated(runs, places)), self._setting.population.strays(value)
 
         def of_block(at: slice, histories: _Histories, cells: _Cells, by_state: Floats, as_stray: Floats) -> _Figures:
             own, weights = histories.of_defect[at], np.tensordot(by_state[at], rates, 1)
@@ -173,28 +177,21 @@ class Model:
         runs = [tables[start : start + 2] for start in range(0, end, 2)]
         return runs, tables[end : end + 4], [tables[start : start + 3] for start in range(end + 4, len(tables), 3)]
 
-    def _on_cells(self, runs: list[list[Floats]], places: Floats) -> Floats:
-        """The likelihood of each earlier reading in each cell, over its likelihood by chance."""
+    def _interpolated(self, runs: list[list[Floats]], places: Floats) -> _Interpolated:
+        """Each earlier reading's likelihood is over its likelihood by chance."""
         tables = [
-            (_between(place, tables[0].shape[1]) @ (run.likelihoods(*tables) / by_chance).T).T
-            for run, tables, place, by_chance in zip(self._earlier, runs, places, self._by_chance, strict=True)
+            run.likelihoods(*tables) / by_chance
+            for run, tables, by_chance in zip(self._earlier, runs, self._by_chance, strict=True)
         ]
-        return np.ascontiguousarray(np.vstack(tables)) if tables else np.ones((1, 1))
+        run_of_row = np.repeat(np.arange(len(runs)), np.diff(self._starts))
+        return np.vstack([np.empty((0, len(self._setting.grid.fine_depth_pct))), *tables]), places, run_of_row
 
-    def _through_cells(
-        self, runs: list[list[Floats]], places: Floats, by_earlier: Floats
-    ) -> tuple[list[Floats], Floats]:
-        """The derivatives by the arguments of `_on_cells`, from those by its result."""
-        by_runs, by_places = [], np.zeros_like(places)
+    def _by_runs(self, runs: list[list[Floats]], by_earlier: Floats) -> Iterator[Floats]:
+        """The derivatives by each earlier run's tables, from those by the likelihoods of `_interpolated`."""
         for number, (run, (sizing, detection)) in enumerate(zip(self._earlier, runs, strict=True)):
-            by_cells = by_earlier[self._starts[number] : self._starts[number + 1]] / self._by_chance[number]
-            by_table = by_cells @ _between(places[number], sizing.shape[1])
-            by_detection = _picking(run.place).T @ (by_table * (sizing - run.is_below[:, None]))
-            by_runs += [by_table * detection[run.place], by_detection]
-            if self._law == "power":
-                steps = np.diff(run.likelihoods(sizing, detection))[:, places[number].astype(np.intp)]
-                by_places[number] = (steps * by_cells).sum(axis=0)
-        return by_runs, by_places
+            by_table = by_earlier[self._starts[number] : self._starts[number + 1]] / self._by_chance[number]
+            yield by_table * detection[run.place]
+            yield np.eye(len(detection))[:, run.place] @ (by_table * (sizing - run.is_below[:, None]))
 
     def _depths_before(self, value: Value) -> Floats:
         """By earlier run and cell, as a place among the grid's fine depths."""
@@ -203,7 +200,8 @@ class Model:
             grid.depth_before_pct(before_yr, exponent, self._setting.oldest_yr)
             for before_yr in self._readings.before_yr[:-1]
         ]
-        return np.interp(np.array(before_pct), grid.fine_depth_pct, np.arange(len(grid.fine_depth_pct)))
+        cells_pct = np.reshape(before_pct, (-1, np.prod(grid.shape)))
+        return np.interp(cells_pct, grid.fine_depth_pct, np.arange(len(grid.fine_depth_pct)))
 
 
 def _listed_total(depths: Floats, listed: Floats) -> Floats:
@@ -218,10 +216,3 @@ def _in_states(sums: Floats, rates: Floats) -> Floats:
 def _picking(rows: Indices) -> sparse.csr_array:
     """The matrix that picks these rows of another. Its transpose adds up those that were alike."""
     return sparse.csr_array((np.ones(len(rows)), rows, np.arange(len(rows) + 1)))
-
-
-def _between(places: Floats, count: int) -> sparse.csr_array:
-    """The matrix that takes `count` values to those at these places between them."""
-    lower = places.astype(np.intp)
-    shares, columns = np.column_stack([1 + lower - places, places - lower]), np.column_stack([lower, lower + 1])
-    return sparse.csr_array((shares.ravel(), columns.ravel(), np.arange(0, shares.size + 1, 2)), (len(places), count))

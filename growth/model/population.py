@@ -24,6 +24,7 @@ _USUAL, _YOUNG = KINDS.index("usual"), KINDS.index("young")
 _DEPTH_NODES, _DEPTH_WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
 _LEVELS_MM_YR = 0.01 * 1.5 ** np.arange(13)
 _YOUNG_LEVELS = _LEVELS_MM_YR > 0.2
+_YOUNG_WEIGHTS = np.full(_YOUNG_LEVELS.sum(), 1 / _YOUNG_LEVELS.sum())
 _LEVEL_STEP = np.log(_LEVELS_MM_YR[1] / _LEVELS_MM_YR[0])
 _YOUNG_YR, _YOUNG_LOG_SD, _OLD_DEPTH_PCT = 8.0, 0.35, 60.0
 # Depth to this power is normal, which lies between a gamma and a lognormal distribution.
@@ -69,13 +70,15 @@ class Population:
         median_mm_yr = value("level_mm_yr", population) * np.array([[1], [value("colony_factor")]])
         spread = np.hypot([[value("lone_spread")], [value("colony_spread")]], _LEVEL_STEP / 2)
         spread = np.hypot(spread, self.level_log_sds.get(population, 0.0))
-        peak = special.softmax(-((np.log(_LEVELS_MM_YR / median_mm_yr) / spread) ** 2) / 2, axis=1)
+        squares = (np.log(_LEVELS_MM_YR / median_mm_yr) / spread) ** 2
+        peak = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)
         odd, dormant = value("odd_stretches"), value("dormant_stretches", population)
         # A lone young pit is a stray.
         young = np.array([[0], [value("young_colonies")]])
-        levels = np.insert((1 - dormant) * ((1 - odd) * peak + odd / len(_LEVELS_MM_YR)), 0, dormant, axis=1)
-        young_levels = np.tile(young / _YOUNG_LEVELS.sum(), _YOUNG_LEVELS.sum())
-        return np.hstack([*((1 - young) * weight * levels for weight in _DEPTH_WEIGHTS), young_levels]) + _TINY
+        active = (1 - odd) * peak / peak.sum(axis=1, keepdims=True) + odd / len(_LEVELS_MM_YR)
+        levels = np.concatenate([[[dormant]] * 2, (1 - dormant) * active], axis=1)
+        usual = (1 - young) * (_DEPTH_WEIGHTS[:, None] * levels[:, None]).reshape(2, -1)
+        return np.concatenate([usual, young * _YOUNG_WEIGHTS], axis=1) + _TINY
 
     def rates(self, value: Value) -> Floats:
         """By state, the probability of each kind and rate."""
@@ -104,8 +107,9 @@ class Population:
         sd_pct = np.hypot(value("start_cov", population) * start_pct, value("age_cov") * grown_pct)
         # No finer than the grid can hold.
         variance = (sd_pct / middle_pct) ** 2 + self.grid.root_depth_step**2 / middle_pct
-        squares = special.boxcox(depth_pct / middle_pct, _DEPTH_POWER) ** 2 / variance
-        usual = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2) * depth_pct ** (_DEPTH_POWER - 1)
+        squares = (depth_pct**_DEPTH_POWER - middle_pct**_DEPTH_POWER) ** 2
+        precision = 1 / (_DEPTH_POWER**2 * variance * middle_pct ** (2 * _DEPTH_POWER))
+        usual = np.exp((squares.min(axis=1, keepdims=True) - squares) * (precision / 2)) * depth_pct ** (_DEPTH_POWER - 1)
         # Numbers near the least that a double holds would slow the compiled sums several times.
         return np.vstack([usual + _TINY, self._stray_depths]) * self.grid.depth_step_pct[:, None]
 
