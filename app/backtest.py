@@ -91,7 +91,10 @@ def backtest_line(inspections: Sequence[Inspection], line: Line, records: Record
     if not (whole.features["inspected_on"] < latest).any():
         raise TooFewRunsError("A back-test needs two runs, and the others are not of this line.")
     kept_ids = set(whole.features["run_id"][whole.features["inspected_on"] < latest])
-    known = match_line([one for one in inspections if one.run_id in kept_ids], line, Findings(), records)
+    kept = [one for one in inspections if one.run_id in kept_ids]
+    # The segments may be stated on the hidden run's odometer.
+    line = whole.as_run[max(kept, key=lambda one: one.inspected_on).run_id].model_copy(update={"segments_on": None})
+    known = match_line(kept, line, Findings(), records)
     defects = estimate_growth(
         known.defects[known.defects["evidence"] == "latest"], known.sightings, known.matching.absences, line, Findings()
     )

@@ -18,11 +18,12 @@ from .text.display import DISCLAIMER, Display, clock, probability, source_of
 from .text.formats import printable
 
 Items = Iterator[tuple[str, str]]
-_SHOWN_YEARS, _LEAST_IMPORTANCE, _TEXT_WIDTH = (0, 1, 2, 5, 10, 20), 0.01, 118
+_SHOWN_YEARS, _LEAST_IMPORTANCE, _TEXT_WIDTH = (0, 1, 2, 5, 10, 20), 0.01, 100
 _DEFECT = """
 SELECT d.*, f.joint, f.surface, l.settings, l.inspected_on, s.safety_class, s.burst_target, s.leak_target,
        p.* EXCLUDE (line_id, defect_id, segment_id), g.dig_number, g.due_date AS dig_due_date,
-       g.basis AS dig_basis, g.interim_pressure_mpa, n.rule_set_title, n.rule_set_caveat, w.reason AS law_reason
+       g.basis AS dig_basis, g.urgency AS dig_urgency, g.interim_pressure_mpa,
+       n.rule_set_title, n.rule_set_caveat, w.reason AS law_reason
 FROM defects d JOIN features f USING (feature_id) JOIN segments s USING (segment_id)
 JOIN lines l ON l.line_id = d.line_id JOIN line_plans n ON n.line_id = d.line_id
 LEFT JOIN growth_fits w ON w.line_id = d.line_id
@@ -271,7 +272,7 @@ def _due(defect: Row, display: Display) -> Items:
     yield "Rank", f"{defect['rank_in_line']} in the line, {defect['rank_in_segment']} in its segment"
     if defect["dig_number"]:
         kind = f" ({display.text(defect['dig_basis'], 'basis').lower()})" * bool(defect["dig_basis"])
-        pressure = interim_pressure(defect["interim_pressure_mpa"], display)
+        pressure = interim_pressure(defect["interim_pressure_mpa"], defect["dig_urgency"], display)
         yield (
             "Dig",
             f"number {defect['dig_number']}{kind}, due {defect['dig_due_date']}; interim safe pressure {pressure}",

@@ -37,7 +37,8 @@ from ..matching.walls import flag_thicker_walls
 
 @dataclass(frozen=True)
 class MatchedLine:
-    """All that is known of a line before its growth. `line` has its segments on the current odometer.
+    """All that is known of a line before its growth. `line` has its segments on the current odometer, and `as_run`
+    on each run's, by `run_id`.
 
     The `defects` include those in doubt, which `planning.settle_doubts` has yet to weigh. `missed` has the rows of
     `features` that are a crew's. `field` and `decisions` are None for a line without any.
@@ -49,6 +50,7 @@ class MatchedLine:
     defects: pd.DataFrame
     sightings: pd.DataFrame
     line: Line
+    as_run: dict[str, Line]
     aliases: pd.DataFrame
     field: FieldEvidence | None = None
     missed: pd.DataFrame | None = None
@@ -69,7 +71,8 @@ def match_line(
     if len(located.repairs):
         records = replace(records, repair_log=pd.concat([records.repair_log, located.repairs], ignore_index=True))
     inspections = located.runs
-    features, history, line = _runs_of_this_line(inspections, line, findings)
+    features, history, as_run = _runs_of_this_line(inspections, line, findings)
+    line = as_run[history.latest.run_id]
     flag_moved_boundaries(line, history, findings)
     on_progress(Progress("matching"))
     matching = match_runs(features, findings, records, history)
@@ -93,7 +96,7 @@ def match_line(
         decisions = follow_decisions(records.defect_decisions, defects, aliases, calls, results, findings)
         defects = with_decisions(defects, decisions)
     return MatchedLine(
-        features, segments, matching, defects, sightings, line, aliases, field, located.missed, decisions
+        features, segments, matching, defects, sightings, line, as_run, aliases, field, located.missed, decisions
     )
 
 
@@ -108,7 +111,7 @@ def _with_members(features: pd.DataFrame, latest: pd.DataFrame) -> pd.DataFrame:
 
 def _runs_of_this_line(
     inspections: Sequence[Inspection], line: Line, findings: Findings
-) -> tuple[pd.DataFrame, History, Line]:
+) -> tuple[pd.DataFrame, History, dict[str, Line]]:
     """The features and alignments, without any file that is no run of this line, or what was found in reading it."""
     of_features, headers = Findings(), {one.run_id: one.run_columns["header"].tolist() for one in inspections}
     try:
@@ -122,7 +125,7 @@ def _runs_of_this_line(
             features = combine_runs(inspections, line, of_features := Findings(), as_run)
     finally:
         findings.extend(of_features)
-    return features, history, as_run[history.latest.run_id]
+    return features, history, as_run
 
 
 def _segments(

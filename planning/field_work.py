@@ -45,7 +45,8 @@ def list_results(results: pd.DataFrame, line_id: str, line: Line, findings: Find
             done_on=("found_on", "max"),
             start_m=("found_at_m", "min"),
             results=("defect_id", "size"),
-            **{name: (name, "max") for name in ("called_depth_pct", "found_depth_pct")},
+            called_depth_pct=("called_depth_pct", lambda called: called.iloc[0]),
+            found_depth_pct=("found_depth_pct", "max"),
             repair_made=("repair_made", lambda made: ", ".join(made.dropna().unique()) or None),
             first_defect_id=("defect_id", "first"),
         )

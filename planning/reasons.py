@@ -88,7 +88,7 @@ def _over_at_inspection(rows: pd.DataFrame) -> pd.Series:
 def _forecast(rows: pd.DataFrame, horizon_years: int) -> pd.Series:
     # A target is passed on a rare rate, and the expected one alone would not explain the date.
     expected, rare = (as_text(100 * rows[name] / rows["wall_mm"], ".1f") for name in ("rate_mm_yr", "rate_p999_mm_yr"))
-    growing = "It loses about " + expected + "% of the wall a year, and could lose up to " + rare + "%. "
+    growing = "It loses about " + expected + "% of the wall a year, and in 1 case of 1,000 as much as " + rare + "%. "
     growing = growing.where(rows["rate_p999_mm_yr"] > 0, "It does not grow. ")
     is_due = np.isfinite(rows["passing_yr"])
     due, never = rows[is_due], rows[~is_due]

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from pigtrail.core.compute.process import tune_process
 from tests.helpers import pigtrail
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
@@ -45,7 +46,7 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     # The libraries leave a million objects that every full collection of garbage would walk again.
     gc.freeze()
-    gc.set_threshold(20_000)
+    tune_process()
     # Each core has its process of tests, which BLAS's idle threads would take turns with.
     threadpool_limits(1, "blas")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"

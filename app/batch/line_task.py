@@ -260,7 +260,7 @@ def _assess(
 def _with_first_wait(on_step: OnProgress) -> OnProgress:
     from ...core.compute.compiled import is_first_use
 
-    subject = "(and compiling, which adds half a minute to the first run after an install)" if is_first_use() else None
+    subject = "(and compiling, as this is the first run)" if is_first_use() else None
     return lambda step: on_step(Progress(step.stage, step.subject or subject, step.done, step.total))
 
 

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from ...core.compute.process import tune_process
 from ...core.errors import PigtrailError, SettingsError, describe_failure
 from ...core.storage.paths import INBOX, SETTINGS_FILE
 from ..text.formats import WRITERS
@@ -165,6 +166,7 @@ def verify(output: FormatOption = Format.table) -> None:
 
 
 def main() -> None:
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         # A pipe may be set to an encoding that lacks the letters in a vendor's file.
         if isinstance(stream, io.TextIOWrapper):

@@ -161,7 +161,7 @@ def _dig_sheets(
             "Downstream reference": reference(
                 dig["downstream_reference"], dig["to_downstream_reference_m"], "upstream"
             ),
-            "Interim safe pressure": interim_pressure(dig["interim_pressure_mpa"], display),
+            "Interim safe pressure": interim_pressure(dig["interim_pressure_mpa"], dig["urgency"], display),
         }
         if older := sorted({str(row["read_on"]) for row in rows if row["evidence"] not in (None, "latest")}):
             notes["Other runs"] = f"Some rows and joint numbers are those of the run of {' or '.join(older)}."

@@ -133,7 +133,9 @@ def _about_hazards(line: Row) -> list[Action]:
     return [Action("at_once", f"Review the hazards of {counted(len(over), 'segment')}", detail)]
 
 
-def interim_pressure(pressure_mpa: float, display: Display) -> str:
+def interim_pressure(pressure_mpa: float, urgency: str, display: Display) -> str:
+    """Of a dig with this urgency."""
     if not pressure_mpa:
         return "for an engineer to set, as a defect is outside the model's range"
-    return display.quantity(pressure_mpa, "interim_pressure_mpa")
+    free = ". The line is not restricted to it, as the dig has no immediate condition" * (urgency != "immediate")
+    return display.quantity(pressure_mpa, "interim_pressure_mpa") + free

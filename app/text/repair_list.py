@@ -46,17 +46,17 @@ _DIG_COLUMNS = {
     "joints": "joints",
     "defects_due": "defects due",
     "interim_pressure_mpa": "safe pressure",
-    "pressure_after_mpa": "line after",
+    "pressure_after_mpa": "line's limit after it",
     "first_defect_id": "most urgent defect",
 }
 _DONE_COLUMNS = {
     "line_id": "line",
     "done_on": "done on",
     "start_m": "from",
+    "repair_made": "repairs",
+    "first_defect_id": "deepest defect",
     "called_depth_pct": "called",
     "found_depth_pct": "found",
-    "repair_made": "repair",
-    "first_defect_id": "deepest defect",
 }
 
 
@@ -163,7 +163,8 @@ def first_digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
 
 
 def digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:
-    return _as_text(digs, _DIG_COLUMNS, display) if digs else "No dig is needed before the next inspection."
+    filled = {name: words for name, words in _DIG_COLUMNS.items() if any(dig[name] is not None for dig in digs)}
+    return _as_text(digs, filled, display) if digs else "No dig is needed before the next inspection."
 
 
 def done_digs_as_list(digs: list[dict[str, Any]], display: Display) -> str:

@@ -18,7 +18,7 @@ def validation_in_words(run: Row) -> Iterator[str]:
     too_few = "There are too few digs to confirm or reject the tool's specification."
     yield f"API 1163 level 2: {run['verdict']}. {too_few if run['more_pairs'] else _VERDICTS[run['verdict']]}"
     yield (
-        f"Within tolerance: {run['within_tolerance']} of {run['pairs']}. That puts its share between "
+        f"Within tolerance: {run['within_tolerance']} of {run['pairs']}. Its true share is between "
         f"{run['lower_bound']:.0%} and {run['upper_bound']:.0%}, against a stated {run['certainty']:.0%}."
     )
     yield (

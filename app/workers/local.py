@@ -16,6 +16,7 @@ from typing import Any
 
 import pyarrow
 
+from ...core.compute.process import tune_process
 from ...core.errors import ProjectError
 from ...core.progress import OnProgress
 
@@ -171,6 +172,7 @@ def _follow(lifeline: Connection) -> None:
             lifeline.recv()
         os._exit(1)
 
+    tune_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_the_batch, daemon=True).start()
 

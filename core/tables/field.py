@@ -57,7 +57,7 @@ FIELD_RESULTS = Table(
 
 DONE_DIGS = Table(
     "done_digs",
-    "One row per excavation that has field results, with its deepest call and its deepest finding.",
+    "One row per excavation that has field results, with the call and the finding of its deepest defect.",
     (
         c.LINE_ID,
         _DIG,

@@ -90,6 +90,7 @@ async function digView(view) {
           dig.interim_pressure_mpa
             ? quantity(dig.interim_pressure_mpa, "interim_pressure_mpa")
             : "for an engineer to set",
+          dig.urgency !== "immediate" && ". The line is not restricted to it, as the dig has no immediate condition",
         ],
         ["Why", dig.reason],
         ["Probability removed", text(dig.pf_removed, "pf_removed")],

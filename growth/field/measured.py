@@ -159,10 +159,14 @@ def _at_least(own: pd.DataFrame, found: pd.DataFrame, line: Line) -> pd.DataFram
     is_deeper = found["depth_pct"] > own["depth_pct"]
     since_yr = ((own["read_on"] - found["found_on"]).dt.days / DAYS_PER_YEAR).where(found["is_whole"])
     lost_mm = (own["depth_expected_pct"] - found["depth_pct"]) / 100 * own["wall_mm"]
-    short_mm_yr = (lost_mm / since_yr.where(since_yr > 0).clip(lower=1) - own["rate_mm_yr"]).fillna(0).clip(lower=0)
+    lost_sd_mm = np.hypot(own["depth_expected_sd_pct"], line.sizing.field_sd_pct) / 100 * own["wall_mm"]
+    since_yr = since_yr.where((since_yr > 0) & (line.growth.model != "stated")).clip(lower=1)
+    short_mm_yr = (lost_mm / since_yr - own["rate_mm_yr"]).fillna(0).clip(lower=0)
+    # The rise is as unsure as the two depths, but a small one must not bring a wide spread with it.
+    short_sd_mm_yr = np.fmin(lost_sd_mm / since_yr, short_mm_yr / 2)
     return own.assign(
         **own[["depth_pct", "depth_expected_pct", "depth_now_pct"]].clip(lower=found["depth_pct"], axis=0),
-        **own[_RATES].add(short_mm_yr * (line.growth.model != "stated"), axis=0),
+        **own[_RATES].add(short_mm_yr, axis=0) + np.outer(short_sd_mm_yr, [0, 0, *SCORES]),
         **own[["vendor_effective_area_mpa", "profile", "profile_from"]].mask(is_deeper, axis=0),
     )
 

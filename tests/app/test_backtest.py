@@ -38,6 +38,12 @@ def test_the_hidden_run_has_no_say_in_its_forecast(tmp_path):
     assert forecasts[0].tolist() == forecasts[1].tolist()
 
 
+def test_the_segments_may_be_stated_on_the_hidden_run(tmp_path):
+    settings = 'segments_on = 2020\nsegments = [{ name = "town", start = "0 m", end = "50 m" }]\n'
+    result = backtest_project(project(tmp_path, settings, a=runs(y2010=[20], y2020=[30])))
+    assert (result.failures, set(result.scores["line_id"])) == ([], {"a"})
+
+
 def test_lines_that_cannot_be_tested_are_named(tmp_path):
     project(tmp_path, a=runs(y2010=[20], y2020=[30]), b=runs(y2020=[30]))
     result = pigtrail("backtest", tmp_path)

@@ -62,6 +62,12 @@ def test_a_recoat_closes_the_dig_only_outside_and_only_if_the_size_passes(tmp_pa
     ]
 
 
+def test_a_done_dig_shows_one_defects_call_beside_its_finding(tmp_path):
+    pits = ((5, 44, 40, "3:00", "ext"), (5.5, 25, 40, "9:00", "ext"))
+    done = dug(tmp_path, LEAST + f"{DEEP},2020-07-01,15,\n{MIDDLING},2020-07-01,31,\n", {2020: tally(pits)}).done_digs
+    assert done[["first_defect_id", "called_depth_pct", "found_depth_pct"]].to_numpy().tolist() == [[MIDDLING, 25, 31]]
+
+
 def test_a_crews_own_table_is_read_by_place_in_its_units_and_bad_rows_are_refused(tmp_path):
     table = """NDE report;;;;;;;
 
@@ -120,6 +126,8 @@ def test_a_later_run_checks_recoated_defects_and_keeps_repairs(tmp_path):
     sound, regrown = (result.listed.loc[f"a:2025-01-01:{row}"] for row in (12, 13))
     assert (sound["depth_pct"], sound["rate_mm_yr"], regrown["urgency"]) == (30, 0, "immediate")
     assert regrown["rate_mm_yr"] >= (regrown["depth_expected_pct"] - 40) / 10 / 4.51
+    # Two depths that are each unsure by 3% or more of 10 mm cannot give an exact rate.
+    assert regrown["rate_p95_mm_yr"] - regrown["rate_p05_mm_yr"] > 2 * 1.645 * 0.42 / 4.51 + 0.1
     assert result.topics.count("recoat_in_doubt") == 1
     assert result.tool_validation.set_index("run_id")["pairs"].to_dict() == {"a:2020-01-01": 4, "a:2025-01-01": 2}
 
