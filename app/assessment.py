@@ -160,26 +160,29 @@ def assess_in_steps(
         if table is None:
             return
         yield table
+        del table
+        release_memory(size)
 
 
 def _match(
     inspections: Sequence[Inspection], line: Line, findings: Findings, tell: OnProgress, records: Records | None
 ) -> Step[tuple[_LineFacts, pd.DataFrame, _Evidence]]:
     matched = match_line(inspections, line, findings, records, tell)
-    for name in ("alignments", "aligned_features", "matches", "unmatched"):
-        yield name, getattr(matched.matching, name)
-    yield "known_repairs", KNOWN_REPAIRS.conform(matched.matching.known_repairs)
-    yield "burst_checks", check_vendor_pressures(matched.features, findings, line)
-    yield "coverage", (coverage := matched.matching.coverage)
-    latest = latest_run(matched.features)
-    hazards = _list_hazards(matched.segments, latest, matched.line, findings)
-    around = surroundings(as_last_seen(matched.features, matched.matching), matched.matching.aligned_features)
-    year_0, matching = latest["inspected_on"].iloc[0], matched.matching
-    facts = _LineFacts(matched.line, year_0, matched.segments, hazards, around, coverage, matched.decisions)
-    evidence = _Evidence(matched.sightings, matching.absences, matched.aliases, matching.rivals, matched.field)
+    matching, latest = matched.matching, latest_run(matched.features)
+    tables = {name: getattr(matching, name) for name in ("alignments", "aligned_features", "matches", "unmatched")}
+    tables["known_repairs"], tables["coverage"] = KNOWN_REPAIRS.conform(matching.known_repairs), matching.coverage
+    tables["burst_checks"] = check_vendor_pressures(matched.features, findings, line)
     if matched.missed is not None and len(matched.missed):
-        yield "features", matched.missed
-    return facts, matched.defects, evidence
+        tables["features"] = matched.missed
+    hazards = _list_hazards(matched.segments, latest, matched.line, findings)
+    around = surroundings(as_last_seen(matched.features, matching), matching.aligned_features)
+    year_0, defects = latest["inspected_on"].iloc[0], matched.defects
+    facts = _LineFacts(matched.line, year_0, matched.segments, hazards, around, matching.coverage, matched.decisions)
+    evidence = _Evidence(matched.sightings, matching.absences, matched.aliases, matching.rivals, matched.field)
+    # The features of all runs go before the tables are checked, which takes memory too.
+    del matched, latest
+    yield from tables.items()
+    return facts, defects, evidence
 
 
 def _grow(

@@ -114,9 +114,11 @@ def plan_from_curves(
     flag_many_due(ranked, findings)
     risk = SegmentRisk.of(ranked, curves, segments, others, _extent_m(segments, latest, coverage), next_year)
     programme = choose_programme(ranked, risk, inspection.digs_days, line, findings)
+    release_memory(len(ranked))
     ranked, usual_mpa = programme.ranked, usual_pressure_mpa(ranked, line, findings)
     limits = interim_limits(rows_of(ranked, ranked["tier"] == 0), line, usual_mpa)
     digs, dig_defects = plan_digs(ranked, programme.spans, latest, limits["limit_mpa"], usual_mpa)
+    release_memory(len(ranked))
     row = positions(ranked["defect_id"], dig_defects["defect_id"])
     dig = np.append(positions(dig_defects["dig_id"], digs["dig_id"]), -1)[row]
     consequences = segment_consequences(segments, [defects, latest], line, findings)

@@ -234,6 +234,8 @@ def _assess(
                     if inspections
                     else assess_uninspected(task.line_id, task.line, findings).items()
                 ):
+                    # The first table comes once the runs are matched. Their rows would be a fifth of the memory.
+                    inspections.clear()
                     with stopwatch.aside("storing"):
                         if isinstance(rows, pd.DataFrame):
                             writer.append(table, _TABLES[table].to_arrow(rows))
@@ -253,7 +255,7 @@ def _assess(
             raise
     outcome.tables = name
     outcome.errors += [[Topic.REFUSED, message] for message in seal["refusals"]]
-    year_0 = {"inspected_on" if inspections else "as_of": seal["inspected_on"]}
+    year_0 = {"inspected_on" if runs else "as_of": seal["inspected_on"]}
     outcome.summary |= {"status": "incomplete" if outcome.errors else "complete", **year_0}
 
 

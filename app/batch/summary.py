@@ -23,8 +23,10 @@ _GONE = """
 SELECT line_id, earlier_defect_id AS defect_id, detail AS reason FROM changes
 WHERE batch_id > $told AND earlier_urgency = 'immediate' ORDER BY line_id, rowid
 """
+# A batch with errors may have had the file and not used it.
 _WORSE = """
 SELECT line_id, defect_id, found_on, found_depth_pct, called_depth_pct FROM field_results
+ANTI JOIN (FROM batch_files ANTI JOIN batch_errors USING (batch_id) WHERE batch_id <= $told) USING (source_sha256)
 WHERE is_worse AND line_id IN (SELECT unnest($lines::VARCHAR[]))
 ORDER BY found_on DESC, found_depth_pct DESC, defect_id
 """
@@ -71,7 +73,7 @@ class Batch:
     `outcome` is as in the table `batches`. `lines` has a row for each line, `new_immediate` the first few defects that
     have become immediate conditions, and `warnings` what may hide an urgent defect on a line that was worked on.
     `gone_immediate` has every immediate condition that is one no longer, with the reason. `found_worse` has the
-    field results that are worse than their calls, on the lines that were computed.
+    results in new or changed field files that are worse than their calls.
     """
 
     statuses: dict[str, str] = field(default_factory=dict)
@@ -102,7 +104,8 @@ def read_news(results: "Results", last_told_id: int, computed: set[str], warning
     counts = {(row["line_id"], row["change"]): row["count"] for row in results.rows(_COUNTS, told=last_told_id)}
     new_immediate = results.rows(_NEW_IMMEDIATE, told=last_told_id, most=_MOST_CHANGES)
     run_changes, gone = (results.rows(sql, told=last_told_id) for sql in (_RUN_CHANGES, _GONE))
-    worse = [row | {"found_on": str(row["found_on"])} for row in results.rows(_WORSE, lines=sorted(computed))]
+    worse = results.rows(_WORSE, lines=sorted(computed), told=last_told_id)
+    worse = [row | {"found_on": str(row["found_on"])} for row in worse]
     return News(computed, counts, new_immediate, run_changes, warnings, gone, worse)
 
 

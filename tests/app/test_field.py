@@ -223,7 +223,8 @@ def test_a_filled_in_dig_sheet_and_a_decision_stay_on_their_pipe(tmp_path):
     later = [(20, 12, 30, "1:00", "ext"), (5, 33, 45, "3:00", "ext"), *PITS[1:]]
     (project / "inbox" / "a" / "2024-01-01.csv").write_text(tally(later, 7))
     (project / "field" / "a.xlsx").unlink()
-    assert run_project(project).failures == []
+    batch = run_project(project)
+    assert (batch.failures, batch.found_worse) == ([], [])
     found = query(project, "FROM field_results JOIN defects USING (defect_id) ORDER BY distance_m")
     assert found["distance_m"].tolist() == [12, 67, 87]
     assert found[["found_depth_pct", "depth_pct"]].to_numpy().tolist() == [[30, 30], [60, 75], [79, 79]]
