@@ -18,7 +18,6 @@ from pigtrail.app import assess_line, cli
 from pigtrail.core.findings import Findings
 from pigtrail.core.settings.loading import parse_settings
 from pigtrail.core.storage.digests import digest
-from pigtrail.core.storage.stage_cache import StageCache
 from pigtrail.core.tables.results import ALL_TABLES
 from pigtrail.ingest import read_export, read_inbox, read_records
 
@@ -27,8 +26,6 @@ HEADER = "Distance (m),Type,Depth (%),Length (mm),Clock\n"
 PIPE = 'diameter = "610 mm"\nwall = "10 mm"\ngrade = "X65"\nmaop = "7 MPa"\n'
 WELDS_M = (0, 12.1, 23.2, 35.9, 41.0, 53.4, 65.0, 77.6, 88.3, 100.0)
 _READINGS = {}
-# Many tests assess the same runs under other settings.
-_STAGES = StageCache(Path("nowhere"), stores=False)
 
 
 def listing(*rows):
@@ -75,8 +72,7 @@ def assess(folder, runs, settings=PIPE):
         intake = read_inbox(folder / "inbox" / "a", "a", line)
     assert intake.refusals == []
     records = read_records(folder, parse_settings(f"[lines.a]\n{settings}"), ["a"])
-    with _STAGES.in_use():
-        tables = assess_line(intake.inspections, line, findings, records=records.of("a"))
+    tables = assess_line(intake.inspections, line, findings, records=records.of("a"))
     refusals = [message for messages in records.refusals.values() for message in messages] + findings.refusals
     return SimpleNamespace(
         **tables, review=findings.review, assumptions=" ".join(findings.assumptions), refusals=refusals

@@ -83,11 +83,14 @@ def test_settings_are_valid():
         assert parse_settings(text).model_fields_set, text
 
 
-def test_the_scenario_changes_the_example(tmp_path):
+def test_each_scenario_changes_one_line_of_the_example():
     settings_file = ROOT / "data" / "example" / "pigtrail.toml"
-    (scenario := tmp_path / "scenario.toml").write_text(blocks("toml", [DOCS / "guides" / "planning.md"])[0])
-    base = load_settings(settings_file)
-    assert with_scenario(settings_file, scenario, base.lines).line("south") != base.line("south")
+    scenarios, base = sorted((settings_file.parent / "scenarios").iterdir()), load_settings(settings_file)
+    changed = [with_scenario(settings_file, scenario, base.lines) for scenario in scenarios]
+    assert [[name for name in base.lines if one.line(name) != base.line(name)] for one in changed] == [
+        ["north"],
+        ["south"],
+    ]
 
 
 def test_the_example_study_passes_its_target_later_when_it_grows_slower():

@@ -89,7 +89,7 @@ def _advised(line: Row) -> Iterator[Action]:
         if digs := [dig for dig in line["programme"] or () if dig["basis"] == basis and dig["urgency"] != "immediate"]:
             now = sum(dig["urgency"] == "at_once" for dig in digs)
             when = f"{now:,} should be made without delay." if now else f"The first is due by {digs[0]['due_date']}."
-            yield Action(digs[0]["urgency"], headline.format(counted(len(digs), "dig")), f"{why} {when}".strip())
+            yield Action(digs[0]["urgency"], headline.format(counted(len(digs), "dig")), f"{when} {why}".strip())
 
 
 def _passed_over(line: Row) -> list[Action]:
@@ -137,5 +137,5 @@ def interim_pressure(pressure_mpa: float, urgency: str, display: Display) -> str
     """Of a dig with this urgency."""
     if not pressure_mpa:
         return "for an engineer to set, as a defect is outside the model's range"
-    free = ". The line is not restricted to it, as the dig has no immediate condition" * (urgency != "immediate")
+    free = ". Only an immediate condition restricts the line, and this dig has none" * (urgency != "immediate")
     return display.quantity(pressure_mpa, "interim_pressure_mpa") + free

@@ -1,5 +1,6 @@
 """Tunes a process that pigtrail has to itself. A user's script keeps its own settings."""
 
+import atexit
 import ctypes
 import gc
 import sys
@@ -13,6 +14,7 @@ def tune_process() -> None:
     """Otherwise a tenth of a batch goes to walking the libraries' objects for garbage, and to giving each array of a
     few MB back to the system, only to ask for it again."""
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         for code, size in _MALLOC_BYTES.values():
             mallopt(code, size)

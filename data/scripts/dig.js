@@ -90,7 +90,7 @@ async function digView(view) {
           dig.interim_pressure_mpa
             ? quantity(dig.interim_pressure_mpa, "interim_pressure_mpa")
             : "for an engineer to set",
-          dig.urgency !== "immediate" && ". The line is not restricted to it, as the dig has no immediate condition",
+          dig.urgency !== "immediate" && ". Only an immediate condition restricts the line, and this dig has none",
         ],
         ["Why", dig.reason],
         ["Probability removed", text(dig.pf_removed, "pf_removed")],

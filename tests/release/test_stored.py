@@ -41,7 +41,7 @@ def assert_commands_answer(project):
     assert repairs.query("urgency == 'immediate'")["defect_id"].tolist() == ["a:2020-01-01:12"]
     assert set(repairs["line_id"]) == {"a", "b"}
     assert "a:2020-01-01:12" in pigtrail("digs", project).out
-    story = pigtrail("explain", project, "a:2020-01-01:13").out
+    story = " ".join(pigtrail("explain", project, "a:2020-01-01:13").out.split())
     assert "2015-01-01.csv, row 13" in story
     assert "forced in match_decisions.csv, row 2" in story
     assert "repair_log.csv, row 2" in pigtrail("explain", project, "a:2020-01-01:14").out
