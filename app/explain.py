@@ -95,8 +95,8 @@ def as_text(story: pd.DataFrame) -> str:
         lines += ["", section]
         for row in rows:
             label = f"  {row.item}  ".ljust(width + 2)
-            hanging = {"initial_indent": label, "subsequent_indent": " " * (width + 2)}
-            lines.append(textwrap.fill(row.value, _TEXT_WIDTH, break_on_hyphens=False, **hanging))
+            fit = textwrap.TextWrapper(_TEXT_WIDTH, label, " " * (width + 2), break_on_hyphens=False)
+            lines.append(fit.fill(row.value))
     return printable("\n".join([*lines[1:], "", DISCLAIMER]))
 
 
