@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -92,6 +93,13 @@ def pigtrail(*arguments):
         except SystemExit as end:
             return SimpleNamespace(status=end.code, out=out.getvalue(), err=err.getvalue())
     raise AssertionError("the command line ends with an exit status")
+
+
+def unpack(archive, folder):
+    with tarfile.open(archive) as packed:
+        # Python has filters only from 3.11.4 on.
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)
+        packed.extractall(folder)
 
 
 def installed(command):

@@ -2,7 +2,6 @@ import datetime as dt
 import io
 import itertools
 import shutil
-import tarfile
 
 import duckdb
 import numpy as np
@@ -16,7 +15,7 @@ from pigtrail.app.cli.schedule_command import schedule
 from pigtrail.app.text.schedule import budget_warnings
 from pigtrail.core.errors import ProjectError
 from pigtrail.planning.network.schedule import Backlog, Budget
-from tests.helpers import ROOT
+from tests.helpers import ROOT, unpack
 
 START = dt.date(2030, 1, 1)
 
@@ -127,8 +126,7 @@ def test_digs_without_the_chosen_consequence_are_named(example):
 
 
 def test_results_of_the_first_release_have_a_basis_and_their_lines_costs(tmp_path):
-    with tarfile.open(ROOT / "tests" / "release" / "e904721.tar.xz") as packed:
-        packed.extractall(tmp_path, filter="data")
+    unpack(ROOT / "tests" / "release" / "e904721.tar.xz", tmp_path)
     found = schedule_digs(tmp_path, 1, start=2020)
     assert found.measure == "cost"
     assert found.digs[["urgency", "basis", "year"]].iloc[0].tolist() == ["immediate", "rule", 2020]

@@ -1,7 +1,6 @@
 """What a release stored opens whole, before and after a batch. `project.py` says what is in it."""
 
 import shutil
-import tarfile
 from pathlib import Path
 
 import duckdb
@@ -11,7 +10,7 @@ import pytest
 
 from pigtrail.app import query, remove_runs, run_project
 from pigtrail.ingest import read_lake
-from tests.helpers import broken_relations, pigtrail, read_csv
+from tests.helpers import broken_relations, pigtrail, read_csv, unpack
 
 HISTORY = ("batch_files", "batch_errors", "changes", "repair_history")
 AS_READ = ("runs", "run_columns", "features", "rejected_rows", "known_repairs", "matches")
@@ -19,8 +18,7 @@ AS_READ = ("runs", "run_columns", "features", "rejected_rows", "known_repairs", 
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("*.tar.xz")), ids=lambda path: path.name)
 def project(request, tmp_path):
-    with tarfile.open(request.param) as packed:
-        packed.extractall(tmp_path, filter="data")
+    unpack(request.param, tmp_path)
     return tmp_path
 
 
