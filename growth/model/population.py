@@ -109,9 +109,8 @@ class Population:
         variance = (sd_pct / middle_pct) ** 2 + self.grid.root_depth_step**2 / middle_pct
         squares = (depth_pct**_DEPTH_POWER - middle_pct**_DEPTH_POWER) ** 2
         precision = 1 / (_DEPTH_POWER**2 * variance * middle_pct ** (2 * _DEPTH_POWER))
-        usual = np.exp((squares.min(axis=1, keepdims=True) - squares) * (precision / 2)) * depth_pct ** (
-            _DEPTH_POWER - 1
-        )
+        usual = np.exp((squares.min(axis=1, keepdims=True) - squares) * (precision / 2))
+        usual *= depth_pct ** (_DEPTH_POWER - 1)
         # Numbers near the least that a double holds would slow the compiled sums several times.
         return np.vstack([usual + _TINY, self._stray_depths]) * self.grid.depth_step_pct[:, None]
 
